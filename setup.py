@@ -1,0 +1,55 @@
+"""An ament_python package that pip can install as well."""
+
+from glob import glob
+
+from setuptools import find_packages, setup
+
+PACKAGE = "stitcher_ros"
+
+EXTRAS = {
+    "sim": ["rotorpy>=3.0"],
+    "px4": ["pymavlink>=2.4.41"],
+    "las": ["laspy[lazrs]>=2.5"],
+    "mesh": [
+        "open3d-cpu>=0.18; sys_platform == 'linux' and platform_machine == 'x86_64'",
+        "open3d>=0.18; sys_platform != 'linux' or platform_machine != 'x86_64'",
+    ],
+    "test": ["pytest>=7", "hypothesis>=6.100", "ruff", "mypy", "types-PyYAML", "types-tqdm"],
+}
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="Real-time quadrotor trajectory planning for ROS 2, with STITCHER",
+    license="MIT",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/launch", glob("launch/*.xml")),
+        (f"share/{PACKAGE}/config", glob("config/*.yaml")),
+        (f"share/{PACKAGE}/rviz", glob("rviz/*.rviz")),
+    ],
+    install_requires=[
+        "numpy>=1.24",
+        "scipy>=1.10",
+        "numba>=0.60",
+        "matplotlib>=3.5",
+        "pointcloud2>=0.3",
+        "pypcd4>=1.2",
+        "pyyaml>=5.4",
+        "tqdm>=4.60",
+    ],
+    extras_require=EXTRAS,
+    entry_points={
+        "console_scripts": [
+            "stitcher = stitcher_ros.cli.main:main",
+            "stitcher_planner = stitcher_ros.ros.planner_node:main",
+            "stitcher_map = stitcher_ros.ros.map_node:main",
+            "stitcher_sim = stitcher_ros.ros.sim_node:main",
+            "stitcher_px4 = stitcher_ros.ros.px4_node:main",
+        ]
+    },
+)

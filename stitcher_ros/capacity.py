@@ -1,0 +1,19 @@
+"""The largest inputs that we accept. Each is checked before its memory is taken."""
+
+from stitcher_ros.errors import ErrorCode, PlanningError
+
+MAX_POINTS = 50_000_000
+MAX_VOXELS = 500_000_000
+MAX_VIA_POINTS = 1_000
+MAX_SAMPLES = 1_000_000  # In one published or saved trajectory.
+MAX_DURATION = 100_000.0  # Seconds of flight.
+MAX_COORDINATE = 1e8  # Metres. A float64 this large still resolves 15 nm.
+
+
+def check_point_count(count: int, source: str) -> None:
+    """Refuse a cloud that holds, or claims to hold, more points than we accept."""
+    if count > MAX_POINTS:
+        raise PlanningError(
+            ErrorCode.MAP_TOO_LARGE,
+            f"{source} has {count:,} points, and the limit is {MAX_POINTS:,}. Crop or downsample it.",
+        )

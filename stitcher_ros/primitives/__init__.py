@@ -1,0 +1,1 @@
+"""Motion primitives, and the checks that prove them safe."""

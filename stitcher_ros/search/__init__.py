@@ -1,0 +1,1 @@
+"""The stages of the planner: route, velocity graph, stitching, re-stitching and yaw."""

@@ -1,0 +1,1 @@
+"""The obstacle map, and the files and generators that fill it."""

@@ -1,0 +1,79 @@
+"""The messages that every trajectory follower reads and writes: a trajectory in, odometry out."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from builtin_interfaces.msg import Duration, Time
+from geometry_msgs.msg import Point, Quaternion, Vector3
+from nav_msgs.msg import Odometry
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from stitcher_ros.errors import invalid_input
+from stitcher_ros.flight.reference import Reference, Vector
+
+TRAJECTORY_TOPIC = "stitcher/trajectory"
+BODY_FRAME = "base_link"
+
+
+def seconds(time: Time | Duration) -> float:
+    """A message's stamp or duration, in seconds."""
+    return time.sec + time.nanosec * 1e-9
+
+
+def reference_from_message(message: MultiDOFJointTrajectory, frame_id: str) -> Reference:
+    """The flight in a message. Raises PlanningError if it is malformed, or not in the frame `frame_id`."""
+    if message.header.frame_id != frame_id:
+        raise invalid_input(
+            f"The trajectory is in the frame '{message.header.frame_id}', and this node flies in "
+            f"'{frame_id}'. Give it and the planner the same frame_id."
+        )
+    points = message.points
+    if not points:
+        raise invalid_input("The trajectory has no points.")
+    if not all(point.transforms and point.velocities and point.accelerations for point in points):
+        raise invalid_input("Every point of a trajectory needs a transform, a velocity and an acceleration.")
+    return Reference(
+        start_time=seconds(message.header.stamp),
+        times=[seconds(point.time_from_start) for point in points],
+        position=_rows(point.transforms[0].translation for point in points),
+        velocity=_rows(point.velocities[0].linear for point in points),
+        acceleration=_rows(point.accelerations[0].linear for point in points),
+        yaw=_yaws(point.transforms[0].rotation for point in points),
+    )
+
+
+def odometry_message(
+    stamp: Time,
+    frame_id: str,
+    position: ArrayLike,
+    velocity: ArrayLike,
+    attitude: ArrayLike,
+    body_rate: ArrayLike,
+    child_frame_id: str = BODY_FRAME,
+) -> Odometry:
+    """Odometry from a world-frame position and velocity, an xyzw attitude and a body-frame rate."""
+    message = Odometry(child_frame_id=child_frame_id)
+    message.header.stamp, message.header.frame_id = stamp, frame_id
+    message.pose.pose.position = Point(**_fields(position))
+    message.pose.pose.orientation = Quaternion(**_fields(attitude))
+    # Odometry gives its twist in the child frame.
+    body_velocity = Rotation.from_quat(attitude).as_matrix().T @ np.asarray(velocity, float)
+    message.twist.twist.linear = Vector3(**_fields(body_velocity))
+    message.twist.twist.angular = Vector3(**_fields(body_rate))
+    return message
+
+
+def _fields(values: ArrayLike) -> dict[str, float]:
+    return dict(zip("xyzw", np.asarray(values, float).tolist(), strict=False))
+
+
+def _rows(vectors: Iterable[Vector3]) -> Vector:
+    return np.array([(vector.x, vector.y, vector.z) for vector in vectors])
+
+
+def _yaws(rotations: Iterable[Quaternion]) -> Vector:
+    """The headings that lie at right angles to each body's y axis."""
+    x, y, z, w = np.array([(turn.x, turn.y, turn.z, turn.w) for turn in rotations]).T
+    return np.arctan2(2 * (w * z - x * y), w * w - x * x + y * y - z * z)

@@ -1,0 +1,126 @@
+"""PCL's PCD files: ASCII, binary and compressed, from version 0.5 on."""
+
+import struct
+from itertools import accumulate
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import lzf
+import numpy as np
+
+from stitcher_ros.capacity import check_point_count
+from stitcher_ros.errors import invalid_input
+from stitcher_ros.world.files.ascii_rows import read_rows
+from stitcher_ros.world.files.source import parse_count, read_exactly, read_header, read_records
+from stitcher_ros.world.records import Column, find_xyz, gather
+
+_TYPES = {"f4", "f8", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8"}
+_MAX_LZF_RATIO = 88  # LZF's longest copy makes 264 bytes out of 3.
+
+
+class _Field(NamedTuple):
+    name: str
+    kind: str  # "f", "i" or "u".
+    size: int  # Bytes in one value.
+    values: int  # In one point.
+
+
+def read_pcd(path: Path) -> np.ndarray:
+    """Every point, NaN included. As in PCL, VIEWPOINT is the sensor's pose and moves no point."""
+    with path.open("rb") as stream:
+        header = {keyword: words for keyword, *words in read_header(stream, "DATA", path)}
+        count, fields = _point_count(header, path), _fields(header, path)
+        encoding = " ".join(header["data"]).lower()
+        if encoding == "ascii":
+            return _read_ascii(stream, count, fields, path)
+        if encoding == "binary":
+            return read_records(stream, count, _record_size(fields), _columns(fields, path), path)
+        if encoding == "binary_compressed":
+            return _read_compressed(stream, count, fields, path)
+    raise invalid_input(f"{path} has DATA {encoding[:40]!r}; we read ascii, binary and binary_compressed.")
+
+
+def _point_count(header: dict[str, list[str]], path: Path) -> int:
+    sizes = {
+        key: parse_count(" ".join(header[key]), key.upper(), path)
+        for key in ("points", "width", "height")
+        if key in header
+    }
+    if "points" not in sizes and "width" not in sizes:
+        raise invalid_input(f"{path} has a bad header: it gives neither POINTS nor WIDTH.")
+    grid = sizes.get("width", 0) * sizes.get("height", 1)
+    count = sizes.get("points", grid)
+    check_point_count(max(count, grid), str(path))
+    if grid not in (0, count):
+        raise invalid_input(f"{path} has a bad header: POINTS is {count:,}, but WIDTH x HEIGHT is {grid:,}.")
+    return count
+
+
+def _fields(header: dict[str, list[str]], path: Path) -> list[_Field]:
+    names = header.get("fields") or header.get("columns", [])
+    # The oldest files name their fields and no more: each is then one float32.
+    kinds, sizes, counts = (
+        header.get(key, [default] * len(names))
+        for key, default in (("type", "F"), ("size", "4"), ("count", "1"))
+    )
+    if not len(names) == len(kinds) == len(sizes) == len(counts):
+        raise invalid_input(f"{path} has a bad header: FIELDS, SIZE, TYPE and COUNT differ in length.")
+    return [
+        _Field(name, kind.lower(), parse_count(size, "SIZE", path), parse_count(count, "COUNT", path))
+        for name, kind, size, count in zip(names, kinds, sizes, counts, strict=True)
+    ]
+
+
+def _record_size(fields: list[_Field]) -> int:
+    return sum(field.size * field.values for field in fields)
+
+
+def _coordinates(fields: list[_Field], path: Path) -> list[tuple[int, np.dtype]]:
+    """The position among the fields, and the type, of x, y and z."""
+    found = []
+    for index in find_xyz([field.name for field in fields], str(path)):
+        name, kind, size, values = fields[index]
+        if f"{kind}{size}" not in _TYPES or values != 1:
+            raise invalid_input(
+                f"{path} has a bad header: {name} has TYPE {kind.upper()[:40]}, SIZE {size} and "
+                f"COUNT {values}, which is not one number."
+            )
+        found.append((index, np.dtype(f"<{kind}{size}")))
+    return found
+
+
+def _columns(fields: list[_Field], path: Path) -> list[Column]:
+    return [
+        Column(dtype, _record_size(fields[:index]), (_record_size(fields),))
+        for index, dtype in _coordinates(fields, path)
+    ]
+
+
+def _read_ascii(stream: BinaryIO, count: int, fields: list[_Field], path: Path) -> np.ndarray:
+    starts = [0, *accumulate(field.values for field in fields)]
+    points = read_rows(stream, count, starts[-1], [starts[i] for i, _ in _coordinates(fields, path)], path)
+    if stream.read(1 << 16).strip(b" \t\r\n\0\x1a"):
+        raise invalid_input(f"{path} has more rows than the {count:,} that its header gives. Correct POINTS.")
+    return points
+
+
+def _read_compressed(stream: BinaryIO, count: int, fields: list[_Field], path: Path) -> np.ndarray:
+    if not count:
+        return np.empty((0, 3))
+    packed_size, size = struct.unpack("<II", read_exactly(stream, 8, path))
+    if size != count * _record_size(fields):
+        fields = [field for field in fields if field.name != "_"]  # PCL does not store padding here.
+    columns = _columns(fields, path)
+    if size != count * _record_size(fields) or size > packed_size * _MAX_LZF_RATIO:
+        raise invalid_input(
+            f"{path} is damaged: {packed_size:,} compressed bytes that unpack to {size:,} "
+            f"cannot be its {count:,} points of {_record_size(fields):,} bytes."
+        )
+    try:
+        data = lzf.decompress(read_exactly(stream, packed_size, path), size)
+    except (ValueError, OverflowError):
+        data = None
+    if data is None or len(data) != size:
+        raise invalid_input(f"{path} is damaged: its compressed data does not unpack to {size:,} bytes.")
+    # The values are stored field by field: every x, then every y, and so on.
+    return gather(data, (count,), [Column(c.dtype, c.offset * count, (c.dtype.itemsize,)) for c in columns])

@@ -1,0 +1,156 @@
+"""ROS 2 parameter files and arguments, read without ROS.
+
+ROS's own reader refuses a list that mixes `0` with `0.5`, and files as Windows saves them. It also
+skips, in silence, a section keyed by a node's bare name once that node has a namespace. So we read
+them ourselves. Values stay as text, for an Option to parse by the type that it wants.
+"""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import yaml
+
+from stitcher_ros.errors import invalid_input
+
+MAX_FILE_BYTES = 1_000_000
+_MAX_KEYS = 20_000  # An alias can repeat a mapping without end.
+_MARKER = "ros__parameters"
+_EVERY_NODE = "/**"
+
+Sections = dict[str, dict[str, Any]]  # Values by dotted name, by the key that names their nodes.
+
+
+def read_sections(path: str | os.PathLike[str]) -> Sections:
+    """The sections of a parameter file. Values outside any `ros__parameters` are for every node."""
+    sections: Sections = {}
+    try:
+        root = yaml.compose(_read_text(path), Loader=yaml.BaseLoader)
+        if root is not None and not isinstance(root, yaml.MappingNode):
+            raise invalid_input(f"{path} is not a parameter file: it needs lines such as `name: value`.")
+        for count, (keys, node) in enumerate(_entries(root)):
+            if count > _MAX_KEYS:
+                raise invalid_input(f"{path} has more than {_MAX_KEYS:,} keys.")
+            if not isinstance(node, yaml.MappingNode):
+                _store(sections, keys, node, f"{path}, line {node.start_mark.line + 1}")
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f"{path}, line {mark.line + 1}" if mark else str(path)
+        raise invalid_input(f"{where} is not valid YAML: {getattr(error, 'problem', error)}.") from None
+    return sections
+
+
+def _read_text(path: str | os.PathLike[str]) -> str:
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise invalid_input(f"Cannot read the parameter file {path}: {error.strerror}.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise invalid_input(f"{path} is over {MAX_FILE_BYTES:,} bytes, too large for a parameter file.")
+    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    lines = data.decode(encoding, "replace").replace("\N{NO-BREAK SPACE}", " ").splitlines()
+    if any(re.match(r" *\t\s*[^\s#]", line) for line in lines) and any(
+        re.match(r"\t* \s*[^\s#]", line) for line in lines
+    ):
+        raise invalid_input(f"{path} is indented with both tabs and spaces. Use spaces alone.")
+    return "\n".join(lines).replace("\t", " ")
+
+
+def _entries(node: yaml.Node | None, keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Everything below a mapping, each with the keys that lead to it."""
+    if isinstance(node, yaml.MappingNode):
+        for key, child in node.value:
+            path = (*keys, str(key.value) if isinstance(key, yaml.ScalarNode) else "?")
+            yield path, child
+            yield from _entries(child, path)
+
+
+def _store(sections: Sections, keys: tuple[str, ...], node: yaml.Node, where: str) -> None:
+    section = _EVERY_NODE
+    if _MARKER in keys:
+        split = keys.index(_MARKER)
+        section, keys = re.sub("/+", "/", "/".join(keys[:split])) or _EVERY_NODE, keys[split + 1 :]
+    if not keys:
+        return
+    name, value = ".".join(keys), _value(node)
+    values = sections.setdefault(section, {})
+    if values.setdefault(name, value) != value:
+        raise invalid_input(f"{where} sets {name} to {value}, but it is already {values[name]}. Keep one.")
+
+
+def _value(node: yaml.Node) -> str | list[str]:
+    if isinstance(node, yaml.SequenceNode):
+        return [item.value if isinstance(item, yaml.ScalarNode) else "a nested list" for item in node.value]
+    return str(node.value)
+
+
+def addresses(key: str, full_name: str) -> bool:
+    """Whether a section's key names this node. A bare name does so in any namespace."""
+    tokens = key.strip("/").split("/")
+    if len(tokens) == 1:
+        return tokens[0] in ("**", "*", full_name.rpartition("/")[2])
+    wildcards = {"**": "(/[^/]+)*", "*": "/[^/]+"}
+    pattern = "".join(wildcards.get(token, "/" + re.escape(token)) for token in tokens)
+    return re.fullmatch(pattern, full_name) is not None
+
+
+def merge_sections(sections: Sections, keys: Sequence[str]) -> dict[str, Any]:
+    """The values under some keys. A section for every node gives way to one that names the node."""
+    ordered = sorted(keys, key=lambda key: not key.endswith("*"))
+    return {name: value for key in ordered for name, value in sections[key].items()}
+
+
+@dataclass
+class Arguments:
+    """A node's command line, with its parameters set apart from what ROS should still read."""
+
+    for_ros: list[str] = field(default_factory=list)
+    sources: list[tuple[str, str]] = field(default_factory=list)  # (flag, file or assignment), in order.
+    remaps: list[str] = field(default_factory=list)
+
+    @classmethod
+    def split(cls, argv: Sequence[str]) -> "Arguments":
+        arguments, words, inside = cls(), list(argv), False
+        while words:
+            word = words.pop(0)
+            inside = word == "--ros-args" or (inside and word != "--")
+            if inside and words and word in ("-p", "--param", "--params-file"):
+                arguments.sources.append((word, words.pop(0)))
+                continue
+            if inside and words and word in ("-r", "--remap"):
+                arguments.remaps.append(words[0])
+            arguments.for_ros.append(word)
+        return arguments
+
+    def full_name(self, name: str) -> str:
+        """The node's namespace and name, once remapped. As in ROS, the first rule that fits wins."""
+        rules: dict[str, str] = {}
+        for remap in self.remaps:
+            if rule := re.fullmatch(rf"(?:{re.escape(name)}:)?__(node|name|ns):=(.*)", remap):
+                rules.setdefault("ns" if rule[1] == "ns" else "name", rule[2])
+        return f"{rules.get('ns', '').rstrip('/')}/{rules.get('name', name)}"
+
+    def values(self, name: str) -> tuple[dict[str, Any], list[str]]:
+        """What is given to the node of this name, later over earlier; and a warning for each idle file."""
+        full_name, values, warnings = self.full_name(name), {}, []
+        for flag, source in self.sources:
+            sections = read_sections(source) if flag == "--params-file" else _assignment(source)
+            keys = [key for key in sections if addresses(key, full_name)]
+            values.update(merge_sections(sections, keys))
+            if sections and not keys:
+                warnings.append(f"{source} has nothing for {full_name}, only for {', '.join(sections)}.")
+        return values, warnings
+
+
+def _assignment(text: str) -> Sections:
+    """`name:=value` or `node:name:=value`, as a section."""
+    target, found, value = text.partition(":=")
+    if not found:
+        raise invalid_input(f"Write the parameter {text!r} as name:=value.")
+    node, _, name = target.rpartition(":")
+    if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"":
+        value = value[1:-1]
+    return {node or _EVERY_NODE: {name: value}}

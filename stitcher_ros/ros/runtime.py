@@ -1,0 +1,59 @@
+"""What every node's process shares: start-up, spinning, a clean exit, and the latched QoS."""
+
+import signal
+import sys
+from collections.abc import Callable
+from types import FrameType
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+
+from stitcher_ros.errors import PlanningError
+from stitcher_ros.parameter_file import Arguments
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+_BAD_INPUT_STATUS = 2
+_SIGNAL_POLL = 0.2  # Seconds. Python runs no signal handler while the executor waits.
+
+
+def run(make_node: Callable[[], Node]) -> None:
+    """Spin a ConfiguredNode on one thread until SIGINT or SIGTERM.
+
+    ROS is still up when the node's `destroy_node` is called, so that it can publish a last word.
+    A PlanningError from its constructor is printed, and the process exits with status 2.
+    """
+    node = None
+    stopping = False
+
+    def on_signal(_number: int, _frame: FrameType | None) -> None:
+        nonlocal stopping
+        first, stopping = not stopping, True
+        if first and node is None:  # Start-up can be long. Later on, let the callback finish.
+            raise KeyboardInterrupt
+
+    # rclpy's own handlers shut ROS down beneath a running callback, which then fails to publish.
+    rclpy.init(args=Arguments.split(sys.argv).for_ros, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        signal.signal(signal.SIGINT, on_signal)
+        signal.signal(signal.SIGTERM, on_signal)
+        try:
+            node = make_node()
+        except PlanningError as error:
+            rclpy.logging.get_logger("stitcher_ros").fatal(f"{error.code}: {error.message}")
+            raise SystemExit(_BAD_INPUT_STATUS) from None
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while not stopping:
+            executor.spin_once(_SIGNAL_POLL)
+    except KeyboardInterrupt:
+        pass
+    finally:
+        # `ros2 launch` repeats the terminal's Ctrl-C, which must not cut the clean-up short.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        if node is not None:
+            node.destroy_node()
+        rclpy.try_shutdown()

@@ -1,0 +1,108 @@
+"""The vehicle's state: one to plan from, and many along a flight."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stitcher_ros.capacity import MAX_COORDINATE
+from stitcher_ros.errors import invalid_input
+from stitcher_ros.fields import checked_number
+from stitcher_ros.limits import GRAVITY
+
+Array = NDArray[Any]
+
+
+def checked_vector(name: str, value: ArrayLike) -> Array:
+    """A copy of the value as three finite floats."""
+    try:
+        vector = np.array(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        vector = np.empty(0)
+    if vector.shape != (3,):
+        raise invalid_input(f"The {name} must be three numbers (x, y, z), not {value!r:.80}.")
+    if not all(abs(part) <= MAX_COORDINATE for part in vector.tolist()):
+        raise invalid_input(
+            f"The {name} is {xyz(vector)}. Each part must be a finite number within ±{MAX_COORDINATE:g}."
+        )
+    return vector
+
+
+def xyz(vector: ArrayLike) -> str:
+    """A vector as messages quote it."""
+    return "(" + ", ".join(f"{round(part, 3):.12g}" for part in np.asarray(vector).tolist()) + ")"
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class State:
+    """Position (m), velocity (m/s) and acceleration (m/s²) in the world frame, and yaw (rad)."""
+
+    position: Array
+    velocity: Array
+    acceleration: Array
+    yaw: float
+
+    def __init__(
+        self,
+        position: ArrayLike,
+        velocity: ArrayLike = (0.0, 0.0, 0.0),
+        acceleration: ArrayLike = (0.0, 0.0, 0.0),
+        yaw: float = 0.0,
+    ) -> None:
+        object.__setattr__(self, "position", checked_vector("position", position))
+        object.__setattr__(self, "velocity", checked_vector("velocity", velocity))
+        object.__setattr__(self, "acceleration", checked_vector("acceleration", acceleration))
+        object.__setattr__(self, "yaw", checked_number("yaw", yaw))
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """States at n times. Attitude, body rate and thrust follow from the rest by flatness."""
+
+    position: Array  # (n, 3)
+    velocity: Array
+    acceleration: Array
+    jerk: Array
+    yaw: Array  # (n,). Continuous, so it may pass ±π.
+    yaw_rate: Array
+
+    @cached_property
+    def thrust(self) -> Array:
+        """Thrust per unit mass, (n,), in m/s²."""
+        return np.linalg.norm(self._force, axis=-1)
+
+    @cached_property
+    def attitude(self) -> Array:
+        """Body to world, as quaternions (n, 4) in the order x, y, z, w. Its Z-Y-X Euler yaw is `yaw`."""
+        halves = np.array([*self._roll_pitch, self.yaw]) / 2
+        (cr, cp, cy), (sr, sp, sy) = np.cos(halves), np.sin(halves)
+        x, y = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
+        z, w = cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy
+        return np.stack([x, y, z, w], axis=-1)
+
+    @cached_property
+    def body_rate(self) -> Array:
+        """Angular velocity in the body frame, (n, 3), in rad/s."""
+        (cr, cp), (sr, sp) = np.cos(self._roll_pitch), np.sin(self._roll_pitch)
+        ahead, left, up = self._in_heading_frame(self.jerk)
+        # Jerk across the thrust axis turns it: along body x it pitches, and along body y it rolls.
+        about_y = (ahead * cp - up * sp) / self.thrust
+        about_x = -(sr * (ahead * sp + up * cp) + left * cr) / self.thrust
+        about_z = (self.yaw_rate * cp - about_y * sr) / cr
+        return np.stack([about_x, about_y, about_z], axis=-1)
+
+    @cached_property
+    def _force(self) -> Array:
+        return self.acceleration + np.array([0.0, 0.0, GRAVITY])
+
+    @cached_property
+    def _roll_pitch(self) -> Array:
+        ahead, left, up = self._in_heading_frame(self._force)
+        return np.array([np.arctan2(-left, np.hypot(ahead, up)), np.arctan2(ahead, up)])
+
+    def _in_heading_frame(self, vectors: Array) -> tuple[Array, Array, Array]:
+        x, y, z = vectors[..., 0], vectors[..., 1], vectors[..., 2]
+        cos, sin = np.cos(self.yaw), np.sin(self.yaw)
+        return cos * x + sin * y, cos * y - sin * x, z

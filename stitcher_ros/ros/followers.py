@@ -11,7 +11,8 @@ from scipy.spatial.transform import Rotation
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros.errors import invalid_input
-from stitcher_ros.flight.reference import Reference, Vector
+from stitcher_ros.flight.reference import Reference
+from stitcher_ros.state import Array
 
 TRAJECTORY_TOPIC = "stitcher/trajectory"
 BODY_FRAME = "base_link"
@@ -69,11 +70,11 @@ def _fields(values: ArrayLike) -> dict[str, float]:
     return dict(zip("xyzw", np.asarray(values, float).tolist(), strict=False))
 
 
-def _rows(vectors: Iterable[Vector3]) -> Vector:
+def _rows(vectors: Iterable[Vector3]) -> Array:
     return np.array([(vector.x, vector.y, vector.z) for vector in vectors])
 
 
-def _yaws(rotations: Iterable[Quaternion]) -> Vector:
-    """The headings that lie at right angles to each body's y axis."""
+def _yaws(rotations: Iterable[Quaternion]) -> Array:
+    """The heading of each body's x axis, which is its Z-Y-X Euler yaw."""
     x, y, z, w = np.array([(turn.x, turn.y, turn.z, turn.w) for turn in rotations]).T
-    return np.arctan2(2 * (w * z - x * y), w * w - x * x + y * y - z * z)
+    return np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)

@@ -1,0 +1,100 @@
+"""A simulated quadrotor that follows a reference: RotorPy's AscTec Hummingbird, in still air."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stitcher_ros.errors import invalid_input
+from stitcher_ros.flight.reference import Reference
+from stitcher_ros.state import Array
+from stitcher_ros.trajectory import Trajectory
+
+STEP = 0.01  # Seconds between the controller's commands.
+SETTLING_TIME = 3.0  # Seconds after a reference ends, by when the vehicle is still to under a millimetre.
+MAX_JUMP = 2.0  # Metres from the vehicle to a new reference. One that is further is left from another flight.
+
+
+class VehicleState(NamedTuple):
+    """Position and velocity in the world frame, attitude as xyzw, and the body-frame rate."""
+
+    position: Array
+    velocity: Array
+    attitude: Array
+    body_rate: Array
+
+
+class Simulator:
+    """A vehicle that hovers at `position` until it is given a reference. Times are seconds on any clock."""
+
+    def __init__(self, position: ArrayLike, yaw: float = 0.0, now: float = 0.0) -> None:
+        try:
+            from rotorpy.vehicles.hummingbird_params import quad_params
+            from rotorpy.vehicles.multirotor import Multirotor
+
+            from stitcher_ros.flight.controller import Controller
+        except ImportError as error:
+            raise invalid_input(f"The simulator needs RotorPy ({error}): pip install rotorpy") from error
+
+        self._vehicle = Multirotor(quad_params, integrator_kwargs={"first_step": STEP})
+        self._controller = Controller(self._vehicle, quad_params)
+        self._place(position, yaw, now)
+
+    @property
+    def state(self) -> VehicleState:
+        """The vehicle at the instant `time`."""
+        return VehicleState(*(self._state[key] for key in "xvqw"))
+
+    def follow(self, reference: Reference, now: float) -> None:
+        """Fly `reference` from here on. Raises PlanningError, and flies on as before, if it is far away."""
+        self.advance(now)
+        jump = np.linalg.norm(reference.at(self.time).position - self.state.position)
+        if jump > MAX_JUMP:
+            raise invalid_input(
+                f"The trajectory is {jump:.1f} m from the vehicle, and the limit is {MAX_JUMP:g} m. "
+                "It may be left from an earlier flight: send the goal again."
+            )
+        self._reference = reference
+        self._settled_at = max(reference.end_time, self.time) + SETTLING_TIME
+
+    def advance(self, now: float) -> None:
+        """Simulate in whole steps, until `time` is within half a step of `now`."""
+        if now < self.time - STEP:  # The clock jumped back, so the reference is of a time that is undone.
+            self._place(self.state.position, self._reference.at(self.time).yaw, now)
+        while self.time + STEP / 2 < now:
+            if self.time >= self._settled_at:  # Nothing moves, however far the clock jumps ahead.
+                self.time = now
+                break
+            command = self._controller.command(self._state, self._reference.at(self.time))
+            self._state = self._vehicle.step(self._state, command, STEP)
+            self.time += STEP
+
+    def _place(self, position: ArrayLike, yaw: float, now: float) -> None:
+        """Put the vehicle in a steady hover."""
+        vehicle = self._vehicle
+        hover_speed = math.sqrt(vehicle.mass * vehicle.g / (vehicle.num_rotors * vehicle.k_eta))
+        self._reference = Reference.hover(position, yaw, now)
+        self._state = {
+            "x": np.array(position, float),
+            "v": np.zeros(3),
+            "q": np.array([0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)]),
+            "w": np.zeros(3),
+            "wind": np.zeros(3),
+            "rotor_speeds": np.full(vehicle.num_rotors, hover_speed),
+        }
+        self.time = self._settled_at = now
+
+
+def fly(trajectory: Trajectory, times: Array) -> Array:
+    """The (n, 3) positions of a vehicle that follows `trajectory`, at the increasing `times` in seconds."""
+    steps = np.arange(math.ceil(max(times[-1], trajectory.duration) / STEP) + 1) * STEP
+    states = trajectory.sample(steps)
+    reference = Reference(0.0, steps, states.position, states.velocity, states.acceleration, states.yaw)
+    simulator = Simulator(states.position[0], states.yaw[0])
+    simulator.follow(reference, 0.0)
+    flown = np.empty_like(states.position)
+    for index, now in enumerate(steps):
+        simulator.advance(now)
+        flown[index] = simulator.state.position
+    return np.column_stack([np.interp(times, steps, axis) for axis in flown.T])

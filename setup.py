@@ -14,7 +14,8 @@ EXTRAS = {
         "open3d-cpu>=0.18; sys_platform == 'linux' and platform_machine == 'x86_64'",
         "open3d>=0.18; sys_platform != 'linux' or platform_machine != 'x86_64'",
     ],
-    "test": ["pytest>=7", "hypothesis>=6.100", "ruff", "mypy", "types-PyYAML", "types-tqdm"],
+    # A new ruff or mypy changes its verdicts, so they move only when we move them.
+    "test": ["pytest>=7", "hypothesis>=6.100", "ruff~=0.17.8", "mypy~=2.5.0", "types-PyYAML", "types-tqdm"],
 }
 
 setup(
@@ -37,8 +38,8 @@ setup(
         "scipy>=1.10",
         "numba>=0.60",
         "matplotlib>=3.5",
-        "pointcloud2>=0.3",
-        "pypcd4>=1.2",
+        "pillow>=9.1",
+        "python-neo-lzf>=0.3.5",
         "pyyaml>=5.4",
         "tqdm>=4.60",
     ],

@@ -1,0 +1,21 @@
+# `make demo` and `make test` set up .venv themselves. They use the ROS 2 that is sourced, if there is
+# one, and otherwise the wheels in requirements/$(ROS_WHEELS).txt.
+export PYTHON ?= python3
+export ROS_WHEELS ?= jazzy
+
+.PHONY: demo test clean
+
+demo:
+	@bash scripts/set-up sim
+	.venv/bin/stitcher demo
+
+# The pytest plugins that a ROS install brings do not load in a current pytest, and we need none.
+test:
+	@bash scripts/set-up sim,px4,las,mesh,test
+	.venv/bin/ruff check
+	.venv/bin/ruff format --check
+	.venv/bin/mypy
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 .venv/bin/pytest
+
+clean:
+	rm -rf .venv build dist out *.egg-info .mypy_cache .pytest_cache .ruff_cache

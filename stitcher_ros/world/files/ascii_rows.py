@@ -9,6 +9,7 @@ import numpy as np
 
 from stitcher_ros.errors import invalid_input
 from stitcher_ros.world.files.source import truncated
+from stitcher_ros.world.files.text import ends_inside_number
 
 _BATCH_ROWS = 50_000
 
@@ -26,6 +27,8 @@ def read_rows(stream: BinaryIO, count: int, width: int, columns: list[int], path
         lines = list(islice(filled_lines(stream), wanted))
         if len(lines) < wanted:
             raise truncated(path, f"it has {done + len(lines):,} of its {count:,} points")
+        if ends_inside_number([line.decode("latin-1") for line in lines[-100:]]):
+            raise truncated(path, f"it ends inside point {count:,}")
         try:
             rows = np.loadtxt(lines, comments=None, ndmin=2, encoding="latin-1")
         except ValueError:

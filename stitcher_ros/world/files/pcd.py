@@ -11,7 +11,13 @@ import numpy as np
 from stitcher_ros.capacity import check_point_count
 from stitcher_ros.errors import invalid_input
 from stitcher_ros.world.files.ascii_rows import read_rows
-from stitcher_ros.world.files.source import parse_count, read_exactly, read_header, read_records
+from stitcher_ros.world.files.source import (
+    parse_count,
+    read_exactly,
+    read_header,
+    read_records,
+    refuse_leftover,
+)
 from stitcher_ros.world.records import Column, find_xyz, gather
 
 _TYPES = {"f4", "f8", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8"}
@@ -32,12 +38,15 @@ def read_pcd(path: Path) -> np.ndarray:
         count, fields = _point_count(header, path), _fields(header, path)
         encoding = " ".join(header["data"]).lower()
         if encoding == "ascii":
-            return _read_ascii(stream, count, fields, path)
-        if encoding == "binary":
-            return read_records(stream, count, _record_size(fields), _columns(fields, path), path)
-        if encoding == "binary_compressed":
-            return _read_compressed(stream, count, fields, path)
-    raise invalid_input(f"{path} has DATA {encoding[:40]!r}; we read ascii, binary and binary_compressed.")
+            points = _read_ascii(stream, count, fields, path)
+        elif encoding == "binary":
+            points = read_records(stream, count, _record_size(fields), _columns(fields, path), path)
+        elif encoding == "binary_compressed":
+            points = _read_compressed(stream, count, fields, path)
+        else:
+            raise invalid_input(f"{path} has DATA {encoding[:40]!r}, not ascii, binary or binary_compressed.")
+        refuse_leftover(stream, path)
+    return points
 
 
 def _point_count(header: dict[str, list[str]], path: Path) -> int:
@@ -98,10 +107,7 @@ def _columns(fields: list[_Field], path: Path) -> list[Column]:
 
 def _read_ascii(stream: BinaryIO, count: int, fields: list[_Field], path: Path) -> np.ndarray:
     starts = [0, *accumulate(field.values for field in fields)]
-    points = read_rows(stream, count, starts[-1], [starts[i] for i, _ in _coordinates(fields, path)], path)
-    if stream.read(1 << 16).strip(b" \t\r\n\0\x1a"):
-        raise invalid_input(f"{path} has more rows than the {count:,} that its header gives. Correct POINTS.")
-    return points
+    return read_rows(stream, count, starts[-1], [starts[i] for i, _ in _coordinates(fields, path)], path)
 
 
 def _read_compressed(stream: BinaryIO, count: int, fields: list[_Field], path: Path) -> np.ndarray:

@@ -4,11 +4,17 @@ import os
 
 import numpy as np
 
-from stitcher_ros.world.files.text import read_text
+from stitcher_ros.errors import invalid_input
+from stitcher_ros.world.files.source import checked_file
+from stitcher_ros.world.files.table import read_table
+
+_COLUMNS = {f"{end[0]}{axis}": f"{end}{axis}|{axis}{end}" for end in ("start", "goal") for axis in "xyz"}
 
 
 def read_queries(path: str | os.PathLike[str]) -> np.ndarray:
-    """The (n, 2, 3) starts and goals of a table with the columns sx, sy, sz, gx, gy, gz."""
-    return np.loadtxt(read_text(path).splitlines(), delimiter=",", skiprows=1, ndmin=2)[:, -6:].reshape(
-        -1, 2, 3
-    )
+    """The (n, 2, 3) starts and goals of a table with the columns sx, sy, sz, gx, gy and gz."""
+    with checked_file(path) as file:
+        rows = read_table(file, _COLUMNS, leading_id=True)
+    if len(broken := np.flatnonzero(~np.isfinite(rows).all(axis=1))):
+        raise invalid_input(f"{file}: query {broken[0] + 1:,} of {len(rows):,} holds NaN or infinity.")
+    return rows.reshape(-1, 2, 3)

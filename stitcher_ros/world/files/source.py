@@ -16,6 +16,7 @@ _LFS_POINTER = b"version https://git-lfs"
 _MAX_HEADER_BYTES = 1 << 20
 _MAX_COUNT_DIGITS = 30
 _BATCH_BYTES = 1 << 22
+_PADDING = b" \t\r\n\0\x1a"  # PCL fills its last page with zeros, and DOS ends text with Ctrl-Z.
 
 
 @contextmanager
@@ -72,6 +73,15 @@ def read_records(stream: BinaryIO, count: int, size: int, columns: list[Column],
         batch = points[start : start + step]
         batch[:] = gather(read_exactly(stream, len(batch) * size, path), (len(batch),), columns)
     return points
+
+
+def refuse_leftover(stream: BinaryIO, path: Path) -> None:
+    """Refuse a file that goes on past what its header counts: the rest could be part of the map."""
+    left = bytes_left(stream)
+    if stream.read(_BATCH_BYTES).strip(_PADDING):
+        raise invalid_input(
+            f"{path} has {left:,} more bytes than its header counts. Correct it, or export it again."
+        )
 
 
 def read_header(stream: BinaryIO, last_keyword: str, path: Path) -> list[list[str]]:

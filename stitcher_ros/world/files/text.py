@@ -2,17 +2,24 @@
 
 import codecs
 import os
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TextIO
 
+from stitcher_ros.capacity import check_point_count
 from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.source import checked_file
+from stitcher_ros.world.files.dialect import is_comment
+from stitcher_ros.world.files.source import checked_file, truncated
 
 _MAX_TEXT_BYTES = 16 << 20  # For a file that is read whole, such as a parameter file.
 _MARKS = (  # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
+_MAX_LINE_LENGTH = 1 << 20
+_LINES_FOR_A_PATTERN = 10
+_PROBES, _PROBE_BYTES = 64, 1 << 14
 _LEGACY = "stitcher_ros.windows-1252"
 
 
@@ -30,6 +37,53 @@ def open_text(path: Path) -> TextIO:
     with path.open("rb") as stream:
         encoding = _encoding(stream.read(256))
     return path.open(encoding=encoding, errors=_LEGACY if encoding == "utf-8-sig" else "strict")
+
+
+def read_lines(stream: TextIO, path: Path) -> Iterator[str]:
+    """The stream's lines. A file that is no text at all is refused before one line of it fills the memory."""
+    while line := stream.readline(_MAX_LINE_LENGTH):
+        if len(line) == _MAX_LINE_LENGTH or "\0" in line:
+            raise invalid_input(f"{path} is damaged, or is not a text file: it holds {line[:40]!r}.")
+        yield line
+
+
+def ends_inside_number(last_lines: Sequence[str]) -> bool:
+    """Whether the last line lacks its line break, and some of what each line before it ends with.
+
+    That is the only sign of a cut in a file that does not count its rows, or in the last of those counted.
+    """
+    if len(last_lines) <= _LINES_FOR_A_PATTERN or last_lines[-1].endswith("\n"):
+        return False
+    if not re.search(r"[\d.,-]$", last_lines[-1]) or is_comment(last_lines[-1]):
+        return False
+    endings = [re.search(r"\.\d*$|$", line.rstrip()[-40:]) for line in last_lines]
+    *usual, last = [len(ending[0]) for ending in endings if ending]
+    return len(set(usual)) == 1 and last < usual[0]
+
+
+def check_line_count(path: Path, pattern: bytes) -> None:
+    """Refuse at once a file with too many points, each a match of `pattern`, by counting in a few places."""
+    stride = path.stat().st_size // _PROBES
+    if stride < _PROBE_BYTES:
+        return
+    matches = 0
+    with path.open("rb") as stream:
+        for probe in range(_PROBES):
+            stream.seek(probe * stride)
+            # Without its zero bytes, UTF-16 looks like ASCII.
+            matches += len(re.findall(pattern, stream.read(_PROBE_BYTES).replace(b"\0", b"")))
+    check_point_count(matches * stride // _PROBE_BYTES, f"{path}, judged by its size,")
+
+
+def parse_xyz(words: list[str], line: str, number: int, path: Path) -> tuple[float, float, float]:
+    """The first three words of a line as numbers, with a decimal point or comma."""
+    try:
+        x, y, z = (float(word.replace(",", ".")) for word in words[:3])
+    except ValueError:
+        if not line.endswith("\n"):
+            raise truncated(path, f"it ends inside line {number:,}") from None
+        raise invalid_input(f"{path}, line {number:,}: {line.strip()[:80]!r} is not x, y and z.") from None
+    return x, y, z
 
 
 def _encoding(head: bytes) -> str:

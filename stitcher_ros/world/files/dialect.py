@@ -1,0 +1,67 @@
+"""How a text table separates its cells and spells its numbers."""
+
+import csv
+import re
+from collections.abc import Sequence
+
+WHITESPACE = " "
+# Where two fit equally, the first wins: the commas in "1,5;2,5;3,5" are decimal marks.
+_SEPARATORS = ("\t", ";", "|", WHITESPACE, ",")
+# A spreadsheet's #N/A, #REF! or ##### stands where a number should be, so it starts no comment.
+_COMMENT = re.compile(r"//|%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
+_BLANKS = " \t\n\xa0\u202f\u2009\u200b\ufeff\x1a"
+_PLAIN = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
+_SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’\xa0\u202f\u2009]\d{3})+(?:[.,]\d*)?")
+# A lone mark is a decimal mark. Thousands show in a second mark, of the same kind or of the other.
+_MARKED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line is set aside by #, // or %."""
+    return bool(_COMMENT.match(line.lstrip(_BLANKS + '"')))
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    """A line's cells, without quotes, padding or the empty cells at its end."""
+    if '"' in line:
+        line = line.strip().replace("\t", " ") if separator == WHITESPACE else line
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    else:
+        cells = line.split(None if separator == WHITESPACE else separator)
+    cells = [cell.strip(_BLANKS) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def plain_number(cell: str) -> str | None:
+    """The cell's number without thousands marks, but with its own decimal mark. None if it holds none."""
+    cell = cell.replace("−", "-").removeprefix("'")  # Spreadsheets mark a number kept as text with '.
+    if _PLAIN.fullmatch(cell):
+        return cell
+    if _SPACED_THOUSANDS.fullmatch(cell):
+        return re.sub(r"[^\d.,+-]", "", cell)
+    if marked := _MARKED_THOUSANDS.fullmatch(cell):
+        return cell.replace(marked[1], "")
+    return None
+
+
+def count_numbers(cells: Sequence[str]) -> int:
+    """How many of the cells are numbers."""
+    return sum(plain_number(cell) is not None for cell in cells)
+
+
+def find_separator(lines: Sequence[str], columns: int) -> str:
+    """The separator that gives the most lines at least `columns` numbers."""
+    lines = [line for line in lines if not is_comment(line)]
+
+    def fit(separator: str) -> tuple[int, bool]:
+        rows = [split_cells(line, separator) for line in lines]
+        rows = [cells for cells in rows if count_numbers(cells) >= columns]
+        # In "1, 2, 3" the spaces are padding, though "1," could pass for a number.
+        return len(rows), not any(cell.endswith((",", ";", "|")) for cells in rows for cell in cells)
+
+    return max(_SEPARATORS, key=fit)

@@ -1,0 +1,50 @@
+"""Which column of a text table is which, from its headings as people write them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from stitcher_ros.errors import invalid_input
+from stitcher_ros.world.files.dialect import WHITESPACE, split_cells
+
+_METRES_PER_UNIT = {"m": 1.0, "mm": 0.001, "cm": 0.01, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
+_UNIT_NAMES = {"meter": "m", "meters": "m", "metre": "m", "metres": "m", "feet": "ft", "foot": "ft"}
+_UNIT = re.compile(rf"[ _(\[/]+({'|'.join([*_METRES_PER_UNIT, *_UNIT_NAMES])})[)\]]?$")
+_LATITUDE = re.compile(r"lat|latitude|latitudedeg|latdeg")
+
+
+def split_headings(line: str, separator: str) -> list[str]:
+    """The cells of a line above the data, without a comment mark such as CloudCompare's //."""
+    line = re.sub(r'^\s*?("?)(?:#|//|%)+ *', r"\1", line)
+    if separator == WHITESPACE:
+        line = re.sub(r"\s(?=[(\[])", "", line)  # "x (m)" is one heading.
+    return split_cells(line, separator)
+
+
+def match_headings(headings: Sequence[str], wanted: Mapping[str, str], path: Path) -> list[tuple[int, float]]:
+    """For each wanted column, its place and its unit in metres. Empty unless all of them are there.
+
+    `wanted` maps a column's name to a pattern for its other names, in lower-case letters and digits.
+    """
+    names, scales = zip(*map(_name_and_scale, headings), strict=True) if headings else ((), ())
+    found = []
+    for name, pattern in wanted.items():
+        places = [i for i, heading in enumerate(names) if heading == name]
+        places = places or [i for i, heading in enumerate(names) if re.fullmatch(pattern, heading)]
+        found.append(places)
+    if not all(found):
+        if any(map(_LATITUDE.fullmatch, names)) and any(name.startswith(("lon", "lng")) for name in names):
+            raise invalid_input(f"{path} is in latitude and longitude. Project it, to UTM for example.")
+        return []
+    for name, places in zip(wanted, found, strict=True):
+        if len(places) > 1:
+            rivals = " and ".join(repr(headings[place][:40]) for place in places[:2])
+            raise invalid_input(f"{path} is ambiguous: both {rivals} could be {name}. Rename one.")
+    return [(place, scales[place]) for [place] in found]
+
+
+def _name_and_scale(heading: str) -> tuple[str, float]:
+    heading, scale = heading.lower()[:80], 1.0
+    if unit := _UNIT.search(heading):
+        heading, scale = heading[: unit.start()], _METRES_PER_UNIT[_UNIT_NAMES.get(unit[1], unit[1])]
+    return re.sub(r"[^a-z0-9]", "", heading), scale

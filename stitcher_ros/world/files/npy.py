@@ -1,0 +1,74 @@
+"""NumPy arrays (.npy). Nothing is ever unpickled."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from stitcher_ros.capacity import check_point_count
+from stitcher_ros.errors import invalid_input
+from stitcher_ros.world.files.source import refuse_leftover, require_bytes
+from stitcher_ros.world.records import find_xyz
+
+_MAX_COLUMNS = 16  # A wider array is an image or a grid, not points with their colours and normals.
+
+
+def read_npy(path: Path) -> np.ndarray:
+    """Points from an array of (n, 3 or more), (3, n) or (h, w, 3), or from one with fields x, y and z."""
+    with path.open("rb") as stream:
+        shape, fortran_order, dtype = _read_header(stream, path)
+        if dtype.hasobject:
+            raise invalid_input(f"{path} holds pickled Python objects, which could run code. Save floats.")
+        count = math.prod(shape) // (1 if dtype.names else shape[_coordinate_axis(shape, path)])
+        check_point_count(count, str(path))
+        start, size = stream.tell(), math.prod(shape) * dtype.itemsize
+        require_bytes(stream, size, path)
+        stream.seek(start + size)
+        refuse_leftover(stream, path)
+    if not size:
+        return np.empty((0, 3))
+
+    values = np.memmap(path, dtype, "r", start, shape, "F" if fortran_order else "C")
+    if dtype.names:
+        columns = [values[dtype.names[index]] for index in find_xyz(dtype.names, str(path))]
+    else:
+        columns = list(np.moveaxis(values, _coordinate_axis(shape, path), 0)[:3])
+    points = np.empty((count, 3))
+    for axis, column in enumerate(columns):
+        if column.dtype.kind not in "fiu" or column.size != count:
+            raise invalid_input(f"{path} holds values of type {dtype}, but a coordinate is one real number.")
+        points[:, axis] = column.ravel()
+    return points
+
+
+def _read_header(stream: BinaryIO, path: Path) -> tuple[tuple[int, ...], bool, np.dtype]:
+    formats = np.lib.format
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About headers that Python 2 wrote.
+            first_version = formats.read_magic(stream) == (1, 0)
+            header = (formats.read_array_header_1_0 if first_version else formats.read_array_header_2_0)(
+                stream
+            )
+    except (
+        Exception
+    ) as error:  # The header is Python source, and each stage of parsing it has its own errors.
+        raise invalid_input(f"{path} is truncated, or is not a .npy file: {str(error)[:200]}.") from error
+    shape, _, dtype = header
+    if len(shape) > 3 or any(type(size) is not int or size < 0 for size in shape) or dtype.subdtype:
+        raise invalid_input(f"{path} holds an array of shape {shape} and type {dtype}. Save one of (n, 3).")
+    return header
+
+
+def _coordinate_axis(shape: tuple[int, ...], path: Path) -> int:
+    """The axis that runs over x, y, z and any further values of a point."""
+    match shape:
+        case (_, 3) | (_, _, 3 | 4):
+            return -1
+        case (3, count) if count > _MAX_COLUMNS:
+            return 0
+        case (count, columns) if count != 3 and 3 < columns <= _MAX_COLUMNS:
+            return -1
+    raise invalid_input(f"{path} holds an array of shape {shape}, which is not plainly points. Save (n, 3).")

@@ -1,0 +1,106 @@
+"""OctoMap's binary trees (.bt).
+
+After a text header come the inner nodes, depth first. Each is 16 bits: two for each of its eight children.
+"""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from stitcher_ros.capacity import check_point_count
+from stitcher_ros.errors import invalid_input
+from stitcher_ros.world.files.source import bytes_left, parse_count, read_header, truncated
+
+_DEPTH = 16  # Levels below the root. The origin lies in the middle of the root's cube.
+_UNKNOWN, _FREE, _OCCUPIED, _INNER = range(4)
+_CHILDREN = (np.arange(1 << 16)[:, None] >> 2 * np.arange(8) & 3).astype(np.uint8)  # By a node's 16 bits.
+_OCTANTS = (np.arange(8)[:, None] >> np.arange(3) & 1).astype(np.int32)
+_MAX_SPLIT = 1e6  # Far past what the limit on points allows; it only keeps the arithmetic finite.
+
+
+def read_octomap(path: Path, spacing: float) -> np.ndarray:
+    """The centre of every occupied voxel, with large leaves filled. Unknown space counts as free.
+
+    Voxels wider than `spacing` are split first, so that nothing can pass between their centres.
+    """
+    resolution, nodes = _read_nodes(path)
+    split = max(math.ceil(round(min(resolution / spacing, _MAX_SPLIT), 6)), 1)
+    source = f"{path}, filled every {resolution / split:g} m,"
+    levels, count = [], 0
+    for width, corners in _occupied_leaves(nodes, path):
+        count += len(corners) * (width * split) ** 3
+        check_point_count(count, source)
+        levels += [(width, corners)] if len(corners) else []
+
+    points, done = np.empty((count, 3)), 0
+    for width, corners in levels:
+        side = width * split
+        cubes = points[done : done + len(corners) * side**3].reshape(-1, side, side, side, 3)
+        ticks = (corners[:, :, None] + (np.arange(side) + 0.5) / split) * resolution
+        cubes[..., 0] = ticks[:, 0, :, None, None]
+        cubes[..., 1] = ticks[:, 1, None, :, None]
+        cubes[..., 2] = ticks[:, 2, None, None, :]
+        done += len(corners) * side**3
+    return points
+
+
+def _read_nodes(path: Path) -> tuple[float, np.ndarray]:
+    """The width of a voxel in metres, and the inner nodes, once they are known to make a whole tree."""
+    with path.open("rb") as stream:
+        if stream.readline(100).startswith(b"# Octomap OcTree file"):
+            raise invalid_input(f"{path} is a full OctoMap (.ot). Make a .bt of it with `convert_octree`.")
+        stream.seek(0)
+        header = {keyword: " ".join(words) for keyword, *words in read_header(stream, "data", path)}
+        size = parse_count(header.get("size", ""), "size", path)
+        # `size` counts the leaves too, and there are at most eight to an inner node.
+        check_point_count(max(size // 8, bytes_left(stream) // 2), f"{path}, counting a node as a point,")
+        nodes = np.frombuffer(stream.read(bytes_left(stream) // 2 * 2), "<u2")
+    try:
+        resolution = float(header.get("res", "").replace(",", "."))
+    except ValueError:
+        resolution = math.nan
+    if not 0 < resolution < math.inf:
+        raise invalid_input(f"{path} has a bad header: res is {header.get('res', '')[:40]!r}, not a width.")
+    if not size:
+        raise invalid_input(f"{path} is empty: its tree has no nodes.")
+
+    ends = np.flatnonzero(_waiting(nodes) == 0)
+    if not len(ends):
+        raise truncated(path, "its tree stops in the middle")
+    nodes = nodes[: ends[0]]
+    found = 1 + np.bincount(nodes, minlength=len(_CHILDREN)) @ (_CHILDREN != _UNKNOWN).sum(axis=1)
+    if found != size:
+        raise invalid_input(f"{path} is damaged: its tree has {found:,} nodes, but its header says {size:,}.")
+    return resolution, nodes
+
+
+def _waiting(nodes: np.ndarray) -> np.ndarray:
+    """The height of a depth-first reader's stack as it comes to each node, and after the last."""
+    growth = (_CHILDREN == _INNER).sum(axis=1, dtype=np.int8) - np.int8(1)
+    return np.cumsum(np.concatenate([[np.int8(1)], growth[nodes]]), dtype=np.int32)
+
+
+def _occupied_leaves(nodes: np.ndarray, path: Path) -> Iterator[tuple[int, np.ndarray]]:
+    """For each level, largest first: the width of a leaf, and the occupied ones' low corners, in voxels.
+
+    A level at a time lets NumPy do the work. A node's inner children are found by the height of the stack:
+    the last child is the next node at the parent's own height, the one before it is one higher, and so on.
+    """
+    heights = _waiting(nodes)[:-1].astype(np.int64)
+    by_height = np.sort(heights * len(nodes) + np.arange(len(nodes)))
+    level, corners = np.zeros(1, np.int64), np.full((1, 3), -(1 << _DEPTH - 1), np.int32)
+    for depth in range(1, _DEPTH + 1):
+        width = 1 << _DEPTH - depth
+        children = _CHILDREN[nodes[level]]
+        parent, octant = np.nonzero(children == _OCCUPIED)
+        yield width, corners[parent] + width * _OCTANTS[octant]
+
+        parent, octant = np.nonzero(children == _INNER)
+        later_siblings = np.cumsum(np.bincount(parent))[parent] - 1 - np.arange(len(parent))
+        after_parent = (heights[level[parent]] + later_siblings) * len(nodes) + level[parent] + 1
+        level = by_height[np.searchsorted(by_height, after_parent)] % len(nodes)
+        corners = corners[parent] + width * _OCTANTS[octant]
+    if len(level):
+        raise invalid_input(f"{path} is damaged: its tree is deeper than {_DEPTH} levels.")

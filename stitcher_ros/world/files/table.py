@@ -1,0 +1,129 @@
+"""Tables of numbers as people, CloudCompare and spreadsheets save them: text maps and query files."""
+
+import re
+from collections.abc import Mapping
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from stitcher_ros.capacity import check_point_count
+from stitcher_ros.errors import invalid_input
+from stitcher_ros.world.files.dialect import WHITESPACE, is_comment, plain_number, split_cells
+from stitcher_ros.world.files.layout import Layout, find_layout
+from stitcher_ros.world.files.source import truncated
+from stitcher_ros.world.files.text import check_line_count, ends_inside_number, open_text, read_lines
+
+_SAMPLE_LINES = 300  # The rows must begin within these.
+_BATCH_LINES = 20_000
+_MISSING = ("", "na", "n/a", "#n/a", "null", "none")
+
+_PREFIX = "(?:pos|position|point|coord|field)?"
+XYZ = {  # "Points:0" is ParaView's heading.
+    "x": f"{_PREFIX}x(?:coord|coordinate|pos)?|east|easting|e|points0",
+    "y": f"{_PREFIX}y(?:coord|coordinate|pos)?|north|northing|n|points1",
+    "z": f"{_PREFIX}z(?:coord|coordinate|pos)?|up|height|h|elev|elevation|alt|altitude|points2",
+}
+
+
+def read_table(path: Path, wanted: Mapping[str, str] = XYZ, leading_id: bool = False) -> np.ndarray:
+    """The wanted columns of every row, in metres. A row with none of them filled in is left out.
+
+    `wanted` maps each column's name to a pattern for its other headings. With no headings, the wanted columns
+    come first; or, with `leading_id`, they are all that there is but for an optional id before them.
+    """
+    check_line_count(path, rb"\d[^\r\n]*")
+    with open_text(path) as stream:
+        lines = read_lines(stream, path)
+        sample = list(islice(lines, _SAMPLE_LINES))
+        layout = find_layout(sample, wanted, leading_id, path)
+        parser = _RowParser(layout, sample[: layout.preamble], path)
+        lines = chain(sample[layout.preamble :], lines)
+        batches, count, tail = [], 0, list[str]()
+        while batch := list(islice(lines, _BATCH_LINES)):
+            batches.append(parser.parse(batch))
+            count += len(batches[-1])
+            check_point_count(count, str(path))
+            tail = (tail + batch)[-_SAMPLE_LINES:]
+    if ends_inside_number(tail):
+        raise truncated(path, "its last line is shorter than the others, and has no line break")
+    if count < parser.stated_rows:
+        raise truncated(path, f"it has {count:,} of its {parser.stated_rows:,} rows")
+    return np.concatenate(batches) * layout.scales
+
+
+class _RowParser:
+    """Turns a table's lines into numbers, batch after batch."""
+
+    def __init__(self, layout: Layout, preamble: list[str], path: Path) -> None:
+        self._layout, self._path = layout, path
+        self._preamble = {line.strip("\ufeff\n") for line in preamble}  # Joined files repeat it.
+        self._lines_done = layout.preamble
+        self._decimal_marks: dict[str, str] = {}  # Each mark that was seen, and where.
+        self.stated_rows = layout.stated_rows or 0
+
+    def parse(self, lines: list[str]) -> np.ndarray:
+        rows = self._parse_quickly(lines)
+        if rows is None:
+            parsed = (self._parse_line(line, self._lines_done + i) for i, line in enumerate(lines, 1))
+            rows = np.array([row for row in parsed if row]).reshape(-1, len(self._layout.columns))
+        self._lines_done += len(lines)
+        if len(self._decimal_marks) > 1:
+            raise invalid_input(
+                f"{self._path} is ambiguous: it has both {' and '.join(self._decimal_marks.values())}, "
+                "so one mark may stand for thousands. Save it with no thousands separators."
+            )
+        return rows
+
+    def _parse_quickly(self, lines: list[str]) -> np.ndarray | None:
+        """All the lines at once, if they are nothing but plain numbers with the decimal mark seen so far."""
+        separator, text = self._layout.separator, "".join(lines)
+        marks = {mark for mark in ".," if mark != separator and mark in text}
+        if text.isspace() or len(marks | self._decimal_marks.keys()) > 1:
+            return None
+        try:
+            rows = np.loadtxt(
+                text.replace(",", ".").split("\n") if "," in marks else lines,
+                delimiter=None if separator == WHITESPACE else separator,
+                comments=None,
+                ndmin=2,
+            )
+        except ValueError:
+            return None
+        if rows.shape[1] not in self._layout.widths:
+            return None
+        for mark in marks:
+            self._decimal_marks.setdefault(mark, f"'{mark}' from line {self._lines_done + 1:,} on")
+        return rows[:, self._layout.columns]
+
+    def _parse_line(self, line: str, number: int) -> list[float]:
+        """The wanted numbers of one line, or none if it is not meant to hold any."""
+        if is_comment(line) or line.strip("\ufeff\n") in self._preamble:
+            return []
+        layout = self._layout
+        cells = split_cells(line.partition(" #")[0], layout.separator)
+        wanted = [cells[place] if place < len(cells) else "" for place in layout.columns]
+        is_label = len(cells) <= 1 and not re.search(r"[\d#]", line)  # An empty row, or a word such as END.
+        if is_label or (len(cells) > 1 and all(cell.lower() in _MISSING for cell in wanted)):
+            return []
+        if layout.stated_rows and len(cells) == 1 and cells[0].isdecimal() and len(cells[0]) < 20:
+            self.stated_rows += int(cells[0])  # The next scan of a .pts file.
+            return []
+
+        where = f"{self._path}, line {number:,}"
+        numbers = [plain_number(cell) for cell in wanted]
+        if not line.endswith("\n") and (None in numbers or len(cells) < layout.widths.start):
+            raise truncated(self._path, f"it ends inside line {number:,}, {line.strip()[:80]!r}")
+        if len(cells) not in layout.widths:
+            raise invalid_input(
+                f"{where}: {line.strip()[:80]!r} has {len(cells)} cells, unlike the other rows."
+            )
+        row = []
+        for cell, plain in zip(wanted, numbers, strict=True):
+            if plain is None:
+                raise invalid_input(f"{where}: {cell[:40]!r} in {line.strip()[:80]!r} is not a number.")
+            for mark in ".,":
+                if mark in plain:
+                    self._decimal_marks.setdefault(mark, f"{cell[:40]!r} on line {number:,}")
+            row.append(float(plain.replace(",", ".")))
+        return row

@@ -7,15 +7,16 @@ them ourselves. Values stay as text, for an Option to parse by the type that it 
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import yaml
 
 from stitcher_ros.errors import invalid_input
+from stitcher_ros.world.files.text import read_text
 
-MAX_FILE_BYTES = 1_000_000
+MAX_FILE_CHARACTERS = 200_000
 _MAX_KEYS = 20_000  # An alias can repeat a mapping without end.
 _MARKER = "ros__parameters"
 _EVERY_NODE = "/**"
@@ -43,15 +44,10 @@ def read_sections(path: str | os.PathLike[str]) -> Sections:
 
 
 def _read_text(path: str | os.PathLike[str]) -> str:
-    try:
-        with open(path, "rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise invalid_input(f"Cannot read the parameter file {path}: {error.strerror}.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise invalid_input(f"{path} is over {MAX_FILE_BYTES:,} bytes, too large for a parameter file.")
-    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    lines = data.decode(encoding, "replace").replace("\N{NO-BREAK SPACE}", " ").splitlines()
+    text = read_text(path)
+    if len(text) > MAX_FILE_CHARACTERS:
+        raise invalid_input(f"{path} has over {MAX_FILE_CHARACTERS:,} characters: it is no parameter file.")
+    lines = text.replace("\N{NO-BREAK SPACE}", " ").split("\n")
     if any(re.match(r" *\t\s*[^\s#]", line) for line in lines) and any(
         re.match(r"\t* \s*[^\s#]", line) for line in lines
     ):
@@ -133,16 +129,24 @@ class Arguments:
                 rules.setdefault("ns" if rule[1] == "ns" else "name", rule[2])
         return f"{rules.get('ns', '').rstrip('/')}/{rules.get('name', name)}"
 
-    def values(self, name: str) -> tuple[dict[str, Any], list[str]]:
-        """What is given to the node of this name, later over earlier; and a warning for each idle file."""
-        full_name, values, warnings = self.full_name(name), {}, []
+    def values(self, name: str, own: Collection[str] = ()) -> dict[str, Any]:
+        """What is given to the node of this name, later over earlier.
+
+        `own` are parameters that no other kind of node has. Raises for a file that sets them, but has
+        nothing for this node: its key is wrong, and the node would fly on the defaults.
+        """
+        full_name, values = self.full_name(name), {}
         for flag, source in self.sources:
             sections = read_sections(source) if flag == "--params-file" else _assignment(source)
             keys = [key for key in sections if addresses(key, full_name)]
             values.update(merge_sections(sections, keys))
-            if sections and not keys:
-                warnings.append(f"{source} has nothing for {full_name}, only for {', '.join(sections)}.")
-        return values, warnings
+            meant = [key for key, section in sections.items() if section.keys() & own]
+            if meant and all(key.endswith("*") and key not in meant for key in keys):
+                raise invalid_input(
+                    f"{source} has parameters for {', '.join(meant)}, but this node is {full_name}. "
+                    f"Key them by {full_name} or by /**."
+                )
+        return values
 
 
 def _assignment(text: str) -> Sections:

@@ -24,7 +24,8 @@ class ConfiguredNode(Node):
     """A node that declares its options, and keeps their parsed values in `self.values`, by name."""
 
     def __init__(self, name: str, options: Sequence[Option]) -> None:
-        given, warnings = Arguments.split(sys.argv).values(name)
+        grouped = {option.name for option in options if "." in option.name}
+        given = Arguments.split(sys.argv).values(name, own=grouped)
         known = [option.name for option in (*options, *_ROS_OPTIONS)]
         # A file for every node also brings the planner's parameters to the others.
         unknown = given.keys() - known - {option.name for option in PLANNER_OPTIONS}
@@ -42,9 +43,7 @@ class ConfiguredNode(Node):
         self.add_on_set_parameters_callback(self._on_set_parameters)
 
         if unknown:
-            warnings.append(f"This node has no parameter named {', '.join(sorted(unknown))}.")
-        for warning in warnings:
-            self.get_logger().warning(warning)
+            self.get_logger().warning(f"This node has no parameter named {', '.join(sorted(unknown))}.")
 
     def apply_parameters(self, values: dict[str, Any], changed: Collection[str]) -> None:
         """Put new values of live options to use, or raise PlanningError to refuse them all."""

@@ -11,7 +11,7 @@ demo:
 
 # The pytest plugins that a ROS install brings do not load in a current pytest, and we need none.
 test:
-	@bash scripts/set-up sim,px4,las,mesh,test
+	@bash scripts/set-up sim,px4,las,test
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
 	.venv/bin/mypy

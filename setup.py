@@ -10,12 +10,17 @@ EXTRAS = {
     "sim": ["rotorpy>=3.0"],
     "px4": ["pymavlink>=2.4.41"],
     "las": ["laspy[lazrs]>=2.5"],
-    "mesh": [
+    "test": [
+        "pytest>=7",
+        "hypothesis>=6.100",
+        # A new ruff or mypy changes its verdicts, so they move only when we move them.
+        "ruff~=0.17.8",
+        "mypy~=2.5.0",
+        "types-PyYAML",
+        "types-tqdm",
+        # An independent reader and writer of map files. The tests that need it skip elsewhere.
         "open3d-cpu>=0.18; sys_platform == 'linux' and platform_machine == 'x86_64'",
-        "open3d>=0.18; sys_platform != 'linux' or platform_machine != 'x86_64'",
     ],
-    # A new ruff or mypy changes its verdicts, so they move only when we move them.
-    "test": ["pytest>=7", "hypothesis>=6.100", "ruff~=0.17.8", "mypy~=2.5.0", "types-PyYAML", "types-tqdm"],
 }
 
 setup(

@@ -1,0 +1,74 @@
+"""Where the planner's limits ask for more than PX4 will fly. PX4 clips such setpoints without a word."""
+
+import math
+from collections.abc import Mapping
+
+from stitcher_ros.limits import GRAVITY, Limits
+
+STOCK_PARAMETERS = {
+    "MPC_XY_VEL_MAX": 12.0,
+    "MPC_Z_VEL_MAX_UP": 3.0,
+    "MPC_Z_VEL_MAX_DN": 1.5,
+    "MPC_TILTMAX_AIR": 45.0,
+    "MPC_THR_MIN": 0.12,
+    "MPC_THR_HOVER": 0.5,
+    "MPC_THR_MAX": 1.0,
+    "MC_ROLLRATE_MAX": 220.0,
+    "MC_PITCHRATE_MAX": 220.0,
+    "MC_YAWRATE_MAX": 200.0,
+    "COM_OBL_RC_ACT": 0.0,
+}
+
+_HOLD_OR_LAND = (4, 5)  # Of COM_OBL_RC_ACT.
+_ROUNDING = 1e-6  # Relative. PX4's parameters are float32.
+
+
+def excesses(limits: Limits, parameters: Mapping[str, float]) -> list[str]:
+    """A sentence for each limit that is past PX4's. A stock value stands in for an unread parameter."""
+    px4 = {**STOCK_PARAMETERS, **parameters}
+    per_throttle = GRAVITY / px4["MPC_THR_HOVER"]
+    slower_axis = min("MC_ROLLRATE_MAX", "MC_PITCHRATE_MAX", key=px4.__getitem__)
+    # The limit, the most that the planner can ask under it, PX4's parameter, and that parameter's unit.
+    rows = [
+        ("max_speed", limits.max_speed, "MPC_XY_VEL_MAX", 1.0),
+        (
+            "max_climb_speed",
+            min(limits.max_climb_speed or math.inf, limits.max_speed),
+            "MPC_Z_VEL_MAX_UP",
+            1.0,
+        ),
+        (
+            "max_descent_speed",
+            min(limits.max_descent_speed or math.inf, limits.max_speed),
+            "MPC_Z_VEL_MAX_DN",
+            1.0,
+        ),
+        ("max_tilt_deg", limits.max_tilt_deg, "MPC_TILTMAX_AIR", 1.0),
+        ("max_thrust", limits.max_thrust, "MPC_THR_MAX", per_throttle),
+        ("min_thrust", limits.min_thrust, "MPC_THR_MIN", per_throttle),
+        ("max_body_rate", limits.max_body_rate, slower_axis, math.radians(1)),
+        ("max_yaw_rate", limits.max_yaw_rate, "MC_YAWRATE_MAX", math.radians(1)),
+    ]
+    sentences = []
+    for name, asked, parameter, unit in rows:
+        allowed = px4[parameter] * unit
+        excess = asked - allowed if name.startswith("max") else allowed - asked
+        if excess > _ROUNDING * allowed:
+            source = parameter if parameter in parameters else f"the stock {parameter}"
+            sentences.append(
+                f"limits.{name} lets the planner ask for {asked:.3g}, but {source} allows {allowed:.3g}."
+            )
+    return sentences
+
+
+def failsafe_warnings(parameters: Mapping[str, float]) -> list[str]:
+    """A sentence if PX4 might fly off through the map when our setpoints stop."""
+    action = parameters.get("COM_OBL_RC_ACT")
+    if action is None:
+        return ["COM_OBL_RC_ACT has not been read. Check that it is 5 (Hold)."]
+    if action in _HOLD_OR_LAND:
+        return []
+    return [
+        f"COM_OBL_RC_ACT is {action:g}. If the setpoints stop, PX4 may climb and return with no regard "
+        "for the map. Set it to 5 (Hold)."
+    ]

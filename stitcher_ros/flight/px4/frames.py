@@ -1,0 +1,77 @@
+"""The one place where ROS's frames and PX4's meet.
+
+ROS has an east-north-up (ENU) world and a forward-left-up body, and writes quaternions xyzw.
+PX4 has a north-east-down (NED) world and a forward-right-down body, and writes them wxyz.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from stitcher_ros.flight.px4.link import Estimate
+from stitcher_ros.flight.reference import Setpoint, Vector
+
+_ENU_FROM_NED = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
+_FLIP_BODY = Rotation.from_matrix([[1, 0, 0], [0, -1, 0], [0, 0, -1]])  # Its own inverse.
+
+
+class MapFrame:
+    """The map, in which PX4's local origin lies at `origin` and east lies `yaw` anticlockwise from x."""
+
+    def __init__(self, origin: ArrayLike = (0.0, 0.0, 0.0), yaw: float = 0.0) -> None:
+        self._origin = np.array(origin, float)
+        self._north = yaw + math.pi / 2
+        self._from_ned = Rotation.from_euler("z", yaw) * _ENU_FROM_NED
+        self._axes = self._from_ned.as_matrix()
+
+    def from_px4(self, estimate: Estimate) -> Estimate:
+        """PX4's estimate, in the map."""
+        return Estimate(
+            position=self._axes @ estimate.position + self._origin,
+            velocity=self._axes @ estimate.velocity,
+            attitude=(self._from_ned * _rotation(estimate.attitude) * _FLIP_BODY).as_quat(),
+            body_rate=_FLIP_BODY.apply(estimate.body_rate),
+            resets=estimate.resets,
+        )
+
+    def to_px4(self, setpoint: Setpoint) -> Setpoint:
+        """A setpoint in the map, in NED, with its yaw from -π to π."""
+        return Setpoint(
+            position=self._axes.T @ (setpoint.position - self._origin),
+            velocity=self._axes.T @ setpoint.velocity,
+            acceleration=self._axes.T @ setpoint.acceleration,
+            jerk=self._axes.T @ setpoint.jerk,
+            yaw=math.remainder(self._north - setpoint.yaw, math.tau),
+            yaw_rate=-setpoint.yaw_rate,
+        )
+
+
+def ned_estimate(
+    position: ArrayLike,
+    velocity: ArrayLike,
+    attitude: ArrayLike,
+    body_rate: ArrayLike,
+    resets: int,
+    *,
+    velocity_in_body: bool,
+) -> Estimate | None:
+    """An estimate from the fields of PX4's odometry, or None while PX4 marks a part of it unknown."""
+    place, motion, turn, rate = (np.array(part, float) for part in (position, velocity, attitude, body_rate))
+    if not (np.isfinite([*place, *motion, *turn]).all() and turn.any()):
+        return None
+    if velocity_in_body:
+        motion = _rotation(turn).apply(motion)
+    # Nothing here steers by the body rate, so an unknown one is no reason to lose the rest.
+    return Estimate(place, motion, turn, np.nan_to_num(rate), resets)
+
+
+def heading(attitude: Vector) -> float:
+    """The yaw of an xyzw attitude in the map: the way that its nose points."""
+    nose = Rotation.from_quat(attitude).apply([1.0, 0.0, 0.0])
+    return math.atan2(nose[1], nose[0])
+
+
+def _rotation(wxyz: Vector) -> Rotation:
+    return Rotation.from_quat(np.roll(wxyz, -1))

@@ -1,0 +1,136 @@
+"""The offboard state machine: take off, follow trajectories, and land. `control` keeps it safe."""
+
+import math
+
+from stitcher_ros.flight.px4.commands import Procedure, carry_out, wait
+from stitcher_ros.flight.px4.control import Control, Reply
+from stitcher_ros.flight.px4.frames import MapFrame
+from stitcher_ros.flight.px4.link import LAND, OFFBOARD, Command, Estimate, Link
+from stitcher_ros.flight.px4.state import BridgeSettings, Code, Fault, Phase
+from stitcher_ros.flight.reference import Reference
+
+_PRIMING_TIME = 1.0  # Seconds of setpoints before asking for Offboard mode, which needs a live stream.
+_AUTO_TAKEOFF_PERIOD = 5.0  # Seconds between tries, while PX4's estimator settles.
+_CLIMB_LEAD = 1.0  # Metres from the vehicle up to its setpoint: about 1 m/s with PX4's stock gain.
+_LIFT_OFF_TIME = 15.0  # Seconds allowed for the motors to spin up.
+_SLOWEST_CLIMB = 0.3  # m/s.
+_ARRIVED = 0.2  # Metres below the take-off height.
+_CLOCK_SKEW = 0.5  # Seconds by which the planner's clock may be ahead of ours.
+
+
+class Offboard(Control):
+    """Flies one vehicle through a link. Call `step` at a steady rate; `now` is the trajectories' clock."""
+
+    def __init__(self, link: Link, frame: MapFrame, settings: BridgeSettings, now: float) -> None:
+        super().__init__(link, frame, settings, now)
+        self._ready_since = now
+        self._auto_takeoff_at = 0.0 if settings.auto_takeoff else math.inf
+
+    @property
+    def takes_trajectories(self) -> bool:
+        """Whether a new trajectory would be flown."""
+        return self.phase in (Phase.HOLDING, Phase.FLYING)
+
+    def take_off(self, reply: Reply) -> None:
+        """Arm and climb, or take control where the vehicle is if it flies already. Replies once it hovers."""
+        if not self._heard:
+            reply(False, f"There is no word from PX4 {self._link.address}")
+        elif self.takes_trajectories:
+            reply(True, "The vehicle is flying already.")
+        elif self._procedure is not None:
+            reply(False, f"The bridge is busy: it is {self.phase.value}.")
+        else:
+            self._begin(self._taking_off(), reply)
+
+    def land(self, reply: Reply) -> None:
+        """Stop, and land there. Replies once PX4 is in Land mode."""
+        self._auto_takeoff_at = math.inf
+        if not self._heard:
+            reply(False, f"There is no word from PX4 {self._link.address}")
+        elif self.phase is Phase.LANDING:
+            reply(True, "The vehicle is landing already.")
+        elif self._vehicle.status.armed:
+            self._abandon_procedure("Cancelled by ~/land.")
+            self._begin(self._landing(), reply)
+        else:
+            if self.phase is Phase.STARTING:
+                self._stop(Code.OK, "Cancelled by ~/land.")
+            reply(True, "The vehicle is disarmed.")
+
+    def follow(self, reference: Reference, now: float) -> None:
+        """Fly a trajectory, if it is new and starts at the vehicle. None is ever kept for later."""
+        gap = self._vehicle.distance_to(reference.at(now))
+        if not self.takes_trajectories:
+            self.ignore("Goals are flown only after ~/takeoff has succeeded.")
+        elif reference.start_time < self._ready_since:
+            self.ignore("It began before the vehicle was ready. Send the goal again.")
+        elif reference.start_time > now + _CLOCK_SKEW:
+            self.ignore("It begins in the future. Give both nodes the same clock and use_sim_time.")
+        elif gap <= self._settings.max_tracking_error:
+            self._reference = reference
+            self._enter(Phase.FLYING, Code.OK, "Following a trajectory.")
+        elif self.phase is Phase.FLYING:  # The planner no longer vouches for the old one either.
+            self._stop(Code.TRACKING_ERROR, f"A new trajectory starts {gap:.2f} m from the vehicle.")
+        else:
+            self.ignore(f"It starts {gap:.2f} m from the vehicle, which is more than max_tracking_error.")
+
+    def ignore(self, reason: str) -> None:
+        """Say why a trajectory is not flown."""
+        self._remark(Code.TRAJECTORY_IGNORED, f"Ignored a trajectory. {reason}")
+
+    def step(self, now: float) -> Estimate | None:
+        """Listen, decide, and send one setpoint. Returns the estimate in the map, if there is a new one."""
+        estimate = super().step(now)
+        if self.phase is Phase.FLYING and self._reference is not None and now >= self._reference.end_time:
+            self._enter(Phase.HOLDING, Code.OK, "Holding at the end of the trajectory.")
+        if self._vehicle.status.armed or self._latest.code is Code.TAKEOVER:
+            self._auto_takeoff_at = math.inf  # Once only, and never from under someone else.
+        elif self._heard and self.phase is Phase.STANDBY and self._uptime >= self._auto_takeoff_at:
+            self._auto_takeoff_at = self._uptime + _AUTO_TAKEOFF_PERIOD
+            self.take_off(lambda _success, _message: None)
+        return estimate
+
+    def _taking_off(self) -> Procedure:
+        link, vehicle = self._link, self._vehicle
+        self._enter(Phase.STARTING, Code.OK, "Asking PX4 for control.")
+        if not self._in_control:
+            yield from wait(_PRIMING_TIME)
+            yield from carry_out(Command.OFFBOARD, link, vehicle, lambda: vehicle.status.mode == OFFBOARD)
+            self._in_control = True
+        if vehicle.airborne:
+            self._reference = vehicle.braking(self._now)
+        else:
+            yield from carry_out(Command.ARM, link, vehicle, lambda: vehicle.status.armed)
+            yield from self._climbing()
+        self._ready_since = self._now
+        self._enter(Phase.HOLDING, Code.OK, "Hovering, and ready for a goal.")
+        self._answer(True, self._latest.message)
+
+    def _climbing(self) -> Procedure:
+        """Lead the vehicle straight up. PX4 takes seconds to lift off, so a timed climb would leave it."""
+        vehicle, height = self._vehicle, self._settings.takeoff_height
+        (x, y, ground), yaw = vehicle.estimate.position, vehicle.yaw
+        self._enter(Phase.CLIMBING, Code.OK, f"Armed, and climbing {height:g} m.")
+        deadline = self._uptime + _LIFT_OFF_TIME + height / _SLOWEST_CLIMB
+        while (risen := vehicle.estimate.position[2] - ground) < height - _ARRIVED or not vehicle.airborne:
+            if self._uptime > deadline:
+                raise Fault(Code.TIMEOUT, f"The vehicle climbed only {risen:.1f} m of {height:g} m.")
+            self._reference = Reference.hover((x, y, ground + min(risen + _CLIMB_LEAD, height)), yaw)
+            yield
+        self._reference = Reference.hover((x, y, ground + height), yaw)
+
+    def _landing(self) -> Procedure:
+        vehicle = self._vehicle
+        self._enter(Phase.LANDING, Code.OK, "Landing.")
+        self._reference = vehicle.braking(self._now) if self._in_control else None
+        if self._reference is not None:  # Land mode would take longer to stop.
+            yield from wait(self._reference.end_time - self._now)
+        yield from carry_out(Command.LAND, self._link, vehicle, lambda: vehicle.status.mode == LAND)
+        self._reference, self._in_control = None, False
+        self._answer(True, "PX4 is landing.")
+        while vehicle.status.armed:
+            # On the ground, PX4 goes back to its earlier mode as it disarms.
+            if vehicle.status.mode != LAND and vehicle.airborne:
+                raise Fault(Code.TAKEOVER, self._takeover_message())
+            yield
+        self._enter(Phase.STANDBY, Code.OK, "Landed and disarmed.")

@@ -80,6 +80,8 @@ class Config:
     def from_values(cls, given: Mapping[str, Any]) -> "Config":
         """From parameters by name. Those left out take their defaults."""
         values = parse_values(OPTIONS, given)
+        if not values["frame_id"]:
+            raise invalid_input("frame_id is empty. Name the world frame, such as map.")
         box = values["map.bounds"]
         return cls(
             frame_id=values["frame_id"],

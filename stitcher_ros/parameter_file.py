@@ -29,8 +29,8 @@ def read_sections(path: str | os.PathLike[str]) -> Sections:
     sections: Sections = {}
     try:
         root = yaml.compose(_read_text(path), Loader=yaml.BaseLoader)
-        if root is not None and not isinstance(root, yaml.MappingNode):
-            raise invalid_input(f"{path} is not a parameter file: it needs lines such as `name: value`.")
+        if not isinstance(root, yaml.MappingNode):
+            raise invalid_input(f"{path} is empty, or is not a parameter file: it has no `name: value`.")
         for count, (keys, node) in enumerate(_entries(root)):
             if count > _MAX_KEYS:
                 raise invalid_input(f"{path} has more than {_MAX_KEYS:,} keys.")
@@ -55,11 +55,16 @@ def _read_text(path: str | os.PathLike[str]) -> str:
     return "\n".join(lines).replace("\t", " ")
 
 
-def _entries(node: yaml.Node | None, keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+def _entries(node: yaml.Node, keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
     """Everything below a mapping, each with the keys that lead to it."""
     if isinstance(node, yaml.MappingNode):
         for key, child in node.value:
             path = (*keys, str(key.value) if isinstance(key, yaml.ScalarNode) else "?")
+            below = child.start_mark.line > key.start_mark.line
+            if below and isinstance(child, yaml.ScalarNode) and re.match(r"[\w.]+ ?[:=]", child.value):
+                # YAML would take `max_speed:2` below `limits:` for the text of `limits`.
+                problem = "each name needs a colon, and a space after its colon"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=child.start_mark)
             yield path, child
             yield from _entries(child, path)
 

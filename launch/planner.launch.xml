@@ -1,0 +1,27 @@
+<?xml version="1.0"?>
+<!-- The planner, and on request a map and RViz. -->
+<launch>
+  <arg name="map" default="" description="A map file, or perlin, office, forest or walls. Leave it empty if your own mapper publishes map_cloud"/>
+  <arg name="config" default="$(find-pkg-share stitcher_ros)/config/stitcher.yaml" description="The parameter file"/>
+  <arg name="namespace" default="" description="The namespace of every node and topic"/>
+  <arg name="rviz" default="true" description="Whether to start RViz"/>
+  <arg name="use_sim_time" default="false" description="Whether to take the time from /clock"/>
+
+  <node pkg="stitcher_ros" exec="stitcher_planner" name="stitcher" namespace="$(var namespace)" output="screen">
+    <param from="$(var config)"/>
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+  </node>
+
+  <!-- Only if a map is given. Humble has no not-equals, and a path may hold quotes and backslashes. -->
+  <node pkg="stitcher_ros" exec="stitcher_map" name="stitcher_map" namespace="$(var namespace)" output="screen"
+        if="$(eval &quot;r'''$(var map) ''' != ' '&quot;)">
+    <param from="$(var config)"/>
+    <param name="map" value="$(var map)" type="str"/>
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+  </node>
+
+  <node pkg="rviz2" exec="rviz2" name="rviz" namespace="$(var namespace)" if="$(var rviz)"
+        args="-d '$(find-pkg-share stitcher_ros)/rviz/stitcher.rviz'">
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+  </node>
+</launch>

@@ -1,0 +1,54 @@
+import pytest
+
+from stitcher_ros import PlanningError
+from stitcher_ros.parameter_file import Arguments, addresses
+
+
+def values(*words, own=()):
+    return Arguments.split(["program", "--ros-args", *map(str, words)]).values("stitcher", own)
+
+
+@pytest.mark.parametrize(
+    ("key", "matches"),
+    [
+        ("/**", True),
+        ("stitcher", True),
+        ("/fleet/one/stitcher", True),
+        ("fleet/one/stitcher", True),
+        ("/**/stitcher", True),
+        ("/fleet/*/stitcher", True),
+        ("/fleet/**", True),
+        ("/*/stitcher", False),
+        ("/fleet/two/stitcher", False),
+        ("stitcher_sim", False),
+    ],
+)
+def test_a_key_addresses_a_node_by_name_or_wildcard(key, matches):
+    assert addresses(key, "/fleet/one/stitcher") == matches
+
+
+def test_ros_keeps_every_argument_but_the_parameters():
+    line = "program -p mine --ros-args -p a:=1 -r x:=y --params-file f --log-level warn -- -p also"
+    assert " ".join(Arguments.split(line.split()).for_ros) == (
+        "program -p mine --ros-args -r x:=y --log-level warn -- -p also"
+    )
+
+
+def test_the_name_follows_the_first_remapping_that_is_for_this_node():
+    line = "--ros-args -r other:__ns:=/no -r __ns:=/one -r __ns:=/two -r stitcher:__node:=planner"
+    assert Arguments.split(line.split()).full_name("stitcher") == "/one/planner"
+
+
+def test_later_arguments_win(tmp_path):
+    path = tmp_path / "a.yaml"
+    path.write_text("stitcher: {ros__parameters: {a: file, b: file}}")
+    given = values("-p", "a:=early", "--params-file", path, "-p", "b:='late: #1'", "-p", "other:c:=no")
+    assert given == {"a": "file", "b": "late: #1"}
+
+
+def test_a_file_with_our_parameters_under_the_wrong_key_is_refused(tmp_path):
+    path = tmp_path / "a.yaml"
+    path.write_text("stitcher_planner: {ros__parameters: {limits: {max_speed: 1}}}")
+    assert values("--params-file", path) == {}
+    with pytest.raises(PlanningError, match="for stitcher_planner, but this node is /stitcher"):
+        values("--params-file", path, own={"limits.max_speed"})

@@ -105,9 +105,9 @@ class Px4Node(ConfiguredNode):
             stamp = self.get_clock().now().to_msg()
             state = estimate.position, estimate.velocity, estimate.attitude, estimate.body_rate
             self._odometry.publish(odometry_message(stamp, self.values["frame_id"], *state))
-        if not self._offboard.takes_trajectories:
-            self._planner.drop_goal()
         self._report()
+        if not self._offboard.takes_trajectories and self._planner.drop_goal():
+            self.get_logger().warning("Dropped the planner's goal. Goals are flown after ~/takeoff succeeds.")
 
     def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
         try:

@@ -27,11 +27,13 @@ class PlannerClient:
         self._stop = node.create_client(Trigger, f"{_PLANNER}/stop")
         node.create_subscription(DiagnosticStatus, f"{_PLANNER}/status", self._on_status, LATCHED)
 
-    def drop_goal(self) -> None:
-        """Stop the planner if it has a goal, so that it cannot come back to that goal later."""
-        if self._has_goal and self._stop.service_is_ready():
-            self._has_goal = False
-            self._stop.call_async(Trigger.Request())
+    def drop_goal(self) -> bool:
+        """Stop the planner if it has a goal, so that it cannot come back to it. Returns whether it had."""
+        if not (self._has_goal and self._stop.service_is_ready()):
+            return False
+        self._has_goal = False
+        self._stop.call_async(Trigger.Request())
+        return True
 
     def ask_limits(self) -> None:
         """Have `limits` brought up to date."""

@@ -97,7 +97,7 @@ class Control:
             self._let_go(Code.CLOCK_JUMP, f"The bridge stalled, or its clock jumped, by {elapsed:.1f} s.")
 
     def _check_status(self, before: Status, status: Status) -> None:
-        if self._reference is None:
+        if self._reference is None or (self.phase is Phase.LANDING and not status.armed):
             return
         expected = {OFFBOARD, LAND} if self.phase is Phase.LANDING else {OFFBOARD}
         # Until PX4 hands over, only a change of mode is a takeover. Disarmed, it changes mode by itself.
@@ -130,7 +130,8 @@ class Control:
         elif was_heard and not self._heard:
             if self._in_control:
                 self._send_halt()
-            self._let_go(Code.NO_LINK, f"Lost PX4's status or estimate {self._link.address}")
+            say = self._remark if self.phase is Phase.RELEASED else self._let_go
+            say(Code.NO_LINK, f"Lost PX4's status or estimate {self._link.address}")
 
     def _check_tracking(self) -> None:
         if self._reference is None or self.phase not in (Phase.CLIMBING, Phase.HOLDING, Phase.FLYING):
@@ -171,9 +172,8 @@ class Control:
             self._enter(Phase.STANDBY, code, message)
 
     def _hand_back(self) -> None:
-        """Leave Offboard mode. Land mode stops the motors of a vehicle that is still on the ground."""
-        status = self._vehicle.status
-        self._link.send_command(Command.LAND if status.armed and status.landed else Command.HOLD)
+        """Leave Offboard mode. Land mode keeps a vehicle on the ground, even one that has just armed."""
+        self._link.send_command(Command.HOLD if self._vehicle.airborne else Command.LAND)
 
     def _send_halt(self) -> None:
         """PX4 flies its last setpoint until its failsafe acts, so make that one "stop wherever you are"."""

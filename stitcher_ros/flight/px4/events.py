@@ -11,7 +11,7 @@ EVENT_ID = 410  # pymavlink's dialects lack this message.
 _HEADER_SIZE = 10  # Of a MAVLink 2 packet.
 # The ID and the log levels; then, for a check, the modes that it bars and the part at fault.
 _EVENT = struct.Struct("<I8xBIB")
-_LEVEL_BITS, _WARNING = 0x0F, 4  # A check that does not bar arming is milder than a warning.
+_LEVEL_BITS, _ERROR = 0x0F, 3  # A check that does not bar arming is milder than an error.
 _OFFBOARD_BIT = 1 << 14
 
 # PX4's health components, by bit.
@@ -73,7 +73,7 @@ class ArmingChecks:
             self.failed, self._in_report = [], True
         elif event == _LAST:
             self._in_report = False
-        elif self._in_report and modes & _OFFBOARD_BIT and levels & _LEVEL_BITS <= _WARNING:
+        elif self._in_report and modes & _OFFBOARD_BIT and levels & _LEVEL_BITS <= _ERROR:
             self.failed.append(
                 _WORDS.get(event, f"a failed {_PARTS[part if part < len(_PARTS) else 0]} check")
             )

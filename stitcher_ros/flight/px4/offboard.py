@@ -59,10 +59,13 @@ class Offboard(Control):
 
     def follow(self, reference: Reference, now: float) -> None:
         """Fly a trajectory, if it is new and starts at the vehicle. None is ever kept for later."""
-        gap = self._vehicle.distance_to(reference.at(now))
         if not self.takes_trajectories:
-            self.ignore("Goals are flown only after ~/takeoff has succeeded.")
-        elif reference.start_time < self._ready_since:
+            # Once armed this is no news: the planner's hover follows a vehicle that moves without it.
+            if self.phase is Phase.STANDBY:
+                self.ignore("Call ~/takeoff first.")
+            return
+        gap = self._vehicle.distance_to(reference.at(now))
+        if reference.start_time < self._ready_since:
             self.ignore("It began before the vehicle was ready. Send the goal again.")
         elif reference.start_time > now + _CLOCK_SKEW:
             self.ignore("It begins in the future. Give both nodes the same clock and use_sim_time.")
@@ -125,7 +128,9 @@ class Offboard(Control):
         self._reference = vehicle.braking(self._now) if self._in_control else None
         if self._reference is not None:  # Land mode would take longer to stop.
             yield from wait(self._reference.end_time - self._now)
-        yield from carry_out(Command.LAND, self._link, vehicle, lambda: vehicle.status.mode == LAND)
+        yield from carry_out(
+            Command.LAND, self._link, vehicle, lambda: vehicle.status.mode == LAND or not vehicle.status.armed
+        )
         self._reference, self._in_control = None, False
         self._answer(True, "PX4 is landing.")
         while vehicle.status.armed:

@@ -1,0 +1,142 @@
+"""The node as a process, between a probe and the scripted autopilot."""
+
+import time
+import xml.etree.ElementTree as ET
+from pathlib import Path
+
+import numpy as np
+import pytest
+from builtin_interfaces.msg import Duration
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseStamped, Transform, Twist, Vector3
+from nav_msgs.msg import Odometry
+from px4_autopilot import HOLD, POSITION, SAFETY_BUTTON, Autopilot, free_port
+from ros_harness import LATCHED, RosGraph
+from std_srvs.srv import Trigger
+from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
+
+from stitcher_ros.parameter_file import read_sections
+from stitcher_ros.ros.px4_node import OPTIONS
+
+ROOT = Path(__file__).parents[1]
+CONFIG = ["--params-file", ROOT / "config" / "px4.yaml"]
+
+
+class Rig:
+    def __init__(self, ros, px4):
+        self.ros, self.px4 = ros, px4
+        self.statuses = ros.listen(DiagnosticStatus, "stitcher_px4/status", LATCHED)
+        self.odometry = ros.listen(Odometry, "odom")
+
+    def start(self, **parameters):
+        # Wide enough that a busy machine trips neither.
+        patient = {"link_timeout": 60, "max_tracking_error": 20, "takeoff_height": 1}
+        url = {"mavlink_url": f"udpin:127.0.0.1:{self.px4.bridge[1]}"}
+        self.node = self.ros.start("px4_node", patient | url | parameters, CONFIG)
+        self.ros.wait_for(lambda: self.odometry and "PX4 is connected" in self.node.log, "a connection")
+
+    def call(self, service):
+        return self.ros.call(Trigger, f"stitcher_px4/{service}")
+
+    def wait_for_status(self, **wanted):
+        self.ros.wait_for(lambda: wanted.items() <= latest(self.statuses).items(), f"the status {wanted}")
+
+
+def latest(statuses):
+    return {item.key: item.value for item in statuses[-1].values} if statuses else {}
+
+
+def hop(start, end, frame_id="map"):
+    message = MultiDOFJointTrajectory()
+    message.header.frame_id = frame_id
+    message.header.stamp.sec, message.header.stamp.nanosec = divmod(time.time_ns(), 10**9)
+    for seconds, (x, y, z) in ((0, start), (1, end)):
+        place = Transform(translation=Vector3(x=x, y=y, z=z))
+        message.points.append(
+            MultiDOFJointTrajectoryPoint(
+                transforms=[place],
+                velocities=[Twist()],
+                accelerations=[Twist()],
+                time_from_start=Duration(sec=seconds),
+            )
+        )
+    return message
+
+
+@pytest.fixture
+def rig(tmp_path):
+    with Autopilot(free_port()).running() as px4, RosGraph(tmp_path) as ros:
+        yield Rig(ros, px4)
+
+
+def test_it_refuses_takes_off_flies_and_lands_in_an_offset_map(rig):
+    ros, px4 = rig.ros, rig.px4
+    px4.failed_checks = [(SAFETY_BUTTON, 3, 0xFFFFFFFF, 20)]
+    rig.start(origin=[10, 20, 1])
+    pose = rig.odometry[-1].pose.pose
+    assert (pose.position.x, pose.position.y, pose.position.z) == pytest.approx((10, 20, 1))
+    assert pose.orientation.z / pose.orientation.w == pytest.approx(1)  # North is a quarter turn from x.
+
+    refusal = rig.call("takeoff")
+    assert not refusal.success
+    assert "refused to arm" in refusal.message
+    rig.wait_for_status(state="standby", code="refused")
+    px4.failed_checks = []
+    assert rig.call("takeoff").success
+    assert px4.position[2] < -0.7
+
+    trajectories = ros.publisher(MultiDOFJointTrajectory, "stitcher/trajectory", LATCHED)
+    trajectories.publish(hop((10.0, 20.0, 2.0), (10.0, 25.0, 2.0), frame_id="odom"))
+    rig.wait_for_status(state="holding", code="trajectory_ignored")
+    trajectories.publish(hop((10.0, 20.0, 2.0), (11.0, 20.0, 2.0)))
+    ros.wait_for(lambda: np.allclose(px4.position, [0, 1, -1], atol=0.1), "a flight east")
+
+    assert rig.call("land").success
+    rig.wait_for_status(state="standby", code="ok")
+    assert not px4.armed
+
+
+def test_ctrl_c_after_an_automatic_take_off_leaves_px4_in_hold(rig):
+    rig.start(auto_takeoff=True)
+    rig.wait_for_status(state="holding")
+    assert rig.node.interrupt() == 0
+    rig.ros.wait_for(lambda: rig.px4.mode == HOLD, "Hold mode")
+    assert "Traceback" not in rig.node.log
+
+
+def test_it_warns_of_the_planners_limits_and_drops_its_goal_at_a_takeover(rig):
+    ros, px4 = rig.ros, rig.px4
+    px4.parameters["MPC_XY_VEL_MAX"] = 1.0
+    planner = ros.listen(DiagnosticStatus, "stitcher/status", LATCHED)
+    ros.start("map_node", {"map": "walls"})
+    ros.start("planner_node", {"flight.max_tracking_error": 20, "flight.odom_timeout": 60}, CONFIG)
+    rig.start(takeoff_height=2.5)
+    rig.wait_for_status(warnings="limits.max_speed lets the planner ask for 2, but MPC_XY_VEL_MAX allows 1.")
+
+    assert rig.call("takeoff").success
+    goal = PoseStamped()
+    goal.header.frame_id, goal.pose.position.x, goal.pose.position.z = "map", 18.0, 3.0
+    ros.publisher(PoseStamped, "goal_pose").publish(goal)
+    ros.wait_for(lambda: np.linalg.norm(px4.position[:2]) > 0.3, "the vehicle to set out")
+    px4.mode = POSITION
+    rig.wait_for_status(state="released", code="takeover")
+    ros.wait_for(lambda: latest(planner)["state"] == "stopped", "the planner to stop")
+
+
+def test_a_bad_url_ends_the_node_with_a_message(tmp_path):
+    with RosGraph(tmp_path) as ros:
+        node = ros.start("px4_node", {"mavlink_url": "udpin:14540"})
+        ros.wait_for(lambda: node.poll() == 2, "an exit")
+        assert "Cannot open mavlink_url" in node.log
+
+
+def test_the_launch_and_parameter_files_are_safe_and_name_real_parameters():
+    launch = ET.parse(ROOT / "launch" / "px4.launch.xml").getroot()
+    defaults = {argument.get("name"): argument.get("default") for argument in launch.iter("arg")}
+    assert (defaults["auto_takeoff"], defaults["map"]) == ("false", "walls")
+    launched = {parameter.get("name") for parameter in launch.iter("param")} - {None, "use_sim_time"}
+    sections = read_sections(CONFIG[1])
+    bridge, planner = sections["/**/stitcher_px4"], sections["/**/stitcher"]
+    assert launched | bridge.keys() <= {option.name for option in OPTIONS}
+    assert not launched & bridge.keys()  # Or the launch file would silently win.
+    assert float(planner["flight.max_tracking_error"]) == float(bridge["max_tracking_error"])

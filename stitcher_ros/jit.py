@@ -5,6 +5,7 @@ file. We keep the cache in a folder named for a digest of every kernel's source 
 is under the user's cache directory, so a read-only install works too.
 """
 
+import contextlib
 import hashlib
 import os
 import tempfile
@@ -13,11 +14,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import types
+from numba.extending import intrinsic, register_jitable
+from numba.np.arrayobj import make_array, populate_array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 _KERNEL_SOURCES = ("*.py", "world/*.py", "primitives/*.py", "search/*.py")
+_WARM_MARK = "warm"
 
 
 def source_digest(package: Path = _PACKAGE) -> str:
@@ -26,7 +31,7 @@ def source_digest(package: Path = _PACKAGE) -> str:
     for pattern in _KERNEL_SOURCES:
         for path in sorted(package.glob(pattern)):
             source = path.read_bytes()
-            if b"stitcher_ros.jit" in source or path.name in ("jit.py", "limits.py"):
+            if b"stitcher_ros.jit" in source or path.name in ("jit.py", "limits.py", "plan.py"):
                 digest.update(source)
     return digest.hexdigest()[:16]
 
@@ -53,15 +58,55 @@ def _cache_folder() -> Path | None:
 CACHE_FOLDER = _cache_folder()
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    # Numba reads its cache setting as it decorates, so other packages keep their own.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
-    try:
-        return cast(Function, numba.njit(nogil=True, error_model="numpy", **options)(function))
-    finally:
-        numba.config.CACHE_DIR = theirs
+def is_cold() -> bool:
+    """Whether the kernels are still to be compiled, which takes a while."""
+    return CACHE_FOLDER is None or not (CACHE_FOLDER / _WARM_MARK).exists()
+
+
+def mark_warm() -> None:
+    """Record that every kernel is in the cache."""
+    if CACHE_FOLDER is not None:
+        with contextlib.suppress(OSError):
+            (CACHE_FOLDER / _WARM_MARK).touch()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    return _compile(function, cache=CACHE_FOLDER is not None)
+    # Numba reads its cache setting as it decorates, so other packages keep their own.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
+    try:
+        compiler = numba.njit(
+            nogil=True, cache=CACHE_FOLDER is not None, error_model="numpy", no_cfunc_wrapper=True
+        )
+        return cast(Function, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that kernels call. It counts no references, so it cannot allocate."""
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+
+
+def _stack_array(dtype: Any) -> Callable[[int], Any]:
+    """A function of a constant length that gives compiled code an array on its own stack."""
+    array_type = types.Array(dtype, 1, "C")
+
+    @intrinsic(prefer_literal=True)
+    def allocate(typing_context: Any, length: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            array = make_array(array_type)(context, builder)
+            count = context.get_constant(types.intp, length.literal_value)
+            width = context.get_constant(types.intp, dtype.bitwidth // 8)
+            with builder.goto_entry_block():
+                data = builder.alloca(context.get_data_type(dtype), size=count)
+            populate_array(array, data=data, shape=[count], strides=[width], itemsize=width, meminfo=None)
+            return array._getvalue()
+
+        return (array_type(length), generate) if isinstance(length, types.IntegerLiteral) else None
+
+    return cast(Callable[[int], Any], allocate)
+
+
+stack_floats = _stack_array(types.float64)
+stack_ints = _stack_array(types.int64)

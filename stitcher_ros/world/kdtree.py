@@ -1,0 +1,149 @@
+"""A KD-tree in flat arrays, which gives kernels the exact distance to the cloud."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stitcher_ros.jit import inner, kernel, stack_floats, stack_ints
+from stitcher_ros.state import Array
+from stitcher_ros.vec import Vec, load, squared
+
+LEAF_SIZE = 24
+MAX_DEPTH = 128  # A branch this deep becomes a leaf, however many points it holds.
+LOW, HIGH = 0, 3  # Columns of a box.
+FIRST, COUNT = 0, 1  # Columns of a link.
+
+
+class KDTree(NamedTuple):
+    """Node 0 is the root. A leaf links to a run of points, and a branch to two adjacent nodes."""
+
+    points: Array  # (n, 3), ordered by leaf.
+    boxes: Array  # (nodes, 6): the tight box around a node's points.
+    links: Array  # (nodes, 2): the first point and their count, or the first child and 0.
+
+
+def build_tree(points: Array) -> KDTree:
+    """A tree over the points, which it takes over and reorders."""
+    capacity = 2 * len(points) + 1  # Pages that are never written take no memory.
+    tree = KDTree(points, np.empty((capacity, 6)), np.empty((capacity, 2), np.int32))
+    count = _grow(tree)
+    tree.boxes.resize((count, 6), refcheck=False)
+    tree.links.resize((count, 2), refcheck=False)
+    return tree
+
+
+@kernel
+def _grow(tree: KDTree) -> int:
+    """Halve each box across its longest side until few points are left. Returns the node count."""
+    points, boxes, links = tree
+    if len(points) == 0:
+        return 0
+    links[0, FIRST], links[0, COUNT] = 0, len(points)
+    _fit_box(tree, 0)
+    pending, depths = stack_ints(MAX_DEPTH), stack_ints(MAX_DEPTH)
+    pending[0], depths[0], waiting, nodes = 0, 1, 1, 1
+    while waiting:
+        waiting -= 1
+        node, depth = pending[waiting], depths[waiting]
+        if links[node, COUNT] > LEAF_SIZE and depth < MAX_DEPTH - 1 and _split(tree, node, nodes):
+            for child in range(nodes, nodes + 2):
+                pending[waiting], depths[waiting] = child, depth + 1
+                waiting += 1
+            nodes += 2
+        else:
+            _fit_box(tree, node)
+    for node in range(nodes - 1, -1, -1):  # Children come after their parent.
+        if links[node, COUNT] == 0:
+            child = links[node, FIRST]
+            for axis in range(3):
+                boxes[node, LOW + axis] = min(boxes[child, LOW + axis], boxes[child + 1, LOW + axis])
+                boxes[node, HIGH + axis] = max(boxes[child, HIGH + axis], boxes[child + 1, HIGH + axis])
+    return nodes
+
+
+@inner
+def _split(tree: KDTree, node: int, child: int) -> bool:
+    """Share a node's points between two new children, unless they all coincide."""
+    points, boxes, links = tree
+    first, count = links[node, FIRST], links[node, COUNT]
+    for _ in range(2):
+        size = load(boxes, node, HIGH) - load(boxes, node, LOW)
+        axis = 0 if size.x >= max(size.y, size.z) else 1 if size.y >= size.z else 2
+        middle = boxes[node, LOW + axis] + 0.5 * size[axis]
+        below = _partition(points[first : first + count], axis, middle)
+        if 0 < below < count:
+            for column in range(6):
+                boxes[child, column] = boxes[child + 1, column] = boxes[node, column]
+            boxes[child, HIGH + axis] = boxes[child + 1, LOW + axis] = middle
+            links[child, FIRST], links[child, COUNT] = first, below
+            links[child + 1, FIRST], links[child + 1, COUNT] = first + below, count - below
+            links[node, FIRST], links[node, COUNT] = child, 0
+            return True
+        _fit_box(tree, node)  # The box that it inherited was mostly empty.
+    return False
+
+
+@inner
+def _partition(points: Array, axis: int, middle: float) -> int:
+    """Move the points below a plane to the front, and count them. Always swapping avoids a branch."""
+    below = np.uint64(0)
+    for index in range(len(points)):
+        x, y, z = points[index, 0], points[index, 1], points[index, 2]
+        is_below = points[index, np.uint64(axis)] < middle
+        points[index, 0], points[index, 1], points[index, 2] = (
+            points[below, 0],
+            points[below, 1],
+            points[below, 2],
+        )
+        points[below, 0], points[below, 1], points[below, 2] = x, y, z
+        below += np.uint64(is_below)
+    return int(np.int64(below))
+
+
+@inner
+def _fit_box(tree: KDTree, node: int) -> None:
+    first, count = tree.links[node, FIRST], tree.links[node, COUNT]
+    points = tree.points[first : first + count]
+    for axis in range(3):
+        low, high = math.inf, -math.inf
+        for index in range(count):
+            low, high = min(low, points[index, axis]), max(high, points[index, axis])
+        tree.boxes[node, LOW + axis], tree.boxes[node, HIGH + axis] = low, high
+
+
+@inner
+def _squared_gap(boxes: Array, node: int, position: Vec) -> float:
+    before, after = load(boxes, node, LOW) - position, position - load(boxes, node, HIGH)
+    gap = Vec(max(before.x, after.x, 0.0), max(before.y, after.y, 0.0), max(before.z, after.z, 0.0))
+    return squared(gap)
+
+
+@inner
+def nearest_distance(tree: KDTree, position: Vec, reach: float) -> float:
+    """The distance to the nearest point, or `reach` if no point is nearer than that."""
+    points, boxes, links = tree
+    best = reach * reach
+    pending, gaps = stack_ints(MAX_DEPTH), stack_floats(MAX_DEPTH)
+    pending[0], gaps[0], waiting = 0, 0.0, min(len(links), 1)
+    while waiting:
+        waiting -= 1
+        node, gap = pending[waiting], gaps[waiting]
+        while gap < best and links[node, COUNT] == 0:  # Down the nearer side, leaving the other for later.
+            child = links[node, FIRST]
+            left, right = _squared_gap(boxes, child, position), _squared_gap(boxes, child + 1, position)
+            node, gap = child + (right < left), min(left, right)
+            pending[waiting], gaps[waiting] = child + (right >= left), max(left, right)
+            waiting += max(left, right) < best
+        if gap < best:
+            leaf = points[links[node, FIRST] :]
+            for index in range(links[node, COUNT]):
+                best = min(best, squared(load(leaf, index, 0) - position))
+    return math.sqrt(best)
+
+
+@kernel
+def distances(tree: KDTree, positions: Array, out: Array) -> None:
+    """Write the distance from each position to its nearest point."""
+    for index in range(len(positions)):
+        out[index] = nearest_distance(tree, load(positions, index, 0), math.inf)

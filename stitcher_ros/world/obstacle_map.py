@@ -1,0 +1,111 @@
+"""The map that the planner flies in."""
+
+import math
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stitcher_ros.errors import invalid_input
+from stitcher_ros.state import Array, checked_vector
+from stitcher_ros.vec import as_vec
+from stitcher_ros.world.field import Field, build_field
+from stitcher_ros.world.grid import Grid, carve, empty_grid, free_radius
+from stitcher_ros.world.kdtree import KDTree, build_tree, distances
+from stitcher_ros.world.options import check_map_options, check_size, default_resolution, finite_points
+from stitcher_ros.world.regions import find_regions
+from stitcher_ros.world.roadmap import build_roadmap
+from stitcher_ros.world.space import Space
+
+__all__ = ["ObstacleMap", "check_map_options"]
+
+NEARBY_STEPS = 12  # Lattice steps across the tolerance, in the search for a free position.
+
+
+class ObstacleMap:
+    """A point cloud, indexed for planning. It never changes, so threads may share it.
+
+    Args:
+        points: (n, 3), in metres. NaN and infinite points are left out.
+        clearance: the least distance from the vehicle's centre to any point.
+        resolution: the side of a voxel. The default suits the clearance.
+        bounds: (low, high), the box that the centre stays in. The default is the box around the cloud.
+    """
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        clearance: float = 0.3,
+        resolution: float | None = None,
+        bounds: ArrayLike | None = None,
+    ) -> None:
+        self.clearance, resolution, box = check_map_options(clearance, resolution, bounds)
+        cloud, around_cloud = finite_points(points)
+        if box is None and len(cloud) == 0:
+            raise invalid_input("The cloud is empty, so it has no box around it. Give bounds to fly in.")
+        self.bounds = low, high = box or around_cloud
+        self.resolution = resolution or default_resolution(self.bounds, self.clearance, len(cloud))
+        check_size(self.bounds, self.clearance, self.resolution, len(cloud))
+
+        self._grid = empty_grid(low, high, self.resolution)
+        with ThreadPoolExecutor(1) as second_core:
+            index = second_core.submit(_index, cloud.copy(), self._grid)
+            carve(self._grid, cloud, free_radius(self.clearance, self.resolution))
+            self._regions = find_regions(self._grid)
+            tree, field = index.result()
+        self._roadmap = build_roadmap(self._grid, field, self._regions, self.clearance)
+        self._space = Space(tree, field, as_vec(low), as_vec(high), self.clearance)
+
+    @classmethod
+    def from_file(
+        cls,
+        path: str | os.PathLike[str],
+        clearance: float = 0.3,
+        resolution: float | None = None,
+        bounds: ArrayLike | None = None,
+    ) -> "ObstacleMap":
+        """The map in a point cloud, mesh or OctoMap file."""
+        from stitcher_ros.world.files import read_points
+
+        clearance = check_map_options(clearance, resolution, bounds)[0]
+        return cls(read_points(path, spacing=clearance / 2), clearance, resolution, bounds)
+
+    @property
+    def points(self) -> Array:
+        """The cloud, (n, 3), read-only and in no set order."""
+        view = self._space.tree.points.view()
+        view.flags.writeable = False
+        return view
+
+    def distance(self, positions: ArrayLike) -> Array:
+        """The exact distance from a position, or from each of an array of them, to the nearest point."""
+        queries = np.array(positions, dtype=float, order="C")
+        if queries.shape[-1:] != (3,) or not np.isfinite(queries).all():
+            raise invalid_input(f"Positions must be finite (x, y, z), not {positions!r:.80}.")
+        found = np.empty(queries.shape[:-1])
+        distances(self._space.tree, queries.reshape(-1, 3), found.reshape(-1))
+        return found[()]
+
+    def nearest_free(self, position: ArrayLike, tolerance: float) -> Array | None:
+        """The position if it can be flown to, or else one nearby that can, within a tolerance in metres."""
+        wanted = checked_vector("position", position)
+        inside = wanted.clip(*self.bounds)
+        if math.dist(inside, wanted) > tolerance:
+            return None
+        if self.distance(inside) >= self.clearance:
+            return inside
+        offsets = np.indices((2 * NEARBY_STEPS + 1,) * 3).reshape(3, -1).T / NEARBY_STEPS - 1
+        candidates = (inside + tolerance * offsets).clip(*self.bounds)
+        moves = np.linalg.norm(candidates - wanted, axis=1)
+        order = np.argsort(moves, kind="stable")[: np.count_nonzero(moves <= tolerance)]
+        for batch in np.array_split(candidates[order], NEARBY_STEPS):
+            free = batch[self.distance(batch) >= self.clearance]
+            if len(free):
+                return free[0]
+        return None
+
+
+def _index(cloud: Array, grid: Grid) -> tuple[KDTree, Field]:
+    tree = build_tree(cloud)
+    return tree, build_field(grid, tree)

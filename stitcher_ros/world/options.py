@@ -1,0 +1,112 @@
+"""Checks on what a map is built from, and the choice of its resolution."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stitcher_ros.capacity import MAX_CARVED_COLUMNS, MAX_COORDINATE, MAX_VOXELS, check_point_count
+from stitcher_ros.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.fields import checked_number
+from stitcher_ros.jit import kernel
+from stitcher_ros.state import Array, checked_vector, xyz
+from stitcher_ros.world.grid import BLOCK, voxel_counts
+
+MIN_LENGTH, MAX_LENGTH = 1e-3, 1e3  # Metres, for the clearance and the resolution.
+
+# Voxels per clearance. Three keep doors open, a small map can afford more, and a huge one needs fewer.
+FINEST, USUAL, COARSEST = 6, 3, 1
+SMALL_MAP, HUGE_MAP = 4e6, 5e8  # Voxels.
+
+Box = tuple[Array, Array]
+
+
+def check_map_options(
+    clearance: float, resolution: float | None, bounds: ArrayLike | None
+) -> tuple[float, float | None, Box | None]:
+    """The options as numbers and arrays, or an error that says which is wrong."""
+    clearance = checked_number("clearance", clearance, MIN_LENGTH, MAX_LENGTH)
+    if resolution is not None:
+        resolution = checked_number("resolution", resolution, MIN_LENGTH, MAX_LENGTH)
+    return clearance, resolution, None if bounds is None else _checked_bounds(bounds)
+
+
+def _checked_bounds(bounds: ArrayLike) -> Box:
+    try:
+        corners = np.array(bounds, dtype=float).reshape(2, 3)
+    except (TypeError, ValueError):
+        raise invalid_input(f"bounds must be two corners, low then high, not {bounds!r:.80}.") from None
+    low, high = (checked_vector("corner of the bounds", corner) for corner in corners)
+    if (low > high).any():
+        raise invalid_input(f"The low corner of the bounds, {xyz(low)}, is above the high one, {xyz(high)}.")
+    return low, high
+
+
+def finite_points(points: ArrayLike) -> tuple[Array, Box]:
+    """A copy of the cloud without its NaN and infinite points, and the box around it."""
+    try:
+        given = np.asarray(points)
+        check_point_count(len(given), "The cloud")
+        copy = np.array(given, dtype=float, order="C") if given.size else np.empty((0, 3))
+    except (TypeError, ValueError):
+        raise invalid_input(f"The points must be an (n, 3) array of numbers, not {points!r:.80}.") from None
+    if copy.ndim != 2 or copy.shape[1] != 3:
+        raise invalid_input(f"The points must be an (n, 3) array, and have the shape {copy.shape}.")
+    low, high = np.full(3, math.inf), np.full(3, -math.inf)
+    copy = copy[: _keep_finite(copy, low, high)]
+    if len(copy) == 0 < given.size:
+        raise invalid_input(f"All {len(given):,} points of the cloud are NaN or infinite.")
+    if len(copy) and max(-low.min(), high.max()) > MAX_COORDINATE:
+        raise PlanningError(
+            ErrorCode.MAP_TOO_LARGE,
+            f"The cloud spans {xyz(low)} to {xyz(high)}, and coordinates must be within ±{MAX_COORDINATE:g} m "
+            "whatever the bounds and resolution. Remove its stray points.",
+        )
+    return copy, (low, high)
+
+
+@kernel
+def _keep_finite(points: Array, low: Array, high: Array) -> int:
+    count = 0
+    for index in range(len(points)):
+        x, y, z = points[index, 0], points[index, 1], points[index, 2]
+        if math.isfinite(x) and math.isfinite(y) and math.isfinite(z):
+            points[count, 0], points[count, 1], points[count, 2] = x, y, z
+            low[0], low[1], low[2] = min(low[0], x), min(low[1], y), min(low[2], z)
+            high[0], high[1], high[2] = max(high[0], x), max(high[1], y), max(high[2], z)
+            count += 1
+    return count
+
+
+def default_resolution(box: Box, clearance: float, point_count: int) -> float:
+    """A third of the clearance: finer for a small map, and coarser for a huge one."""
+    for per_clearance in range(FINEST, USUAL, -1):
+        resolution = clearance / per_clearance
+        if _voxels(box, resolution) <= SMALL_MAP and point_count * per_clearance**2 <= SMALL_MAP:
+            return resolution
+    for per_clearance in range(USUAL, COARSEST, -1):
+        if _voxels(box, clearance / per_clearance) <= HUGE_MAP:
+            return clearance / per_clearance
+    return clearance / COARSEST
+
+
+def check_size(box: Box, clearance: float, resolution: float, point_count: int) -> None:
+    """Refuse a map that would take too much memory or time."""
+    voxels = _voxels(box, resolution)
+    if voxels > MAX_VOXELS:
+        raise PlanningError(
+            ErrorCode.MAP_TOO_LARGE,
+            f"The box from {xyz(box[0])} to {xyz(box[1])} takes {voxels:.3g} voxels of {resolution:.3g} m, and "
+            f"the limit is {MAX_VOXELS:.3g}. Set bounds around the space to fly in, or a coarser resolution. "
+            "One stray point far away is enough to cause this.",
+        )
+    if point_count * (2 * clearance / resolution) ** 2 > MAX_CARVED_COLUMNS:
+        raise PlanningError(
+            ErrorCode.MAP_TOO_LARGE,
+            f"A resolution of {resolution:g} m is too fine for {point_count:,} points and a clearance of "
+            f"{clearance:g} m, whatever the bounds. Leave it unset, or use {clearance / USUAL:.3g} m.",
+        )
+
+
+def _voxels(box: Box, resolution: float) -> float:
+    return float(np.prod(np.ceil(voxel_counts(*box, resolution) / BLOCK) * BLOCK))

@@ -1,0 +1,147 @@
+"""The graph of regions, which stage 1 searches before it looks at any voxel."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from stitcher_ros.jit import inner, kernel
+from stitcher_ros.state import Array
+from stitcher_ros.vec import ZERO, norm
+from stitcher_ros.world.field import OFFSET, STRIDE, Field, distance_bound
+from stitcher_ros.world.grid import BLOCK, Grid, Voxel, centre, steps_are_free
+from stitcher_ros.world.regions import Regions, holds
+
+ROOMY = 2.5  # Clearances. An anchor gains nothing from more room than this.
+CENTRE_PULL = 0.4  # Room that an anchor gives up for each metre nearer its region's middle.
+DETOUR = 1.1  # How much longer than its two halves a hop through an opening is taken to be.
+
+# The 13 neighbouring blocks that come later, so that each pair is met once.
+_LATER_BLOCKS = np.array(list(np.ndindex(3, 3, 3))[14:]) - 1
+
+
+class Roadmap(NamedTuple):
+    """One node a region. An edge means that free voxels join the two anchors, within their blocks' box."""
+
+    anchors: Array  # (regions, 3): a roomy voxel near the middle of each.
+    components: Array  # (regions,): equal wherever a route exists.
+    first_edge: Array  # (regions + 1,)
+    targets: Array  # (edges,)
+    lengths: Array  # (edges,), in voxels.
+
+
+def build_roadmap(grid: Grid, field: Field, regions: Regions, clearance: float) -> Roadmap:
+    """Join the regions of neighbouring blocks that touch, or whose anchors see each other."""
+    count = len(regions.masks)
+    anchors = np.empty((count, 3), np.int32)
+    _place_anchors(grid, field, regions, ROOMY * clearance, anchors)
+    sizes = np.pad(np.diff(regions.spans)[..., 0], 1)
+    capacity = sum(int((sizes * np.roll(sizes, step, (0, 1, 2))).sum()) for step in _LATER_BLOCKS)
+    ends, lengths = np.empty((2, capacity), np.int32), np.empty(capacity, np.float32)
+    edges = _link(grid, regions, anchors, ends, lengths)
+    one_way = coo_matrix((lengths[:edges], tuple(ends[:, :edges])), (count, count)).tocsr()
+    graph = one_way + one_way.T
+    components = connected_components(graph, connection="strong")[1]  # The quicker kind, and the same here.
+    first_edge, targets = graph.indptr.astype(np.int32), graph.indices.astype(np.int32, copy=False)
+    return Roadmap(anchors, components.astype(np.int32), first_edge, targets, graph.data)
+
+
+@inner
+def anchor_of(anchors: Array, region: int) -> Voxel:
+    return np.int64(anchors[region, 0]), np.int64(anchors[region, 1]), np.int64(anchors[region, 2])
+
+
+@inner
+def voxels_apart(a: Voxel, b: Voxel) -> float:
+    return math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2)
+
+
+@kernel
+def _place_anchors(grid: Grid, field: Field, regions: Regions, roomy: float, anchors: Array) -> None:
+    for bi, bj, bk in np.ndindex(regions.spans.shape[:3]):
+        corner = (bi * BLOCK, bj * BLOCK, bk * BLOCK)
+        for region in range(regions.spans[bi, bj, bk, 0], regions.spans[bi, bj, bk, 1]):
+            # The field's own samples first. Only a sliver of a region holds none of them.
+            for first, stride in ((OFFSET, STRIDE), (0, 1)):
+                anchor = _best_voxel(grid, field, regions, region, corner, roomy, first, stride)
+                if anchor[0] >= 0:
+                    anchors[region, 0], anchors[region, 1], anchors[region, 2] = anchor
+                    break
+
+
+@inner
+def _best_voxel(
+    grid: Grid,
+    field: Field,
+    regions: Regions,
+    region: int,
+    corner: Voxel,
+    roomy: float,
+    first: int,
+    stride: int,
+) -> Voxel:
+    """Of every `stride`-th voxel in a region, the one that best trades room against being central."""
+    total, count, best, best_score = ZERO, 0, (-1, -1, -1), -math.inf
+    for scoring in (False, True):
+        for i in range(first, BLOCK, stride):
+            for j in range(first, BLOCK, stride):
+                for k in range(first, BLOCK if regions.masks[region, i, j] else 0, stride):
+                    voxel = (corner[0] + i, corner[1] + j, corner[2] + k)
+                    if not holds(regions, region, voxel):
+                        continue
+                    position = centre(grid, voxel)
+                    if not scoring:
+                        total, count = total + position, count + 1
+                        continue
+                    room = min(distance_bound(field, position), roomy)
+                    score = room - CENTRE_PULL * norm(position - (1.0 / count) * total)
+                    if score > best_score:
+                        best, best_score = voxel, score
+    return best
+
+
+@kernel
+def _link(grid: Grid, regions: Regions, anchors: Array, ends: Array, lengths: Array) -> int:
+    """Write each edge once, and return how many there are."""
+    spans = regions.spans
+    nx, ny, nz = spans.shape[:3]
+    edges = 0
+    for bi, bj, bk in np.ndindex(nx, ny, nz):
+        for later in range(len(_LATER_BLOCKS)):
+            step = anchor_of(_LATER_BLOCKS, later)
+            ni, nj, nk = bi + step[0], bj + step[1], bk + step[2]
+            if not (0 <= ni < nx and 0 <= nj < ny and 0 <= nk < nz):
+                continue
+            for here in range(spans[bi, bj, bk, 0], spans[bi, bj, bk, 1]):
+                for there in range(spans[ni, nj, nk, 0], spans[ni, nj, nk, 1]):
+                    start, end = anchor_of(anchors, here), anchor_of(anchors, there)
+                    if steps_are_free(grid, start, end):
+                        length = voxels_apart(start, end)
+                    else:
+                        length = DETOUR * _through_face(regions, here, there, start, end, step)
+                    if length < math.inf:
+                        ends[0, edges], ends[1, edges], lengths[edges] = here, there, length
+                        edges += 1
+    return edges
+
+
+@inner
+def _through_face(regions: Regions, here: int, there: int, start: Voxel, end: Voxel, step: Voxel) -> float:
+    """The way between two anchors through the best opening in the face that their blocks share, if any."""
+    shortest = math.inf
+    if abs(step[0]) + abs(step[1]) + abs(step[2]) > 1:
+        return shortest
+    i0, j0, k0 = end[0] & -BLOCK, end[1] & -BLOCK, end[2] & -BLOCK
+    for i in range(1 if step[0] else BLOCK):
+        for j in range(1 if step[1] else BLOCK):
+            behind = np.int64(regions.masks[here, i - step[0], j - step[1]])  # Index -1 is the far side.
+            openings = (behind >> (BLOCK - 1) if step[2] else behind) & np.int64(regions.masks[there, i, j])
+            k = 0
+            while openings >> k:
+                if (openings >> k) & 1:
+                    opening = (i0 + i, j0 + j, k0 + k)
+                    shortest = min(shortest, voxels_apart(start, opening) + voxels_apart(opening, end))
+                k += 1
+    return shortest

@@ -1,0 +1,17 @@
+"""What the collision checks know of the map."""
+
+from typing import NamedTuple
+
+from stitcher_ros.vec import Vec
+from stitcher_ros.world.field import Field
+from stitcher_ros.world.kdtree import KDTree
+
+
+class Space(NamedTuple):
+    """The vehicle's centre stays in the box from `low` to `high`, and `clearance` from every point."""
+
+    tree: KDTree
+    field: Field
+    low: Vec
+    high: Vec
+    clearance: float

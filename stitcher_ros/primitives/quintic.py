@@ -1,0 +1,163 @@
+"""The motion primitive: a quintic in time, which joins two full states with the least ∫|jerk|²."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stitcher_ros.jit import inner, kernel
+from stitcher_ros.spline import Spline
+from stitcher_ros.state import Array, State
+from stitcher_ros.trajectory import PATH_DEGREE
+from stitcher_ros.vec import Vec, as_vec, dot, load, squared, store
+
+DURATION = 18  # A flight is a table with a row a primitive: its six vectors, then this column.
+COLUMNS = 19
+
+
+class Knot(NamedTuple):
+    """The state of the triple integrator, where two primitives meet."""
+
+    position: Vec
+    velocity: Vec
+    acceleration: Vec
+
+
+class Primitive(NamedTuple):
+    """Position and its five derivatives at the start, and the duration in seconds."""
+
+    position: Vec
+    velocity: Vec
+    acceleration: Vec
+    jerk: Vec
+    snap: Vec
+    crackle: Vec
+    duration: float
+
+
+def as_knot(state: State) -> Knot:
+    return Knot(as_vec(state.position), as_vec(state.velocity), as_vec(state.acceleration))
+
+
+@inner
+def shortfall(start: Knot, position: Vec, velocity: Vec, t: float) -> tuple[Vec, Vec]:
+    """The position and velocity that jerk must make up, over coasting for a time t."""
+    coasted = t * (start.velocity + (0.5 * t) * start.acceleration)
+    return position - start.position - coasted, velocity - start.velocity - t * start.acceleration
+
+
+@inner
+def join(start: Knot, end: Knot, duration: float) -> Primitive:
+    """The primitive from one state to another."""
+    dp, dv = shortfall(start, end.position, end.velocity, duration)
+    r = 1.0 / duration
+    p, v, a = (r * r * r) * dp, (r * r) * dv, r * (end.acceleration - start.acceleration)
+    jerk = 60.0 * p - 24.0 * v + 3.0 * a
+    snap = r * (168.0 * v - 360.0 * p - 24.0 * a)
+    crackle = (r * r) * (720.0 * p - 360.0 * v + 60.0 * a)
+    return Primitive(start.position, start.velocity, start.acceleration, jerk, snap, crackle, duration)
+
+
+@inner
+def position_at(piece: Primitive, t: float) -> Vec:
+    tail = piece.jerk + (t * (1 / 4)) * (piece.snap + (t * (1 / 5)) * piece.crackle)
+    return piece.position + t * (piece.velocity + (t / 2) * (piece.acceleration + (t * (1 / 3)) * tail))
+
+
+@inner
+def velocity_at(piece: Primitive, t: float) -> Vec:
+    tail = piece.jerk + (t * (1 / 3)) * (piece.snap + (t / 4) * piece.crackle)
+    return piece.velocity + t * (piece.acceleration + (t / 2) * tail)
+
+
+@inner
+def acceleration_at(piece: Primitive, t: float) -> Vec:
+    return piece.acceleration + t * (piece.jerk + (t / 2) * (piece.snap + (t * (1 / 3)) * piece.crackle))
+
+
+@inner
+def jerk_at(piece: Primitive, t: float) -> Vec:
+    return piece.jerk + t * (piece.snap + (t / 2) * piece.crackle)
+
+
+@inner
+def knot_at(piece: Primitive, t: float) -> Knot:
+    return Knot(position_at(piece, t), velocity_at(piece, t), acceleration_at(piece, t))
+
+
+@inner
+def after(piece: Primitive, t: float) -> Primitive:
+    """What is left of a primitive after a time t."""
+    position, velocity, acceleration = knot_at(piece, t)
+    snap = piece.snap + t * piece.crackle
+    return Primitive(
+        position, velocity, acceleration, jerk_at(piece, t), snap, piece.crackle, piece.duration - t
+    )
+
+
+@inner
+def until(piece: Primitive, t: float) -> Primitive:
+    """The first t seconds of a primitive."""
+    return Primitive(
+        piece.position, piece.velocity, piece.acceleration, piece.jerk, piece.snap, piece.crackle, t
+    )
+
+
+@inner
+def effort(piece: Primitive, t: float) -> float:
+    """∫|jerk|² over the first t seconds."""
+    j, s, c = piece.jerk, piece.snap, piece.crackle
+    tail = (squared(s) + dot(j, c)) * (1 / 3) + t * (dot(s, c) / 4 + t * squared(c) * (1 / 20))
+    return t * (squared(j) + t * (dot(j, s) + t * tail))
+
+
+@inner
+def load_piece(table: Array, row: int) -> Primitive:
+    position, velocity, acceleration = load_knot(table, row)
+    jerk, snap, crackle = load(table, row, 9), load(table, row, 12), load(table, row, 15)
+    return Primitive(position, velocity, acceleration, jerk, snap, crackle, table[row, DURATION])
+
+
+@inner
+def load_knot(table: Array, row: int) -> Knot:
+    return Knot(load(table, row, 0), load(table, row, 3), load(table, row, 6))
+
+
+@inner
+def store_piece(table: Array, row: int, piece: Primitive) -> None:
+    store(table, row, 0, piece.position)
+    store(table, row, 3, piece.velocity)
+    store(table, row, 6, piece.acceleration)
+    store(table, row, 9, piece.jerk)
+    store(table, row, 12, piece.snap)
+    store(table, row, 15, piece.crackle)
+    table[row, DURATION] = piece.duration
+
+
+@kernel
+def total_cost(table: Array, time_weight: float) -> float:
+    """ρT + ∫|jerk|² of a flight."""
+    total = 0.0
+    for row in range(len(table)):
+        piece = load_piece(table, row)
+        total += time_weight * piece.duration + effort(piece, piece.duration)
+    return total
+
+
+def as_spline(table: Array) -> Spline:
+    """A table of primitives as one function of time."""
+    return Spline(table[:, DURATION].copy(), table[:, :DURATION].reshape(-1, 6, 3))
+
+
+def as_table(path: Spline) -> Array:
+    """A function of time as a table of primitives."""
+    return np.column_stack((path.derivatives.reshape(-1, DURATION), path.durations))
+
+
+def hover_table(position: Array) -> Array:
+    """A flight of no duration."""
+    return as_table(Spline.constant(position, PATH_DEGREE, 0.0))
+
+
+def end_position(table: Array) -> Array:
+    """Where a flight ends."""
+    return np.array(position_at(load_piece(table, -1), table[-1, DURATION]))

@@ -1,0 +1,116 @@
+"""Stage 2: velocities sampled at each waypoint, and the least time from each to the goal."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stitcher_ros.jit import inner, kernel
+from stitcher_ros.primitives.envelope import TOLERANCE, Envelope, top_speed
+from stitcher_ros.primitives.min_time import minimum_time
+from stitcher_ros.settings import Settings
+from stitcher_ros.state import Array
+from stitcher_ros.vec import ZERO, Vec, cross, load, norm, squared, store, unit
+
+CRUISE = 0.999  # Of top speed. A steady node this fast leaves its primitives a little to spare.
+PARALLEL = 1e-12  # The squared sine of an angle too small to span a plane.
+
+# Columns of a sample: its speed as a share of top speed, its direction in the cone's frame, and steadiness.
+SHARE, DIRECTION, STEADY = 0, 1, 4
+
+
+class VelocityGraph(NamedTuple):
+    """A layer of nodes at each waypoint, and an edge from each node to each node of the next layer."""
+
+    waypoints: Array  # (n, 3)
+    first_node: Array  # (n + 1,): where each layer begins.
+    velocities: Array  # (nodes, 3)
+    steady: Array  # (nodes,): whether a node is reached with no acceleration, rather than with any.
+    time_to_go: Array  # (nodes,): a lower bound, in seconds.
+
+    @property
+    def edge_count(self) -> int:
+        sizes = np.diff(self.first_node)
+        return int(sizes[:-1] @ sizes[1:])
+
+
+def velocity_samples(settings: Settings) -> Array:
+    """The velocities tried at every waypoint, in the frame of its cone: along, across and normal."""
+    half_angle = math.radians(settings.cone_deg) / 2
+    around = np.linspace(0, math.tau, settings.directions - 1, endpoint=False)
+    rim = [
+        (math.cos(half_angle), *(math.sin(half_angle) * f(turn) for f in (math.cos, math.sin)))
+        for turn in around
+    ]
+    directions = [(1.0, 0.0, 0.0), *rim]
+    samples = []
+    for share in sorted(set(settings.speeds)):
+        # At top speed, any acceleration along the way would break the limit just before or after.
+        cruising = settings.rescue and share >= CRUISE
+        for direction in directions if share else directions[:1]:
+            samples.append((CRUISE if cruising else share, *direction, cruising))
+    if settings.rescue:
+        samples.append((0.0, *directions[0], True))
+    return np.array(samples, dtype=float)
+
+
+def velocity_graph(
+    envelope: Envelope, samples: Array, waypoints: Array, start_velocity: Vec
+) -> VelocityGraph:
+    """The graph over the waypoints, from the start's velocity to rest."""
+    nodes = (len(waypoints) - 2) * len(samples) + 2
+    first_node = np.empty(len(waypoints) + 1, np.int64)
+    graph = VelocityGraph(waypoints, first_node, np.empty((nodes, 3)), np.ones(nodes, bool), np.zeros(nodes))
+    _sample_velocities(envelope, samples, graph, start_velocity)
+    _solve_time_to_go(envelope, graph)
+    return graph
+
+
+@kernel
+def _sample_velocities(envelope: Envelope, samples: Array, graph: VelocityGraph, start_velocity: Vec) -> None:
+    waypoints, node = graph.waypoints, 1
+    graph.first_node[0] = 0
+    store(graph.velocities, 0, 0, start_velocity)
+    for layer in range(1, len(waypoints) - 1):
+        graph.first_node[layer] = node
+        here = load(waypoints, layer, 0)
+        along, across, normal = _cone(
+            here - load(waypoints, layer - 1, 0), load(waypoints, layer + 1, 0) - here
+        )
+        for sample in range(len(samples)):
+            x, y, z = load(samples, sample, DIRECTION)
+            direction = x * along + y * across + z * normal
+            speed = samples[sample, SHARE] * top_speed(envelope, direction) / (1 + TOLERANCE)
+            store(graph.velocities, node, 0, speed * direction)
+            graph.steady[node] = samples[sample, STEADY] != 0.0
+            node += 1
+    graph.first_node[-2], graph.first_node[-1] = node, node + 1
+    store(graph.velocities, node, 0, ZERO)
+
+
+@inner
+def _cone(arriving: Vec, leaving: Vec) -> tuple[Vec, Vec, Vec]:
+    """A frame along the line from the previous waypoint to the next, with `across` in the plane of the turn."""
+    along, normal = arriving + leaving, cross(unit(arriving), unit(leaving))
+    if squared(normal) < PARALLEL:
+        normal = cross(arriving, cross(Vec(0.0, 0.0, 1.0), arriving))
+    if squared(normal) < PARALLEL * squared(arriving) ** 2:
+        normal = Vec(1.0, 0.0, 0.0)
+    if norm(along) < 1e-6 * norm(arriving):  # Straight back the way it came: swing through sideways.
+        along = cross(normal, arriving)
+    across = unit(cross(normal, along))
+    return unit(along), across, cross(unit(along), across)
+
+
+@kernel
+def _solve_time_to_go(envelope: Envelope, graph: VelocityGraph) -> None:
+    """Bellman's equation, layer by layer back from the goal."""
+    first_node, velocities, time_to_go = graph.first_node, graph.velocities, graph.time_to_go
+    for layer in range(len(graph.waypoints) - 2, -1, -1):
+        leg = load(graph.waypoints, layer + 1, 0) - load(graph.waypoints, layer, 0)
+        for node in range(first_node[layer], first_node[layer + 1]):
+            least = math.inf
+            for target in range(first_node[layer + 1], first_node[layer + 2]):
+                time = minimum_time(envelope, leg, load(velocities, node, 0), load(velocities, target, 0))
+                least = min(least, time + time_to_go[target])
+            time_to_go[node] = least

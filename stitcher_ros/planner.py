@@ -1,0 +1,167 @@
+"""The STITCHER planner: a route, a velocity graph over it, and primitives stitched through that graph."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stitcher_ros import jit
+from stitcher_ros.capacity import check_duration
+from stitcher_ros.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.fields import checked_number
+from stitcher_ros.limits import Limits
+from stitcher_ros.plan import Plan
+from stitcher_ros.primitives.collision import no_spheres_yet
+from stitcher_ros.primitives.envelope import envelope_of
+from stitcher_ros.primitives.quintic import DURATION, as_knot, end_position, hover_table, total_cost
+from stitcher_ros.search.braking import hardest_stop, safe_stop
+from stitcher_ros.search.escape import way_out
+from stitcher_ros.search.job import Job
+from stitcher_ros.search.legs import lay_out
+from stitcher_ros.search.recheck import first_conflict
+from stitcher_ros.search.request import checked_start, checked_targets, has_clearance, is_moving
+from stitcher_ros.search.restitch import restitch
+from stitcher_ros.search.route import find_route
+from stitcher_ros.search.stitch import Rules, stitch
+from stitcher_ros.search.tracing import trace_of
+from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
+from stitcher_ros.search.yaw import with_yaw
+from stitcher_ros.settings import Settings
+from stitcher_ros.state import Array, State
+from stitcher_ros.trajectory import Trajectory
+from stitcher_ros.world.obstacle_map import ObstacleMap
+
+
+class _Flight(NamedTuple):
+    """A table of primitives, which of them end on a via point, and the waypoints behind them."""
+
+    pieces: Array
+    pinned: Array
+    waypoints: Array
+
+    def then(self, other: "_Flight") -> "_Flight":
+        waypoints = np.concatenate((self.waypoints[:-1], other.waypoints))
+        return _Flight(
+            np.concatenate((self.pieces, other.pieces)), np.append(self.pinned, other.pinned), waypoints
+        )
+
+
+class Planner:
+    """Plans flights through one map, for one vehicle. Threads may share it."""
+
+    def __init__(
+        self, world: ObstacleMap, limits: Limits | None = None, settings: Settings | None = None
+    ) -> None:
+        self.world = world
+        self.limits = Limits() if limits is None else limits
+        self.settings = Settings() if settings is None else settings
+        for value, kind in ((self.world, ObstacleMap), (self.limits, Limits), (self.settings, Settings)):
+            if not isinstance(value, kind):
+                raise invalid_input(f"The planner needs a {kind.__name__} here, not {value!r:.80}.")
+        self._envelope = envelope_of(self.limits)
+        self._samples = velocity_samples(self.settings)
+        self._rules = Rules.of(self.settings)
+
+    def plan(
+        self,
+        start: State | ArrayLike,
+        goal: ArrayLike,
+        via: Iterable[ArrayLike] | None = (),
+        goal_yaw: float | None = None,
+        *,
+        trace: bool = False,
+    ) -> Plan:
+        """A flight from a position or a state, through the via points in order, to rest at the goal.
+
+        With `trace`, the plan also holds the inside of each stage. Raises `PlanningError`.
+        """
+        job, settings, space = Job(trace), self.settings, self.world._space
+        state = checked_start(self.world, self.limits, self._envelope, start)
+        targets = checked_targets(self.world, via, goal)
+        goal_yaw = None if goal_yaw is None else checked_number("goal_yaw", goal_yaw)
+
+        pieces, pinned, waypoints = self._fly(job, state, targets)
+        check_duration(pieces[:, DURATION].sum())
+        if settings.restitch:
+            pieces = restitch(
+                space, job.spheres, self._envelope, settings.time_weight, settings.restitch, pieces, pinned
+            )
+            job.stats.restitch_ms = job.lap_ms()
+        trajectory = with_yaw(pieces, self.limits, state.yaw, goal_yaw, settings.yaw_mode == "travel")
+
+        job.stats.cost, job.stats.total_ms = total_cost(pieces, settings.time_weight), job.elapsed_ms()
+        inside = trace_of(job.routes, job.searches, job.spheres) if trace else None
+        return Plan(trajectory, waypoints, job.stats, tuple(job.notes), inside)
+
+    def brake(self, state: State) -> Trajectory:
+        """A short, safe flight to a hover. Raises `PlanningError` if the vehicle is too fast for one."""
+        state = checked_start(self.world, self.limits, self._envelope, state)
+        if not is_moving(state):
+            return Trajectory.hover(state.position, state.yaw)
+        pieces = safe_stop(self.world, no_spheres_yet(), self._envelope, state)
+        return with_yaw(pieces, self.limits, state.yaw, None, face_travel=False)
+
+    def _fly(self, job: Job, start: State, targets: list[Array]) -> _Flight:
+        """Fly on from the start if that works. If not, first come to rest, and then get clear of the map."""
+        if has_clearance(self.world, start.position):
+            flight = self._stitch(job, start, self._route(job, start.position, targets))
+            if flight is not None:
+                return flight
+        elif not is_moving(start):
+            free = way_out(self.world, job.spheres, start.position)
+            job.notes.append(
+                "The start is nearer the map than the clearance, so the flight first moves away."
+            )
+            if flight := self._stitch(job, start, [np.array([start.position, free])]):
+                return flight._replace(pinned=flight.pinned & False).then(
+                    self._fly(job, State(free), targets)
+                )
+        if not is_moving(start):
+            raise PlanningError(
+                ErrorCode.NO_TRAJECTORY,
+                "A route exists, but every chain of primitives along it breaks a limit or collides. "
+                "Turn the setting `rescue` on, or add speeds and directions.",
+            )
+        pieces = safe_stop(self.world, job.spheres, self._envelope, start)
+        job.notes.append("The flight brakes first.")
+        rest = State(end_position(pieces))
+        stop = _Flight(pieces, np.zeros(len(pieces), bool), np.array([start.position, rest.position]))
+        return stop.then(self._fly(job, rest, targets))
+
+    def _route(self, job: Job, start: Array, targets: list[Array]) -> list[Array]:
+        """Stage 1: the waypoints from the start to each target in turn."""
+        ends = zip([start, *targets], targets, strict=False)
+        job.routes = [find_route(self.world, job.spheres, *pair, roomy=self.settings.rescue) for pair in ends]
+        return [route.waypoints for route in job.routes]
+
+    def _stitch(self, job: Job, start: State, routes: list[Array]) -> _Flight | None:
+        """Stages 2 and 3: the cheapest safe primitives through the waypoints, if there are any."""
+        waypoints, pinned = lay_out(self._envelope, self.settings.time_weight, routes, self.settings.rescue)
+        job.stats.route_ms += job.lap_ms()
+        if len(waypoints) == 1:  # It is there already.
+            return (
+                None if is_moving(start) else _Flight(hover_table(start.position), pinned, waypoints[[0, 0]])
+            )
+
+        knot = as_knot(start)
+        graph = velocity_graph(self._envelope, self._samples, waypoints, knot.velocity)
+        job.stats.velocity_ms += job.lap_ms()
+
+        pieces, search = stitch(
+            self.world._space, job.spheres, self._envelope, self._rules, graph, knot, job.traced
+        )
+        job.count(graph, search)
+        job.stats.stitch_ms += job.lap_ms()
+        return None if pieces is None else _Flight(pieces, pinned[1:], waypoints)
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, so that no later call waits for that."""
+    post = [(0.0, 0.0, 0.1 * height) for height in range(11)]
+    planner = Planner(ObstacleMap(post, 0.3, 0.15, ((-2, -2, 0), (2, 2, 1))))
+    trajectory = planner.plan((-1, 0, 0.5), (1, 0, 0.5)).trajectory
+    first_conflict(planner.world, trajectory)
+    planner.brake(trajectory.state_at(0.1))
+    hardest_stop(trajectory.state_at(0.1), planner.limits)
+    jit.mark_warm()

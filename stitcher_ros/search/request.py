@@ -1,0 +1,74 @@
+"""Checks on a request, which name what is wrong with it before any search."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stitcher_ros.capacity import MAX_VIA_POINTS
+from stitcher_ros.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.limits import Limits
+from stitcher_ros.primitives.collision import TOLERANCE
+from stitcher_ros.primitives.envelope import Envelope, allows
+from stitcher_ros.state import Array, State, checked_vector, xyz
+from stitcher_ros.vec import ZERO, as_vec
+from stitcher_ros.world.obstacle_map import ObstacleMap
+
+STILL = 1e-9  # m/s and m/s². What rounding leaves at the end of a flight.
+
+
+def is_moving(state: State) -> bool:
+    return max(map(abs, state.velocity.tolist() + state.acceleration.tolist())) > STILL
+
+
+def checked_start(world: ObstacleMap, limits: Limits, envelope: Envelope, start: State | ArrayLike) -> State:
+    """The start as a state, which is within the bounds and the limits."""
+    state = start if isinstance(start, State) else State(checked_vector("start", start))
+    _check_bounds(world, "start", state.position, ErrorCode.START_OUTSIDE_BOUNDS)
+    if not is_moving(state):
+        return state if state is not start else State(state.position, yaw=state.yaw)
+    if not allows(envelope, as_vec(state.velocity), as_vec(state.acceleration), ZERO):
+        raise PlanningError(
+            ErrorCode.NO_TRAJECTORY,
+            f"The start's velocity {xyz(state.velocity)} m/s or acceleration {xyz(state.acceleration)} m/s² "
+            f"already breaks {limits}. Start within the limits, or raise them.",
+        )
+    return state
+
+
+def checked_targets(world: ObstacleMap, via: Iterable[ArrayLike] | None, goal: ArrayLike) -> list[Array]:
+    """The via points and then the goal, each of them free."""
+    try:
+        points = [] if via is None else list(via)
+    except TypeError:
+        raise invalid_input(f"via must be a list of positions, not {via!r:.80}.") from None
+    if len(points) > MAX_VIA_POINTS:
+        raise invalid_input(f"There are {len(points):,} via points, and the limit is {MAX_VIA_POINTS:,}.")
+    named = [(f"via point {number}", point) for number, point in enumerate(points, 1)]
+    return [_checked_target(world, name, point) for name, point in [*named, ("goal", goal)]]
+
+
+def _checked_target(world: ObstacleMap, name: str, point: ArrayLike) -> Array:
+    position = checked_vector(name, point)
+    _check_bounds(world, name, position, ErrorCode.GOAL_OUTSIDE_BOUNDS)
+    if not has_clearance(world, position):
+        raise PlanningError(
+            ErrorCode.GOAL_OCCUPIED,
+            f"The {name} {xyz(position)} is {world.distance(position):.3f} m from the map, and the clearance is "
+            f"{world.clearance:g} m. Move it into free space, or lower the clearance.",
+        )
+    return position
+
+
+def has_clearance(world: ObstacleMap, position: Array) -> bool:
+    return bool(world.distance(position) >= world.clearance - TOLERANCE / 2)
+
+
+def _check_bounds(world: ObstacleMap, name: str, position: Array, code: ErrorCode) -> None:
+    low, high = world.bounds
+    if np.maximum(low - position, position - high).max() > TOLERANCE:
+        raise PlanningError(
+            code,
+            f"The {name} {xyz(position)} is outside the bounds, {xyz(low)} to {xyz(high)}. "
+            "Move it, or give wider bounds: they default to the box around the cloud.",
+        )

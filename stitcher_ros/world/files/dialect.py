@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Sequence
 
 WHITESPACE = " "
@@ -9,11 +10,14 @@ WHITESPACE = " "
 _SEPARATORS = ("\t", ";", "|", WHITESPACE, ",")
 # A spreadsheet's #N/A, #REF! or ##### stands where a number should be, so it starts no comment.
 _COMMENT = re.compile(r"//|%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
+_END_COMMENT = re.compile(r"""(?<=\d)[ \t]+#(?: [^"]*)?$""")
 _BLANKS = " \t\n\xa0\u202f\u2009\u200b\ufeff\x1a"
-_PLAIN = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
-_SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’\xa0\u202f\u2009]\d{3})+(?:[.,]\d*)?")
+_PLAIN = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:e[+-]?\d+)?|nan|inf|infinity)", re.I | re.A)
+_WIDE = re.compile("[０-９]")  # As East Asian keyboards type digits.
+_LEDGER_MINUS = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$")  # (1.5) and 1.5- are -1.5.
+_SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’\xa0\u202f\u2009]\d{3})+(?:[.,]\d+)?")
 # A lone mark is a decimal mark. Thousands show in a second mark, of the same kind or of the other.
-_MARKED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_MARKED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
 
 def is_comment(line: str) -> bool:
@@ -22,7 +26,8 @@ def is_comment(line: str) -> bool:
 
 
 def split_cells(line: str, separator: str) -> list[str]:
-    """A line's cells, without quotes, padding or the empty cells at its end."""
+    """A line's cells, without quotes, padding, or the empty cells and the comment at its end."""
+    line = _END_COMMENT.sub("", line) if "#" in line else line
     if '"' in line:
         line = line.strip().replace("\t", " ") if separator == WHITESPACE else line
         try:
@@ -42,11 +47,19 @@ def plain_number(cell: str) -> str | None:
     cell = cell.replace("−", "-").removeprefix("'")  # Spreadsheets mark a number kept as text with '.
     if _PLAIN.fullmatch(cell):
         return cell
+    cell = _LEDGER_MINUS.sub(r"-\1\2", unicodedata.normalize("NFKC", cell) if _WIDE.search(cell) else cell)
+    if _PLAIN.fullmatch(cell):
+        return cell
     if _SPACED_THOUSANDS.fullmatch(cell):
         return re.sub(r"[^\d.,+-]", "", cell)
     if marked := _MARKED_THOUSANDS.fullmatch(cell):
         return cell.replace(marked[1], "")
     return None
+
+
+def is_count(cell: str) -> bool:
+    """Whether a cell is a whole number, zero or more, that could count something."""
+    return bool(re.fullmatch("[0-9]{1,30}", cell))
 
 
 def count_numbers(cells: Sequence[str]) -> int:
@@ -58,10 +71,10 @@ def find_separator(lines: Sequence[str], columns: int) -> str:
     """The separator that gives the most lines at least `columns` numbers."""
     lines = [line for line in lines if not is_comment(line)]
 
-    def fit(separator: str) -> tuple[int, bool]:
+    def fit(separator: str) -> tuple[int, int]:
         rows = [split_cells(line, separator) for line in lines]
         rows = [cells for cells in rows if count_numbers(cells) >= columns]
-        # In "1, 2, 3" the spaces are padding, though "1," could pass for a number.
-        return len(rows), not any(cell.endswith((",", ";", "|")) for cells in rows for cell in cells)
+        # In "1 , 2 , 3" spaces give three numbers too, but leave the commas over.
+        return len(rows), -sum(cell in _SEPARATORS for cells in rows for cell in cells)
 
     return max(_SEPARATORS, key=fit)

@@ -16,13 +16,14 @@ _LATITUDE = re.compile(r"lat|latitude|latitudedeg|latdeg")
 def split_headings(line: str, separator: str) -> list[str]:
     """The cells of a line above the data, without a comment mark such as CloudCompare's //."""
     line = re.sub(r'^\s*?("?)(?:#|//|%)+ *', r"\1", line)
+    line = re.sub(r"^[\w ]+: ", "", line)  # As in "Columns: x y z".
     if separator == WHITESPACE:
         line = re.sub(r"\s(?=[(\[])", "", line)  # "x (m)" is one heading.
     return split_cells(line, separator)
 
 
 def match_headings(headings: Sequence[str], wanted: Mapping[str, str], path: Path) -> list[tuple[int, float]]:
-    """For each wanted column, its place and its unit in metres. Empty unless all of them are there.
+    """For each wanted column, its place and its unit in metres. Empty if these are no headings.
 
     `wanted` maps a column's name to a pattern for its other names, in lower-case letters and digits.
     """
@@ -35,6 +36,10 @@ def match_headings(headings: Sequence[str], wanted: Mapping[str, str], path: Pat
     if not all(found):
         if any(map(_LATITUDE.fullmatch, names)) and any(name.startswith(("lon", "lng")) for name in names):
             raise invalid_input(f"{path} is in latitude and longitude. Project it, to UTM for example.")
+        missing = [name for name, places in zip(wanted, found, strict=True) if not places]
+        if 2 * len(missing) < len(wanted) <= len(headings) and any(name in wanted for name in names):
+            shown = ", ".join(headings)[:200]
+            raise invalid_input(f"{path} has no column named {missing[0]}. Its headings are: {shown}.")
         return []
     for name, places in zip(wanted, found, strict=True):
         if len(places) > 1:

@@ -75,7 +75,7 @@ def _metres_per_unit(header: Any, path: Path) -> np.ndarray:
         across = _METRES_PER_UNIT.get(keys.get(_HORIZONTAL_UNIT_KEY, 0), 1.0)
         up = _METRES_PER_UNIT.get(keys.get(_VERTICAL_UNIT_KEY, 0), across)
     # Projected surveys are often labelled with their datum alone, so the values must agree.
-    if in_degrees and np.abs([header.mins[:2], header.maxs[:2]]).max() <= 360:
+    if in_degrees and (np.abs([header.mins[:2], header.maxs[:2]]) <= (360, 90)).all():
         raise invalid_input(
             f"{path} is in degrees of latitude and longitude. Project it, to UTM for example."
         )

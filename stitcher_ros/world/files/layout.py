@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from stitcher_ros.errors import invalid_input
 from stitcher_ros.world.files.dialect import (
+    WHITESPACE,
     count_numbers,
     find_separator,
     is_comment,
+    is_count,
     plain_number,
     split_cells,
 )
@@ -25,7 +27,7 @@ class Layout(NamedTuple):
     widths: range  # How many cells a row may have, not counting empty ones at its end.
     columns: list[int]  # The places of the wanted columns.
     scales: list[float]  # Their units, in metres.
-    stated_rows: int | None  # CloudCompare and .pts files give the count on a line of its own.
+    stated_rows: int  # CloudCompare and .pts files give the count on a line of its own. Else 0.
 
 
 def find_layout(lines: Sequence[str], wanted: Mapping[str, str], leading_id: bool, path: Path) -> Layout:
@@ -40,34 +42,42 @@ def find_layout(lines: Sequence[str], wanted: Mapping[str, str], leading_id: boo
         )
     width = Counter(map(len, rows)).most_common(1)[0][0]
     rows = [row for row in rows if len(row) == width]
-    # A broken first row must be refused as a row, not passed over as a title.
-    preamble = next(i for i, row in enumerate(cells) if row in rows[:1] or _is_mostly_numbers(row))
-    counts = [row[0] for row in cells[:preamble] if len(row) == 1 and row[0].isdecimal() and len(row[0]) < 20]
-    stated_rows = int(counts[-1]) if counts else None
+    first = cells.index(rows[0])
 
-    for line in reversed(lines[:preamble]):
-        headings = split_headings(line, separator)
+    for above in reversed(range(first)):
+        headings = split_headings(lines[above], separator)
         if found := match_headings(headings, wanted, path):
             columns, scales = [place for place, _ in found], [scale for _, scale in found]
-            if width == len(wanted):  # The line may say more than the names, as "Columns: x y z" does.
-                columns = [sorted(columns).index(place) for place in columns]
-                return Layout(separator, preamble, range(width, width + 1), columns, scales, stated_rows)
             _check_heading_count(len(headings), width, separator, columns, path)
             widths = range(max(columns) + 1, max(len(headings), width) + 1)
-            return Layout(separator, preamble, widths, columns, scales, stated_rows)
+            break
+    else:
+        above, widths, scales = -1, range(width, width + 1), [1.0] * len(wanted)
+        has_headings = any(len(row) == width and not count_numbers(row) for row in cells[:first])
+        columns = _unnamed_columns(rows, separator, has_headings, list(wanted), leading_id, path)
 
-    columns = _unnamed_columns(rows, separator, list(wanted), leading_id, path)
-    return Layout(separator, preamble, range(width, width + 1), columns, [1.0] * len(wanted), stated_rows)
+    # A broken first row must be refused as a row, not passed over as a title.
+    preamble = next((i for i in range(above + 1, first) if _is_like_a_row(cells[i], width)), first)
+    counts = [int(row[0]) for row in cells[:preamble] if len(row) == 1 and is_count(row[0])]
+    return Layout(separator, preamble, widths, columns, scales, counts[-1] if counts else 0)
 
 
-def _is_mostly_numbers(cells: Sequence[str]) -> bool:
-    return count_numbers(cells) >= 2 and 2 * count_numbers(cells) > sum(map(bool, cells))
+def _is_like_a_row(cells: Sequence[str], width: int) -> bool:
+    """Unlike a title such as "Scan 3 of 12", or "Survey 2024 06 30" above three columns."""
+    numbers = [cell for cell in cells if plain_number(cell) is not None]
+    if len(numbers) < 2 or 2 * len(numbers) <= sum(map(bool, cells)):
+        return False
+    return len(cells) == width or cells[0] in numbers or not all(map(is_count, numbers))
 
 
 def _check_heading_count(headings: int, width: int, separator: str, columns: list[int], path: Path) -> None:
     """Refuse headings that may not stand above their own columns."""
     leading = max(columns) < len(columns)
-    if headings < width or max(columns) >= width or (headings > width and separator == " " and not leading):
+    if (
+        headings < width
+        or max(columns) >= width
+        or (headings > width and separator == WHITESPACE and not leading)
+    ):
         hint = " If its commas are decimal marks too, save it with semicolons." if separator == "," else ""
         raise invalid_input(
             f"{path} is ambiguous: it has {headings} headings, but {width} cells in a row. "
@@ -76,24 +86,23 @@ def _check_heading_count(headings: int, width: int, separator: str, columns: lis
 
 
 def _unnamed_columns(
-    rows: list[list[str]], separator: str, names: list[str], leading_id: bool, path: Path
+    rows: list[list[str]], separator: str, has_headings: bool, names: list[str], leading_id: bool, path: Path
 ) -> list[int]:
     """With no headings to go by, the first columns of numbers, unless those could be something else."""
-    numeric = [place for place, cell in enumerate(rows[0]) if plain_number(cell) is not None]
+    # A hole in one row must not shift the columns of them all.
+    filled = [any(plain_number(row[place]) is not None for row in rows) for place in range(len(rows[0]))]
+    numeric = [place for place, has_numbers in enumerate(filled) if has_numbers]
     fix = f"Add a line of headings that names {', '.join(names)}."
     if len(numeric) == len(names):
         return numeric
     if leading_id and len(numeric) == len(names) + 1:
         return numeric[1:]
-    if leading_id:
+    if leading_id or has_headings:
         raise invalid_input(f"{path} is ambiguous: it has {len(numeric)} columns of numbers. {fix}")
     if separator == "," and not any("." in cell or "," in cell for row in rows for cell in row):
         raise invalid_input(f"{path} is ambiguous: its commas could be decimal marks or separators. {fix}")
     first = [row[numeric[0]] for row in rows]
-    counts_up = all(cell.isdecimal() and len(cell) < 20 for cell in first) and all(
-        int(a) < int(b) for a, b in pairwise(first)
-    )
-    if counts_up and len(rows) > 1:
+    if len(rows) > 1 and all(map(is_count, first)) and all(int(a) < int(b) for a, b in pairwise(first)):
         raise invalid_input(
             f"{path} is ambiguous: its first column could be {names[0]} or a row number. {fix}"
         )

@@ -42,8 +42,8 @@ def read_obj(path: Path) -> Mesh:
     # The format has no end mark, so these are the only signs of a cut.
     if len(sizes) < stated_faces:
         raise truncated(path, f"it has {len(sizes):,} of its {stated_faces:,} faces")
-    if not line.endswith("\n") and len(np.unique(mesh.corners)) < len(mesh.vertices):
-        raise truncated(path, "its last line has no line break, and some vertices are in no face")
+    if not line.endswith("\n") and (stated_faces or len(np.unique(mesh.corners)) < len(mesh.vertices)):
+        raise truncated(path, "its last line has no line break (add one, if nothing is missing)")
     return mesh
 
 

@@ -10,11 +10,11 @@ from typing import BinaryIO
 import numpy as np
 
 from stitcher_ros.errors import PlanningError, invalid_input
+from stitcher_ros.world.files.dialect import is_count
 from stitcher_ros.world.records import Column, gather
 
 _LFS_POINTER = b"version https://git-lfs"
 _MAX_HEADER_BYTES = 1 << 20
-_MAX_COUNT_DIGITS = 30
 _BATCH_BYTES = 1 << 22
 _PADDING = b" \t\r\n\0\x1a"  # PCL fills its last page with zeros, and DOS ends text with Ctrl-Z.
 
@@ -103,6 +103,6 @@ def read_header(stream: BinaryIO, last_keyword: str, path: Path) -> list[list[st
 
 def parse_count(word: str, name: str, path: Path) -> int:
     """A header's whole number, zero or more."""
-    if not (word.isascii() and word.isdigit() and len(word) <= _MAX_COUNT_DIGITS):
+    if not is_count(word):
         raise invalid_input(f"{path} has a bad header: {name} is {word[:40]!r}, not a whole number.")
     return int(word)

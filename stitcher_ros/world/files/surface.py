@@ -11,6 +11,7 @@ from stitcher_ros.errors import invalid_input
 from stitcher_ros.world.files.polygons import triangulate
 
 _BATCH_FACES = 100_000
+_SMALL_EDGE = 1.5**0.5  # In spacings. No spot on a triangle is over its longest edge / √3 from a corner.
 
 
 class Mesh(NamedTuple):
@@ -58,7 +59,7 @@ def _large_triangles(mesh: Mesh, spacing: float) -> Iterator[np.ndarray]:
         for batch in np.split(faces, range(_BATCH_FACES, len(faces), _BATCH_FACES)):
             triangles = triangulate(mesh.vertices[mesh.corners[batch[:, None] + np.arange(size)]])
             edges = np.linalg.norm(np.roll(triangles, -1, axis=1) - triangles, axis=2)
-            large = np.flatnonzero(edges.max(axis=1) > spacing)
+            large = np.flatnonzero(edges.max(axis=1) > _SMALL_EDGE * spacing)
             yield triangles[large[:, None], (edges[large].argmax(axis=1)[:, None] + np.arange(3)) % 3]
 
 

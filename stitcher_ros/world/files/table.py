@@ -9,7 +9,7 @@ import numpy as np
 
 from stitcher_ros.capacity import check_point_count
 from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.dialect import WHITESPACE, is_comment, plain_number, split_cells
+from stitcher_ros.world.files.dialect import WHITESPACE, is_comment, is_count, plain_number, split_cells
 from stitcher_ros.world.files.layout import Layout, find_layout
 from stitcher_ros.world.files.source import truncated
 from stitcher_ros.world.files.text import check_line_count, ends_inside_number, open_text, read_lines
@@ -17,6 +17,7 @@ from stitcher_ros.world.files.text import check_line_count, ends_inside_number, 
 _SAMPLE_LINES = 300  # The rows must begin within these.
 _BATCH_LINES = 20_000
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none")
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")  # A spreadsheet's last row.
 
 _PREFIX = "(?:pos|position|point|coord|field)?"
 XYZ = {  # "Points:0" is ParaView's heading.
@@ -37,6 +38,7 @@ def read_table(path: Path, wanted: Mapping[str, str] = XYZ, leading_id: bool = F
         lines = read_lines(stream, path)
         sample = list(islice(lines, _SAMPLE_LINES))
         layout = find_layout(sample, wanted, leading_id, path)
+        check_point_count(layout.stated_rows, str(path))
         parser = _RowParser(layout, sample[: layout.preamble], path)
         lines = chain(sample[layout.preamble :], lines)
         batches, count, tail = [], 0, list[str]()
@@ -60,7 +62,7 @@ class _RowParser:
         self._preamble = {line.strip("\ufeff\n") for line in preamble}  # Joined files repeat it.
         self._lines_done = layout.preamble
         self._decimal_marks: dict[str, str] = {}  # Each mark that was seen, and where.
-        self.stated_rows = layout.stated_rows or 0
+        self.stated_rows = layout.stated_rows
 
     def parse(self, lines: list[str]) -> np.ndarray:
         rows = self._parse_quickly(lines)
@@ -76,37 +78,47 @@ class _RowParser:
         return rows
 
     def _parse_quickly(self, lines: list[str]) -> np.ndarray | None:
-        """All the lines at once, if they are nothing but plain numbers with the decimal mark seen so far."""
-        separator, text = self._layout.separator, "".join(lines)
-        marks = {mark for mark in ".," if mark != separator and mark in text}
-        if text.isspace() or len(marks | self._decimal_marks.keys()) > 1:
+        """All the lines at once, if they are rows of one length with the decimal mark seen so far."""
+        layout, lines = self._layout, [line for line in lines if not line.isspace()]
+        delimiter, text = None if layout.separator == WHITESPACE else layout.separator, "".join(lines).lower()
+        marks = {mark for mark in ".," if mark != delimiter and mark in text}
+        if (
+            len({len(line.split(delimiter)) for line in lines}) != 1
+            or len(split_cells(lines[0], layout.separator)) not in layout.widths
+            or len(marks | self._decimal_marks.keys()) > 1
+            or any(sign in text for sign in ("#", "//", "%", *_SUMMARIES))
+        ):
             return None
         try:
             rows = np.loadtxt(
                 text.replace(",", ".").split("\n") if "," in marks else lines,
-                delimiter=None if separator == WHITESPACE else separator,
+                delimiter=delimiter,
                 comments=None,
+                quotechar='"',
+                usecols=layout.columns,
                 ndmin=2,
             )
         except ValueError:
             return None
-        if rows.shape[1] not in self._layout.widths:
+        if len(rows) != len(lines):  # A stray quote has swallowed some.
             return None
         for mark in marks:
             self._decimal_marks.setdefault(mark, f"'{mark}' from line {self._lines_done + 1:,} on")
-        return rows[:, self._layout.columns]
+        return rows
 
     def _parse_line(self, line: str, number: int) -> list[float]:
         """The wanted numbers of one line, or none if it is not meant to hold any."""
         if is_comment(line) or line.strip("\ufeff\n") in self._preamble:
             return []
         layout = self._layout
-        cells = split_cells(line.partition(" #")[0], layout.separator)
+        cells = split_cells(line, layout.separator)
         wanted = [cells[place] if place < len(cells) else "" for place in layout.columns]
         is_label = len(cells) <= 1 and not re.search(r"[\d#]", line)  # An empty row, or a word such as END.
-        if is_label or (len(cells) > 1 and all(cell.lower() in _MISSING for cell in wanted)):
+        has_places = line.count(layout.separator) >= max(layout.columns)
+        is_unfilled = has_places and all(cell.lower() in _MISSING for cell in wanted)
+        if is_label or is_unfilled or cells[0].lower().rstrip(":") in _SUMMARIES:
             return []
-        if layout.stated_rows and len(cells) == 1 and cells[0].isdecimal() and len(cells[0]) < 20:
+        if layout.stated_rows and len(cells) == 1 and is_count(cells[0]):
             self.stated_rows += int(cells[0])  # The next scan of a .pts file.
             return []
 

@@ -17,7 +17,7 @@ _MARKS = (  # UTF-32 comes first, because its little-endian mark begins with UTF
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
-_MAX_LINE_LENGTH = 1 << 20
+_MAX_LINE_LENGTH = 1 << 17
 _LINES_FOR_A_PATTERN = 10
 _PROBES, _PROBE_BYTES = 64, 1 << 14
 _LEGACY = "stitcher_ros.windows-1252"

@@ -1,0 +1,110 @@
+"""What holds for every kind of map file."""
+
+import struct
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from map_samples import CUBE, CUBE_QUADS, POINTS, obj, octomap, refusal, save, table, whole_files
+
+from stitcher_ros import capacity
+from stitcher_ros.errors import PlanningError
+from stitcher_ros.world.files import read_points
+
+FILES = whole_files()
+LFS_POINTER = "version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12345\n"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("maps")
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_any_letter_case_and_any_characters_in_the_path_will_do(folder, name):
+    odd = save(folder, f"Bâtiment 北 [1] 50% #'*.{name.upper()}", FILES[name])
+    assert np.array_equal(read_points(str(odd)), read_points(save(folder, name, FILES[name])))
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_no_cut_gives_part_of_a_map(folder, name):
+    whole = read_points(save(folder, name, FILES[name]))
+    for length in range(len(FILES[name])):
+        try:
+            points = read_points(save(folder, name, FILES[name][:length]))
+        except PlanningError as error:
+            assert length < 0.7 * len(FILES[name]) or "truncated" in error.message, length
+        else:
+            assert len(FILES[name]) - length == 1, length  # It lost only a line break.
+            assert np.array_equal(points, whole)
+
+
+@pytest.mark.parametrize("suffix", ["pcd", "ply", "stl", "obj", "bt", "npy", "laz", "csv"])
+def test_what_is_no_map_at_all_is_refused_by_name(tmp_path, suffix):
+    assert "Git LFS pointer" in refusal(save(tmp_path, f"a.{suffix}", LFS_POINTER))
+    assert "empty" in refusal(save(tmp_path, f"b.{suffix}", ""))
+    assert "does not exist" in refusal(tmp_path / f"c.{suffix}")
+    (tmp_path / f"d.{suffix}").mkdir()
+    assert "folder" in refusal(tmp_path / f"d.{suffix}")
+
+
+def test_an_unknown_suffix_is_answered_with_the_known_ones(tmp_path):
+    assert ".pcd, .ply" in refusal(save(tmp_path, "scan.e57", "ASTM-E57"))
+
+
+HUGE = {
+    "claim.pcd": FILES["binary.pcd"].replace(b" 24\n", b" 60000000\n"),
+    "claim.ply": FILES["ascii.ply"].replace(b"vertex 8", b"vertex 60000000"),
+    "claim.stl": bytes(80) + struct.pack("<I", 4_000_000_000),
+    "claim.npy": FILES["plain.npy"].replace(b"(24, 3), }      ", b"(60000000, 3), }"),
+    "claim.bt": FILES["tree.bt"].replace(b"size ", b"size 99999999"),
+    "claim.pts": "60000000\n1.5 2 3\n",
+    "leaf.bt": octomap({(0, 0, 0, 512): True}),
+    "millimetres.obj": obj(CUBE * 30_000, CUBE_QUADS),
+}
+
+
+@pytest.mark.parametrize("name", HUGE)
+def test_a_claimed_or_expanded_size_past_the_limit_takes_no_memory(tmp_path, name):
+    path = save(tmp_path, name, HUGE[name])
+    tracemalloc.start()
+    try:
+        assert "50,000,000" in refusal(path, "map_too_large")
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_long_text_file_is_refused_unread(tmp_path, monkeypatch, encoding):
+    path = save(tmp_path, "long.csv", (table() * 3000).encode(encoding))
+    monkeypatch.setattr(capacity, "MAX_POINTS", 70_000)
+    assert "judged by its size" in refusal(path, "map_too_large")
+    monkeypatch.setattr(capacity, "MAX_POINTS", 74_000)
+    assert len(read_points(path)) == 3000 * len(POINTS)
+
+
+WORDS = [b"", b"\n", b" ", b"0", b"-1", b"nan", b"1e999", b"99999999999999999999", b",", b'"', b"\xff\xfe"]
+EDITS = st.tuples(st.floats(0, 1), st.integers(0, 4), st.sampled_from(WORDS) | st.binary(max_size=4))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", FILES)
+@settings(max_examples=100)
+@given(edits=st.lists(EDITS, min_size=1, max_size=4))
+def test_a_damaged_file_gives_finite_points_or_a_planning_error(folder, name, edits):
+    content = bytearray(FILES[name])
+    for where, removed, inserted in edits:
+        start = int(where * len(content))
+        content[start : start + removed] = inserted
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(capacity, "MAX_POINTS", 100_000)
+        try:
+            points = read_points(save(folder, name, content))
+        except PlanningError:
+            return
+    assert points.shape[1:] == (3,)
+    assert len(points)
+    assert np.isfinite(points).all()

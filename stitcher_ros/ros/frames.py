@@ -1,0 +1,109 @@
+"""Brings poses and points into the world frame: through tf2 where it is installed, or not at all."""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
+from rclpy.node import Node
+from rclpy.time import Time
+from std_msgs.msg import Header
+
+from stitcher_ros.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.state import Array, checked_vector, xyz
+
+_NEXT, _LAST = [1, 2, 0], [2, 0, 1]
+
+
+class UnknownFrameError(PlanningError):
+    """A message is in a frame that we cannot transform from, or not yet."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(ErrorCode.INVALID_INPUT, message)
+
+
+def rotate(quaternions: Array, vectors: Array) -> Array:
+    """Vectors (..., 3) turned by unit quaternions (..., 4) in the order x, y, z, w."""
+    axis = quaternions[..., :3]
+    twice = 2 * _cross(axis, vectors)
+    return vectors + quaternions[..., 3:] * twice + _cross(axis, twice)
+
+
+def _cross(a: Array, b: Array) -> Array:
+    """np.cross, without the checks that are most of its cost on one vector."""
+    return a[..., _NEXT] * b[..., _LAST] - a[..., _LAST] * b[..., _NEXT]
+
+
+def vector_of(name: str, message: Point | Vector3) -> Array:
+    return checked_vector(name, (message.x, message.y, message.z))
+
+
+class Placement(NamedTuple):
+    """A rotation (3, 3) and then a translation (3,): a pose, or a frame within another."""
+
+    rotation: Array
+    translation: Array
+
+    @classmethod
+    def of(cls, name: str, position: Point | Vector3, turn: Quaternion) -> "Placement":
+        """From a message's parts. A quaternion of all zeros is no rotation."""
+        parts = (turn.x, turn.y, turn.z, turn.w)
+        if not math.isfinite(norm := math.hypot(*parts)):
+            raise invalid_input(f"The orientation of the {name} is {xyz(parts)}. It must be finite.")
+        rotation = rotate(np.array(parts) / norm, np.eye(3)).T if norm else np.eye(3)
+        return cls(rotation, vector_of(name, position))
+
+    @property
+    def yaw(self) -> float:
+        return math.atan2(self.rotation[1, 0], self.rotation[0, 0])
+
+    def apply(self, points: Array) -> Array:
+        return points @ self.rotation.T + self.translation
+
+
+class Frames:
+    """Transforms into one world frame. A message with no frame at all is taken to be in it."""
+
+    def __init__(self, node: Node, world: str) -> None:
+        self.world = world
+        try:
+            import tf2_ros
+        except ImportError:
+            self._buffer = None
+        else:
+            self._buffer, self._failure = tf2_ros.Buffer(), tf2_ros.TransformException
+            self._listener = tf2_ros.TransformListener(self._buffer, node)
+
+    @property
+    def has_tf2(self) -> bool:
+        return self._buffer is not None
+
+    def clear(self) -> None:
+        """Forget transforms that are timed by a clock that has jumped back."""
+        if self._buffer is not None:
+            self._buffer.clear()
+
+    def lookup(self, name: str, header: Header) -> Placement | None:
+        """Where a header's frame lies in the world, or None if it is the world."""
+        frame, world = header.frame_id.lstrip("/"), self.world.lstrip("/")
+        if frame in ("", world):
+            return None
+        problem = f"The {name} is in the frame '{frame}', and the planner's frame_id is '{world}'."
+        if self._buffer is None:
+            raise UnknownFrameError(f"{problem} Send it in '{world}', change frame_id, or install tf2_ros.")
+        found = None
+        with suppress(self._failure, ValueError):
+            found = self._buffer.lookup_transform(world, frame, Time.from_msg(header.stamp))
+        try:  # A latched map is older than any transform, and odometry is often newer.
+            transform = (found or self._buffer.lookup_transform(world, frame, Time())).transform
+        except self._failure as error:
+            raise UnknownFrameError(f"{problem} tf2 has no transform between them: {error}") from None
+        return Placement.of("transform", transform.translation, transform.rotation)
+
+    def pose(self, name: str, header: Header, pose: Pose) -> Placement:
+        """A pose, in the world frame."""
+        placement = Placement.of(name, pose.position, pose.orientation)
+        if frame := self.lookup(name, header):
+            return Placement(frame.rotation @ placement.rotation, frame.apply(placement.translation))
+        return placement

@@ -1,0 +1,54 @@
+"""The planner's incoming messages, as the values that the pilot takes. Each raises PlanningError."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from geometry_msgs.msg import Pose, PoseStamped
+from nav_msgs.msg import Odometry, Path
+from std_msgs.msg import Header
+
+from stitcher_ros.capacity import MAX_VIA_POINTS
+from stitcher_ros.errors import invalid_input
+from stitcher_ros.flight.goal import Goal
+from stitcher_ros.ros.frames import Frames, vector_of
+from stitcher_ros.state import State, checked_vector
+
+
+def goal_from_pose(message: PoseStamped, frames: Frames) -> Goal:
+    return _goal([(message.header, message.pose)], frames)
+
+
+def goal_from_path(message: Path, frames: Frames) -> Goal:
+    """Poses to fly through. One with no frame of its own is in the path's."""
+    if not message.poses:
+        raise invalid_input("The path on waypoints has no poses. To stop, call ~/stop.")
+    if len(message.poses) > MAX_VIA_POINTS + 1:
+        raise invalid_input(
+            f"The path on waypoints has {len(message.poses):,} poses, and the limit is "
+            f"{MAX_VIA_POINTS + 1:,}. Thin it out, or send it in parts."
+        )
+    poses = [(pose.header if pose.header.frame_id else message.header, pose.pose) for pose in message.poses]
+    return _goal(poses, frames)
+
+
+def _goal(poses: Sequence[tuple[Header, Pose]], frames: Frames) -> Goal:
+    names = [*(f"waypoint {number}" for number in range(1, len(poses))), "goal"]
+    placements = [frames.pose(name, *pose) for name, pose in zip(names, poses, strict=True)]
+    turn = poses[-1][1].orientation
+    return Goal(
+        positions=np.array([checked_vector("goal", placement.translation) for placement in placements]),
+        yaw=placements[-1].yaw if any((turn.x, turn.y, turn.z, turn.w)) else None,
+        level=tuple(pose.position.z == 0 for _, pose in poses),  # RViz's tool can give no other z.
+    )
+
+
+def state_from_pose(header: Header, pose: Pose, frames: Frames) -> State:
+    """A start at rest."""
+    placement = frames.pose("start", header, pose)
+    return State(placement.translation, yaw=placement.yaw)
+
+
+def state_from_odometry(message: Odometry, frames: Frames) -> State:
+    body = frames.pose("odometry", message.header, message.pose.pose)
+    velocity = body.rotation @ vector_of("odometry's velocity", message.twist.twist.linear)
+    return State(body.translation, velocity, yaw=body.yaw)

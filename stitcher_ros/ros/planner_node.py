@@ -1,0 +1,204 @@
+"""The planner node. Each callback converts a message, calls the pilot, and publishes what it says."""
+
+import gc
+import time
+from collections.abc import Callable, Collection
+from dataclasses import asdict
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry, Path
+from nav_msgs.srv import GetPlan
+from rclpy.clock import Clock, ClockType
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+from std_srvs.srv import Trigger
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+from visualization_msgs.msg import MarkerArray
+
+from stitcher_ros.config import NODE_NAME, OPTIONS, Config
+from stitcher_ros.errors import PlanningError
+from stitcher_ros.fields import checked_number
+from stitcher_ros.flight.branching import Flight
+from stitcher_ros.flight.goal import Goal, Leg
+from stitcher_ros.flight.pilot import Pilot
+from stitcher_ros.flight.status import Code, News, Phase, Status
+from stitcher_ros.flight.watch import MAX_GOALS_PER_SECOND
+from stitcher_ros.jit import is_cold
+from stitcher_ros.planner import warm_up
+from stitcher_ros.ros import inputs, wire
+from stitcher_ros.ros.frames import Frames
+from stitcher_ros.ros.map_feed import MapFeed
+from stitcher_ros.ros.markers import flight_markers
+from stitcher_ros.ros.parameters import ConfiguredNode
+from stitcher_ros.ros.runtime import LATCHED, run
+from stitcher_ros.ros.setpoints import SetpointStream
+from stitcher_ros.ros.status import StatusPublisher
+from stitcher_ros.world.obstacle_map import ObstacleMap, check_map_options
+
+_TICK_PERIOD = 0.05  # Seconds of real time, so that a paused clock is noticed too.
+_COMPLAINT_PERIOD = 1.0  # Seconds between two reports of bad odometry.
+_GOAL_QUEUE = 10 * MAX_GOALS_PER_SECOND  # Deep, so that each goal of a burst gets its answer.
+_NEWEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # Hears every publisher.
+
+
+class PlannerNode(ConfiguredNode):
+    """Clouds, odometry and goals in; trajectories, setpoints and statuses out."""
+
+    def __init__(self) -> None:
+        super().__init__(NODE_NAME, OPTIONS)
+        config = self._checked(self.values)
+        self._status = StatusPublisher(self)
+        if is_cold():
+            compiling = "Compiling the planner, which takes up to a minute. Later starts reuse the result."
+            self._status.publish(Status(Phase.STARTING, Code.OK, compiling), {})
+        warm_up()  # Before any subscription, so that no goal waits for the compiler.
+
+        self._pilot = Pilot(config, self._publish_flight, self._publish_status)
+        self._navigator = self._pilot.navigator
+        self._frames = Frames(self, config.frame_id)
+        self._maps = MapFeed(self, self._frames, config, self._on_map, self._pilot.report)
+        self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "~/trajectory", LATCHED)
+        self._path = self.create_publisher(Path, "~/path", LATCHED)
+        self._markers = self.create_publisher(MarkerArray, "~/markers", LATCHED)
+        self._setpoints = SetpointStream(self, config.setpoint_rate, config.frame_id)
+        self._undrawn: tuple[Flight, Leg | None] | None = None
+        self._published_leg: Leg | None = None
+        self._goal_began: float | None = None
+        self._latency_ms = self._complained = 0.0
+
+        self.create_subscription(Odometry, "odom", self._on_odometry, _NEWEST_ONLY)
+        self.create_subscription(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, 10)
+        self.create_subscription(
+            PoseStamped, "goal_pose", self._goal_callback(inputs.goal_from_pose), _GOAL_QUEUE
+        )
+        self.create_subscription(Path, "waypoints", self._goal_callback(inputs.goal_from_path), _GOAL_QUEUE)
+        self.create_service(GetPlan, "~/plan", self._on_plan)
+        self.create_service(Trigger, "~/stop", self._on_stop)
+        self.create_timer(_TICK_PERIOD, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+        # Numba leaves many objects behind. A collection that walked them all would stall the setpoints.
+        gc.freeze()
+        self._publish_status(self._pilot.status)
+
+    def apply_parameters(self, values: dict[str, Any], changed: Collection[str]) -> None:
+        self._navigator.config = self._checked(values)
+        if any(name.startswith("map.") for name in changed):
+            self._maps.reconfigure(self._navigator.config)
+
+    def destroy_node(self) -> None:
+        self._setpoints.close()
+        super().destroy_node()
+
+    def _checked(self, values: dict[str, Any]) -> Config:
+        config = Config.from_values(values)
+        check_map_options(config.clearance, config.resolution, config.bounds)
+        if not config.settings.prove:
+            self.get_logger().warning(
+                "settings.prove is off, so limits are only sampled. Do not fly on this."
+            )
+        return config
+
+    def _now(self) -> float:
+        return self.get_clock().now().nanoseconds * 1e-9
+
+    def _goal_callback(self, convert: Callable[[Any, Frames], Goal]) -> Callable[[Any], None]:
+        def on_goal(message: Any) -> None:
+            self._goal_began = time.perf_counter()
+            goal: Goal | PlanningError
+            try:
+                goal = convert(message, self._frames)
+            except PlanningError as error:
+                goal = error
+            self._pilot.request(goal, self._now(), self._maps.build_due)
+            self._goal_began = None
+
+        return on_goal
+
+    def _on_odometry(self, message: Odometry) -> None:
+        now = self._now()
+        try:
+            state = inputs.state_from_odometry(message, self._frames)
+        except PlanningError as error:
+            if time.monotonic() - self._complained > _COMPLAINT_PERIOD:
+                self._complained = time.monotonic()
+                self._pilot.report(News(Code.INVALID_ODOMETRY, error.message))
+        else:
+            stamp = message.header.stamp
+            self._pilot.observe(state, stamp.sec + stamp.nanosec * 1e-9 or now, now)
+
+    def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
+        try:
+            self._pilot.place(
+                inputs.state_from_pose(message.header, message.pose.pose, self._frames), self._now()
+            )
+        except PlanningError as error:
+            self._pilot.report(News.of(error))
+
+    def _on_map(self, world: ObstacleMap | PlanningError, build: int) -> None:
+        before = self._pilot.status
+        self._pilot.set_map(world, self._now(), build)
+        if self._pilot.status is before:  # No news, but a script may be waiting for the count of maps.
+            self._publish_status(before)
+
+    def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        status = self._pilot.stop(self._now())
+        response.success, response.message = status.code == Code.OK, status.message
+        return response
+
+    def _on_plan(self, request: GetPlan.Request, response: GetPlan.Response) -> GetPlan.Response:
+        config, now = self._navigator.config, self._now()
+        response.plan.header.frame_id = config.frame_id
+        try:
+            given = request.start != PoseStamped()
+            start = (
+                inputs.state_from_pose(request.start.header, request.start.pose, self._frames)
+                if given
+                else None
+            )
+            goal = inputs.goal_from_pose(request.goal, self._frames)
+            answer = self._navigator.preview(
+                goal, start, checked_number("tolerance", request.tolerance, 0), now
+            )
+        except PlanningError as error:
+            answer = News.of(error)
+        if isinstance(answer, News):  # GetPlan has no field for the cause.
+            self._pilot.report(answer._replace(message=f"~/plan: {answer.message}"))
+        else:
+            path = wire.path_bytes(answer.plan.trajectory, config.sample_period, now, config.frame_id)
+            response.plan = deserialize_message(path, Path)
+        return response
+
+    def _on_tick(self) -> None:
+        self._maps.retry()
+        self._pilot.tick(self._now())
+        if self._undrawn and self._markers.get_subscription_count():
+            (flight, leg), self._undrawn, config = self._undrawn, None, self._navigator.config
+            plan = leg.traced() if leg else None
+            self._markers.publish(
+                flight_markers(flight.trajectory, plan, config.limits.max_speed, config.frame_id)
+            )
+
+    def _publish_flight(self, flight: Flight | None) -> None:
+        self._setpoints.follow(flight)
+        if flight is None:
+            self._frames.clear()
+            return
+        config, leg = self._navigator.config, self._navigator.leg
+        timing = (config.sample_period, flight.start_time, config.frame_id)
+        self._trajectory.publish(wire.trajectory_bytes(flight.trajectory, *timing))
+        if self._goal_began is not None:
+            self._latency_ms = (time.perf_counter() - self._goal_began) * 1e3
+        self._path.publish(wire.path_bytes(flight.trajectory, *timing))
+        self._undrawn, self._published_leg = (flight, None if leg is self._published_leg else leg), leg
+
+    def _publish_status(self, status: Status) -> None:
+        figures = {"maps": self._maps.maps_built, "map_ms": self._maps.build_ms}
+        if leg := self._navigator.leg:
+            figures |= {"flight_s": leg.plan.trajectory.duration, "latency_ms": self._latency_ms}
+            figures |= asdict(leg.plan.stats)
+        self._status.publish(status, figures)
+
+
+def main() -> None:
+    run(PlannerNode)

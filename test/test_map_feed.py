@@ -1,0 +1,13 @@
+from stitcher_ros.ros.map_feed import Echoes
+
+
+def test_a_cloud_is_new_once_however_many_subscriptions_hear_it_and_however_late():
+    echoes = Echoes()
+    heard = [(b"one", 2), (b"one", 1), (b"two", 2), (b"one", 0), (b"two", 1)]
+    assert [data for data, subscription in heard if echoes.is_new(data, subscription)] == [b"one", b"two"]
+
+
+def test_a_cloud_that_is_published_again_is_new_again():
+    echoes = Echoes()
+    heard = [(data, subscription) for data in (b"one", b"two", b"one") for subscription in range(3)]
+    assert [data for data, number in heard if echoes.is_new(data, number)] == [b"one", b"two", b"one"]

@@ -1,0 +1,183 @@
+"""Odometry and clocks that misbehave."""
+
+import math
+
+import numpy as np
+import pytest
+from cockpit import START, Cockpit, room, wall
+
+from stitcher_ros import State
+
+FAR = (40.0, 0.0, 2.0)
+
+
+def cruise(**options):
+    cockpit = Cockpit(room(), **options)
+    cockpit.go(FAR)
+    cockpit.run(1.5)
+    return cockpit
+
+
+def test_stale_odometry_stops_the_flight_for_good_and_refuses_goals():
+    cockpit = cruise(parameters={"flight.odom_timeout": 0.3})
+    cockpit.odometry = False
+    cockpit.run(0.7)
+    assert cockpit.status == ("stopping", "stale_odometry")
+    cockpit.run_to_rest()
+    cockpit.go(START)
+    assert cockpit.status == ("failed", "stale_odometry")
+    cockpit.odometry = True
+    cockpit.run(2)
+    assert len(cockpit.flights) == 2 and cockpit.end.position[0] < 30
+    cockpit.go(START)
+    assert cockpit.status == ("flying", "ok")
+    cockpit.assert_smooth()
+
+
+def test_odometry_on_another_clock_is_named():
+    cockpit = Cockpit(room(), start=None, odometry=False)
+    cockpit.pilot.observe(State(START), stamp=1.7e9, now=cockpit.now)
+    cockpit.go(FAR)
+    assert cockpit.status == ("failed", "stale_odometry")
+    assert "use_sim_time" in cockpit.message
+
+
+def test_late_odometry_and_one_wild_message_leave_the_flight_alone():
+    cockpit = cruise()
+    cockpit.odometry = False
+    for step in range(20):
+        cockpit.run(0.05)
+        state = State((0, 5, 7)) if step == 10 else cockpit.flight.state_at(cockpit.now - 0.3)
+        cockpit.pilot.observe(state, cockpit.now - 0.3, cockpit.now)
+    assert (len(cockpit.flights), cockpit.status) == (1, ("flying", "ok"))
+
+
+def test_a_small_tracking_error_does_not_enter_the_next_plan():
+    cockpit = cruise()
+    cockpit.offset = np.array([0, 0.5, 0])
+    cockpit.run(0.5)
+    cockpit.go(START)
+    cockpit.assert_smooth()
+
+
+def test_a_vehicle_far_off_its_reference_is_stopped_where_it_is():
+    cockpit = cruise()
+    cockpit.parked = (5, 4, 3)
+    cockpit.run_to_rest()
+    assert cockpit.status == ("failed", "off_reference")
+    assert cockpit.end.position == pytest.approx((5, 4, 3))
+    cockpit.run(1)
+    assert (len(cockpit.flights), cockpit.status) == (2, ("failed", "off_reference"))
+
+
+def test_a_vehicle_that_never_left_has_not_arrived():
+    cockpit = Cockpit(room())
+    cockpit.parked = START
+    cockpit.go((1.05, 0, 2))
+    cockpit.run_to_rest()
+    assert cockpit.status == ("failed", "off_reference")
+
+
+@pytest.mark.parametrize("wait", [0.05, 2.0])
+def test_a_vehicle_that_was_carried_elsewhere_starts_from_there(wait):
+    cockpit = cruise()
+    cockpit.run_to_rest()
+    cockpit.parked = (10, 3, 1)
+    cockpit.run(wait)
+    if wait > 1:
+        assert cockpit.reference.position == pytest.approx((10, 3, 1))
+    cockpit.go(START)
+    assert cockpit.reference.position == pytest.approx((10, 3, 1))
+
+
+def test_a_kept_goal_is_dropped_when_the_vehicle_is_carried_away():
+    cockpit = cruise()
+    cockpit.set_map(room(wall(30)))
+    cockpit.run_to_rest()
+    cockpit.parked = START
+    cockpit.run(0.1)
+    cockpit.set_map(room())
+    cockpit.run(1)
+    assert cockpit.status == ("failed", "off_reference")
+    assert cockpit.end.position == pytest.approx(START)
+
+
+def test_a_new_pilot_takes_over_a_moving_vehicle():
+    cockpit = Cockpit(room(), start=None, odometry=False)
+    cockpit.pilot.observe(State((10, 0, 2), (6, 0, 0)), cockpit.now - 0.1, cockpit.now)
+    cockpit.go(START)
+    assert cockpit.reference.position == pytest.approx((10.6, 0, 2))
+    assert cockpit.reference.velocity == pytest.approx((6, 0, 0))
+
+
+@pytest.mark.parametrize(
+    ("z", "status"), [(-0.03, ("flying", "ok")), (-1, ("failed", "start_outside_bounds"))]
+)
+def test_a_vehicle_on_the_ground_may_be_measured_a_little_below_the_bounds(z, status):
+    cockpit = Cockpit(room(), start=(0, 0, z))
+    cockpit.go(FAR)
+    assert cockpit.status == status
+
+
+def test_initialpose_gives_way_to_odometry():
+    cockpit = Cockpit(room())
+    cockpit.pilot.place(State((9, 0, 2)), cockpit.now)
+    cockpit.go(FAR)
+    assert cockpit.reference.position == pytest.approx(START)
+
+
+def test_without_odometry_each_flight_starts_where_the_last_was_until_initialpose_says_otherwise():
+    cockpit = cruise(odometry=False)
+    cockpit.go((20, 3, 2))
+    cockpit.assert_smooth()
+    cockpit.pilot.place(State((9, 0, 2)), cockpit.now)
+    assert len(cockpit.flights) == 2
+    cockpit.go(FAR)
+    assert cockpit.reference.position == pytest.approx((9, 0, 2))
+
+
+def test_a_paused_clock_pauses_the_flight_and_says_so():
+    cockpit = cruise()
+    cockpit.run(30, paused=True)
+    assert cockpit.status == ("flying", "clock_paused")
+    cockpit.run(0.1)
+    assert cockpit.status == ("flying", "ok")
+    cockpit.run_to_rest()
+    assert (len(cockpit.flights), cockpit.status) == (1, ("arrived", "ok"))
+
+
+def test_a_goal_waits_for_simulated_time_to_begin():
+    cockpit = Cockpit(start=None, odometry=False)
+    cockpit.now = 0.0
+    cockpit.set_map(room())
+    cockpit.pilot.place(State(START), 0.0)
+    cockpit.go(FAR)
+    assert cockpit.status == ("waiting", "clock_paused")
+    cockpit.now = 500.0
+    cockpit.run(0.05)
+    assert cockpit.flight.start_time == cockpit.now
+
+
+def test_after_a_reset_the_reference_is_withdrawn_and_then_put_where_the_vehicle_is():
+    cockpit = cruise()
+    cockpit.now = 1.0
+    cockpit.pilot.tick(cockpit.now)
+    assert (cockpit.flight, cockpit.status) == (None, ("failed", "clock_jumped"))
+    cockpit.pilot.observe(State((8, 0, 2)), stamp=1001.5, now=cockpit.now)  # From before the reset.
+    cockpit.pilot.tick(cockpit.now)
+    cockpit.parked = START
+    cockpit.run(1)
+    assert len(cockpit.flights) == 3 and cockpit.flight.start_time < 2
+    assert cockpit.end.position == pytest.approx(START)
+    assert cockpit.status == ("failed", "clock_jumped")
+
+
+@pytest.mark.parametrize("had_odometry", [False, True])
+def test_with_no_word_of_the_vehicle_a_clock_jump_brakes_from_the_last_reference(had_odometry):
+    cockpit = cruise(odometry=had_odometry)
+    before, cockpit.odometry = cockpit.reference, False
+    cockpit.now -= 1.0
+    cockpit.run(4)
+    assert cockpit.status[0] == "failed"
+    assert cockpit.flight.trajectory.state_at(0).position == pytest.approx(before.position)
+    assert math.dist(cockpit.end.position, before.position) < 10

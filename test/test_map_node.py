@@ -1,5 +1,5 @@
 import numpy as np
-from map_samples import POINTS, UTM, npy, save
+from map_samples import POINTS, UTM, npy, octomap, save
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from ros_harness import LATCHED, PATIENCE, RosGraph
@@ -32,6 +32,15 @@ def test_a_late_listener_gets_the_map_and_only_a_good_change_replaces_it(tmp_pat
         ros.wait_for(lambda: len(clouds) == 2, "the second cloud")
         assert np.array_equal(points_from_cloud(clouds[1]), load_points("office"))
         assert node.interrupt() == 0
+
+
+def test_the_spacing_follows_the_planners_clearance(tmp_path):
+    config = save(tmp_path, "a.yaml", "stitcher:\n  ros__parameters:\n    map:\n      clearance: 0.1\n")
+    voxel = save(tmp_path, "a.bt", octomap({(0, 0, 0, 1): True}, resolution=0.2))
+    with RosGraph(tmp_path) as ros:
+        ros.start("map_node", {"map": voxel}, ["--params-file", config])
+        clouds = ros.listen(PointCloud2, "map_cloud", LATCHED)
+        assert ros.wait_for(lambda: clouds, "the cloud")[0].width == 4**3
 
 
 def test_a_bad_file_ends_the_node_with_its_cause(tmp_path):

@@ -1,16 +1,18 @@
 """`stitcher_map`: publishes a map file or a generated world, latched on `map_cloud`."""
 
+import sys
 from collections.abc import Collection
 from typing import Any
 
 from sensor_msgs.msg import PointCloud2
 
+from stitcher_ros import config
 from stitcher_ros.errors import invalid_input
 from stitcher_ros.options import Option
+from stitcher_ros.parameter_file import Arguments
 from stitcher_ros.ros.clouds import cloud_from_points
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.runtime import LATCHED, run
-from stitcher_ros.world.files import DEFAULT_SPACING
 from stitcher_ros.world.generated import WORLDS, load_points
 
 _CHOICES = f"a map file, or one of {', '.join(WORLDS)}"
@@ -19,10 +21,10 @@ OPTIONS = (
     Option("frame_id", "map", "The frame of the map's coordinates"),
     Option(
         "spacing",
-        DEFAULT_SPACING,
-        "Most metres between the points made of a mesh or an OctoMap. Keep it to half the clearance",
-        0.001,
-        10.0,
+        0.0,
+        "Most metres between the points made of a mesh or an OctoMap. 0 is half the planner's clearance",
+        0,
+        100,
         live=True,
     ),
 )
@@ -33,6 +35,9 @@ class MapNode(ConfiguredNode):
 
     def __init__(self) -> None:
         super().__init__("stitcher_map", OPTIONS)
+        # The launch files give both nodes one parameter file, so no wall leaks at the clearance set there.
+        planner = config.Config.from_values(Arguments.split(sys.argv).values(config.NODE_NAME))
+        self._default_spacing = planner.clearance / 2
         self._publisher = self.create_publisher(PointCloud2, "map_cloud", LATCHED)
         self._publish(self.values)
 
@@ -42,7 +47,7 @@ class MapNode(ConfiguredNode):
     def _publish(self, values: dict[str, Any]) -> None:
         if not values["map"]:
             raise invalid_input(f"Set the parameter `map` to {_CHOICES}.")
-        points = load_points(values["map"], values["spacing"])
+        points = load_points(values["map"], values["spacing"] or self._default_spacing)
         self._publisher.publish(
             cloud_from_points(points, values["frame_id"], self.get_clock().now().to_msg())
         )

@@ -88,6 +88,11 @@ def inner(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
+def inline(function: Function) -> Function:
+    """As `inner`, but always merged into its caller, so that a loop around it can be vectorised."""
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
+
+
 def _stack_array(dtype: Any) -> Callable[[int], Any]:
     """A function of a constant length that gives compiled code an array on its own stack."""
     array_type = types.Array(dtype, 1, "C")

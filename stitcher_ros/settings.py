@@ -17,10 +17,10 @@ class Settings:
         1000.0, Spec("ρ in the cost ρT + ∫|jerk|². Higher flies sooner, and is harder to track", 0.001, 1e9)
     )
     speeds: tuple[float, ...] = described(
-        (0.0, 0.25, 0.5, 0.75, 1.0), Spec("Speeds tried at a waypoint, as fractions of top speed", 0.0, 1.0)
+        (0.2, 0.4, 0.65, 1.0), Spec("Speeds tried at a waypoint, as fractions of top speed", 0.0, 1.0)
     )
     directions: int = described(
-        3, Spec("Directions tried at a waypoint: the cone's axis, and the rest around its rim", 1, 33)
+        1, Spec("Directions tried at a waypoint: the cone's axis, and the rest around its rim", 1, 33)
     )
     cone_deg: float = described(20.0, Spec("Full angle of the cone of directions, in degrees", 0.0, 180.0))
     edge_cost: str = described(

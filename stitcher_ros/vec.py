@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from numba.extending import overload
 
-from stitcher_ros.jit import inner
+from stitcher_ros.jit import inline, inner
 from stitcher_ros.state import Array
 
 
@@ -68,6 +68,22 @@ def norm(a: Vec) -> float:
 @inner
 def unit(a: Vec) -> Vec:
     return (1.0 / norm(a)) * a
+
+
+@inline
+def least(a: float, b: float) -> float:
+    """`min` in one instruction. Numba's own takes care over NaN, which the hot loops never see."""
+    return a if a < b else b
+
+
+@inline
+def most(a: float, b: float) -> float:
+    return a if a > b else b
+
+
+@inline
+def clamp(value: float, low: float, high: float) -> float:
+    return least(most(value, low), high)
 
 
 @inner

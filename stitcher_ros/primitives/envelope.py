@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from stitcher_ros.jit import inner
+from stitcher_ros.jit import inline, inner
 from stitcher_ros.limits import GRAVITY, Limits
 from stitcher_ros.primitives.quintic import Primitive, acceleration_at, jerk_at, velocity_at
 from stitcher_ros.vec import Vec, cross, norm, squared, unit
@@ -58,7 +58,7 @@ def top_speed(envelope: Envelope, direction: Vec) -> float:
     return min(envelope.speed, vertical * norm(direction) / max(abs(direction.z), 1e-300))
 
 
-@inner
+@inline
 def allows(envelope: Envelope, velocity: Vec, acceleration: Vec, jerk: Vec) -> bool:
     """Whether one instant is within the limits. It has no branches, so that a loop over it vectorises."""
     f = acceleration + LIFT

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inner, kernel
+from stitcher_ros.jit import inline, inner, kernel
 from stitcher_ros.spline import Spline
 from stitcher_ros.state import Array, State
 from stitcher_ros.trajectory import PATH_DEGREE
@@ -63,18 +63,18 @@ def position_at(piece: Primitive, t: float) -> Vec:
     return piece.position + t * (piece.velocity + (t / 2) * (piece.acceleration + (t * (1 / 3)) * tail))
 
 
-@inner
+@inline
 def velocity_at(piece: Primitive, t: float) -> Vec:
     tail = piece.jerk + (t * (1 / 3)) * (piece.snap + (t / 4) * piece.crackle)
     return piece.velocity + t * (piece.acceleration + (t / 2) * tail)
 
 
-@inner
+@inline
 def acceleration_at(piece: Primitive, t: float) -> Vec:
     return piece.acceleration + t * (piece.jerk + (t / 2) * (piece.snap + (t * (1 / 3)) * piece.crackle))
 
 
-@inner
+@inline
 def jerk_at(piece: Primitive, t: float) -> Vec:
     return piece.jerk + t * (piece.snap + (t / 2) * piece.crackle)
 
@@ -160,4 +160,4 @@ def hover_table(position: Array) -> Array:
 
 def end_position(table: Array) -> Array:
     """Where a flight ends."""
-    return np.array(position_at(load_piece(table, -1), table[-1, DURATION]))
+    return as_spline(table[-1:]).evaluate(table[-1:, DURATION], 1)[0, 0]

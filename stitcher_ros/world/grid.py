@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inner, kernel
+from stitcher_ros.jit import inline, inner, kernel
 from stitcher_ros.state import Array
-from stitcher_ros.vec import Vec, as_vec, load
+from stitcher_ros.vec import Vec, as_vec, clamp, load
 
 BLOCK = 16  # Voxels along the side of a block, and bits in a word.
 SHIFT = 4  # log2(BLOCK)
 FULL = (1 << BLOCK) - 1
+LANES = 32  # A loop this long leaves the vector unit no remainder.
+ROUNDING = 1e-4  # Voxels, added to the radius to cover single precision.
 
 Voxel = tuple[int, int, int]
 
@@ -44,43 +46,58 @@ def free_radius(clearance: float, resolution: float) -> float:
     return math.hypot(clearance, resolution / 2)
 
 
-@kernel
 def carve(grid: Grid, points: Array, radius: float) -> None:
     """Clear the bit of every voxel whose centre is within a radius of a point."""
+    reach = radius / grid.resolution + ROUNDING
+    side = math.floor(2 * reach) + 1
+    lanes = np.arange(-(-(side**2) // LANES) * LANES)
+    patch = np.array(np.divmod(lanes, side), np.float32)
+    _carve(grid, points, reach, side, patch, np.empty(len(lanes), np.uint16))
+
+
+@kernel
+def _carve(grid: Grid, points: Array, reach: float, side: int, patch: Array, spared: Array) -> None:
+    """Each point's ball lies over a square patch of columns, `side` voxels wide."""
     layers, nx, ny = grid.free.shape
-    reach = radius / grid.resolution
     for index in range(len(points)):
         x, y, z = (1.0 / grid.resolution) * (load(points, index, 0) - grid.origin)
-        first_j, last_j = max(math.ceil(y - reach), 0), min(math.floor(y + reach), ny - 1)
+        i0, j0 = math.ceil(x - reach), math.ceil(y - reach)
+        first_j, end_j = max(-j0, 0), min(side, ny - j0)
         first_layer, last_layer = math.ceil(z - reach) >> SHIFT, math.floor(z + reach) >> SHIFT
         for layer in range(max(first_layer, 0), min(last_layer, layers - 1) + 1):
-            for i in range(max(math.ceil(x - reach), 0), min(math.floor(x + reach), nx - 1) + 1):
-                row = grid.free[layer, i, first_j:]
-                _carve_disc(
-                    row, last_j - first_j + 1, y - first_j, z - layer * BLOCK, reach**2 - (i - x) ** 2
-                )
+            _outside_ball(patch, x - i0, y - j0, z - layer * BLOCK, reach, spared)
+            for i in range(max(-i0, 0), min(side, nx - i0)):
+                row = grid.free[layer, i0 + i]
+                for j in range(first_j, end_j):
+                    row[np.uint64(j0 + j)] &= spared[np.uint64(i * side + j)]
 
 
-@inner
-def _carve_disc(row: Array, count: int, y: float, z: float, squared_radius: float) -> None:
-    for j in range(count):
-        squared_half = squared_radius - (j - y) ** 2
-        if squared_half >= 0.0:
-            half = math.sqrt(squared_half)
-            bottom, top = (
-                min(max(math.ceil(z - half), 0), BLOCK),
-                min(max(math.floor(z + half) + 1, 0), BLOCK),
-            )
-            row[j] &= ~((1 << top) - (1 << bottom))
+@inline
+def _outside_ball(patch: Array, x: float, y: float, z: float, reach: float, spared: Array) -> None:
+    """For each column of a patch, the bits outside a ball. In single precision, to fill wide vectors."""
+    x32, y32, z32, reach2 = np.float32(x), np.float32(y), np.float32(z), np.float32(reach**2)
+    zero, one, height = np.float32(0.0), np.float32(1.0), np.float32(BLOCK)
+    for lane in range(len(spared)):
+        dx, dy = patch[0, lane] - x32, patch[1, lane] - y32
+        half2 = reach2 - dx * dx - dy * dy
+        half = np.sqrt(abs(half2))
+        bottom, top = np.ceil(z32 - half), np.floor(z32 + half) + one
+        bottom, top = clamp(bottom, zero, height), clamp(top, zero, height) if half2 >= zero else zero
+        spared[lane] = (FULL << np.int32(top)) | ~(FULL << np.int32(bottom))
 
 
-@inner
+@inline
 def is_free(grid: Grid, voxel: Voxel) -> bool:
     """Whether a voxel is in the grid and free."""
     i, j, k = voxel
     layers, nx, ny = grid.free.shape
-    inside = 0 <= i < nx and 0 <= j < ny and 0 <= k < layers * BLOCK
-    return inside and (np.int64(grid.free[k >> SHIFT, i, j]) >> (k & (BLOCK - 1))) & 1 == 1
+    return 0 <= i < nx and 0 <= j < ny and 0 <= k < layers * BLOCK and _bit(grid, i, j, k) == 1
+
+
+@inline
+def _bit(grid: Grid, i: int, j: int, k: int) -> int:
+    word = grid.free[np.uint64(k >> SHIFT), np.uint64(i), np.uint64(j)]
+    return (np.int64(word) >> (k & (BLOCK - 1))) & 1
 
 
 @inner
@@ -96,18 +113,16 @@ def nearest_voxel(grid: Grid, position: Vec) -> Voxel:
 
 @inner
 def steps_are_free(grid: Grid, start: Voxel, end: Voxel) -> bool:
-    """Whether the voxels along a line are all free. It walks from face to face, never by a corner."""
+    """Whether the line between two free voxels can be walked from face to face through free voxels."""
     i, j, k = start
     di, dj, dk = end[0] - i, end[1] - j, end[2] - k
-    pace_i, pace_j, pace_k = 1.0 / abs(di), 1.0 / abs(dj), 1.0 / abs(dk)
-    next_i, next_j, next_k = 0.5 * pace_i, 0.5 * pace_j, 0.5 * pace_k
-    for _ in range(abs(di) + abs(dj) + abs(dk)):
-        if next_i <= min(next_j, next_k):
-            i, next_i = i + (1 if di > 0 else -1), next_i + pace_i
-        elif next_j <= next_k:
-            j, next_j = j + (1 if dj > 0 else -1), next_j + pace_j
-        else:
-            k, next_k = k + (1 if dk > 0 else -1), next_k + pace_k
-        if not is_free(grid, (i, j, k)):
-            return False
-    return True
+    steps, free = max(abs(di), abs(dj), abs(dk)), 1
+    for step in range(1, steps + 1):  # Each moves at most one voxel along each axis, one axis at a time.
+        share = step / steps
+        ni, nj = int(start[0] + 0.5 + share * di), int(start[1] + 0.5 + share * dj)
+        nk = int(start[2] + 0.5 + share * dk)
+        free &= _bit(grid, ni, j, k) & _bit(grid, ni, nj, k) & _bit(grid, ni, nj, nk)
+        if not free:
+            break
+        i, j, k = ni, nj, nk
+    return free == 1

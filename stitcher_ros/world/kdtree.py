@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inner, kernel, stack_floats, stack_ints
+from stitcher_ros.jit import inline, inner, kernel, stack_floats, stack_ints
 from stitcher_ros.state import Array
-from stitcher_ros.vec import Vec, load, squared
+from stitcher_ros.vec import Vec, least, load, most, squared
 
 LEAF_SIZE = 24
 MAX_DEPTH = 128  # A branch this deep becomes a leaf, however many points it holds.
@@ -108,15 +108,15 @@ def _fit_box(tree: KDTree, node: int) -> None:
     for axis in range(3):
         low, high = math.inf, -math.inf
         for index in range(count):
-            low, high = min(low, points[index, axis]), max(high, points[index, axis])
+            low, high = least(low, points[index, axis]), most(high, points[index, axis])
         tree.boxes[node, LOW + axis], tree.boxes[node, HIGH + axis] = low, high
 
 
-@inner
+@inline
 def _squared_gap(boxes: Array, node: int, position: Vec) -> float:
     before, after = load(boxes, node, LOW) - position, position - load(boxes, node, HIGH)
-    gap = Vec(max(before.x, after.x, 0.0), max(before.y, after.y, 0.0), max(before.z, after.z, 0.0))
-    return squared(gap)
+    gap = Vec(most(before.x, after.x), most(before.y, after.y), most(before.z, after.z))
+    return squared(Vec(most(gap.x, 0.0), most(gap.y, 0.0), most(gap.z, 0.0)))
 
 
 @inner
@@ -132,13 +132,13 @@ def nearest_distance(tree: KDTree, position: Vec, reach: float) -> float:
         while gap < best and links[node, COUNT] == 0:  # Down the nearer side, leaving the other for later.
             child = links[node, FIRST]
             left, right = _squared_gap(boxes, child, position), _squared_gap(boxes, child + 1, position)
-            node, gap = child + (right < left), min(left, right)
-            pending[waiting], gaps[waiting] = child + (right >= left), max(left, right)
-            waiting += max(left, right) < best
+            node, gap = child + (right < left), least(left, right)
+            pending[waiting], gaps[waiting] = child + (right >= left), most(left, right)
+            waiting += most(left, right) < best
         if gap < best:
             leaf = points[links[node, FIRST] :]
             for index in range(links[node, COUNT]):
-                best = min(best, squared(load(leaf, index, 0) - position))
+                best = least(best, squared(load(leaf, index, 0) - position))
     return math.sqrt(best)
 
 

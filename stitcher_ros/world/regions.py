@@ -6,9 +6,13 @@ import numpy as np
 
 from stitcher_ros.jit import inner, kernel
 from stitcher_ros.state import Array
-from stitcher_ros.world.grid import BLOCK, FULL, SHIFT, Grid, Voxel
+from stitcher_ros.world.grid import BLOCK, LANES, SHIFT, Grid, Voxel
 
 NO_REGION = -1
+
+# A block is grown in a flat array of its words, with a blank word after each row and blank rows around.
+_ROW = BLOCK + 1
+_WORDS = -(-BLOCK * _ROW // (2 * LANES)) * 2 * LANES
 
 
 class Regions(NamedTuple):
@@ -22,66 +26,64 @@ def find_regions(grid: Grid) -> Regions:
     """Split the free voxels of each block into the sets that are joined face to face."""
     layers, nx, ny = grid.free.shape
     spans = np.empty((nx // BLOCK, ny // BLOCK, layers, 2), np.int32)
-    capacity, rest = 2 * spans.size, np.empty((BLOCK, BLOCK), np.uint16)
+    capacity = 2 * spans.size
     while True:
-        regions = Regions(spans, np.zeros((capacity, BLOCK, BLOCK), np.uint16))
-        if _label(grid, regions, rest):
+        regions = Regions(spans, np.empty((capacity, BLOCK, BLOCK), np.uint16))
+        if _label(grid, regions, *np.zeros((3, _WORDS + 2 * _ROW), np.uint16)):
             regions.masks.resize((spans[-1, -1, -1, 1], BLOCK, BLOCK), refcheck=False)
             return regions
         capacity *= 4
 
 
 @kernel
-def _label(grid: Grid, regions: Regions, rest: Array) -> bool:
+def _label(grid: Grid, regions: Regions, rest: Array, region: Array, spare: Array) -> bool:
     """Fill in the regions, or return False if they do not fit. `rest` holds a block's unclaimed voxels."""
     spans, masks = regions
     count = 0
     for bi, bj, bk in np.ndindex(spans.shape[:3]):
         for i in range(BLOCK):
+            row = grid.free[bk, bi * BLOCK + i, bj * BLOCK :]
             for j in range(BLOCK):
-                rest[i, j] = grid.free[bk, bi * BLOCK + i, bj * BLOCK + j]
+                rest[(i + 1) * _ROW + j] = row[j]
         spans[bi, bj, bk, 0] = count
-        for i in range(BLOCK):
-            for j in range(BLOCK):
-                while rest[i, j]:
-                    if count == len(masks):
-                        return False
-                    masks[count, i, j] = np.int64(rest[i, j]) & -np.int64(rest[i, j])  # Its lowest bit.
-                    _flood(masks[count], rest)
-                    count += 1
+        for word in range(_ROW, (BLOCK + 1) * _ROW):
+            while rest[word]:
+                if count == len(masks):
+                    return False
+                _claim(rest, word, region, spare)
+                for i in range(BLOCK):
+                    for j in range(BLOCK):
+                        masks[count, i, j] = region[(i + 1) * _ROW + j]
+                count += 1
         spans[bi, bj, bk, 1] = count
     return True
 
 
 @inner
-def _flood(mask: Array, rest: Array) -> None:
-    """Grow a mask through the unclaimed voxels, in sweeps to and fro, and claim them."""
-    flip, grew, unclaimed = 0, True, 1
-    while grew and unclaimed:
-        grew, unclaimed = False, 0
-        for step in range(BLOCK * BLOCK):
-            i, j = (step ^ flip) >> SHIFT, (step ^ flip) & (BLOCK - 1)
-            free = np.int64(rest[i, j])
-            if free:
-                beside = mask[max(i - 1, 0), j] | mask[min(i + 1, BLOCK - 1), j] | mask[i, j]
-                seeds = np.int64(beside | mask[i, max(j - 1, 0)] | mask[i, min(j + 1, BLOCK - 1)]) & free
-                if seeds:
-                    claimed = _whole_runs(seeds, free)
-                    mask[i, j] |= claimed
-                    free, grew = free & ~claimed, True
-                    rest[i, j] = free
-                unclaimed |= free
-        flip ^= BLOCK * BLOCK - 1
+def _claim(rest: Array, word: int, region: Array, spare: Array) -> None:
+    """Move into `region` all of `rest` that is joined to the lowest run of bits in one word."""
+    for index in range(len(region)):
+        region[index] = 0
+    free = np.int64(rest[word])
+    region[word] = free & ~(free + (free & -free))  # The carry runs up through that run alone.
+    growing = True
+    while growing:
+        growing = _grow(region, rest, spare) and _grow(spare, rest, region)
+    for index in range(len(rest)):
+        rest[index] &= ~region[index]
 
 
 @inner
-def _whole_runs(seeds: int, free: int) -> int:
-    """The runs of set bits in `free` that hold a seed."""
-    while True:
-        grown = (seeds | seeds << 1 | seeds >> 1) & free
-        if grown == seeds or grown == free:
-            return grown & FULL
-        seeds = grown
+def _grow(mask: Array, free: Array, out: Array) -> bool:
+    """Write a mask grown by one voxel through every face, and return whether that changed it."""
+    changed = np.uint16(0)
+    for index in range(len(mask) - 2 * _ROW):
+        at = index + _ROW
+        beside = mask[index] | mask[index + (_ROW - 1)] | mask[index + (_ROW + 1)] | mask[index + 2 * _ROW]
+        grown = np.uint16((beside | mask[at] | mask[at] << 1 | mask[at] >> 1) & free[at])
+        changed = np.uint16(changed | (grown ^ mask[at]))
+        out[at] = grown
+    return changed != 0
 
 
 @inner

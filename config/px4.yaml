@@ -2,6 +2,7 @@
 
 /**/stitcher:
   ros__parameters:
+    sample_period: 0.05  # s. The bridge interpolates, and these flights are long.
     map:
       # From the vehicle's centre, in m: an x500's 0.4 m radius, max_tracking_error, and room to brake.
       clearance: 2.0

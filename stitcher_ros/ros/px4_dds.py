@@ -51,7 +51,7 @@ class DdsLink:
         self._root = "/" + f"{namespace.strip('/')}/fmu".lstrip("/")
         self.address = (
             f"on {self._topic('out/vehicle_status', types.VehicleStatus)}. Check that MicroXRCEAgent is "
-            "running, and that px4_msgs matches PX4's version."
+            "running, and that px4_msgs matches PX4's version, which must be 1.16 or later."
         )
         self.parameters: dict[str, float] = {}  # PX4 offers none over DDS.
         self._reports: list[Report] = []

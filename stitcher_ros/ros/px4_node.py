@@ -21,10 +21,11 @@ from stitcher_ros.flight.px4.link import Link
 from stitcher_ros.flight.px4.offboard import Offboard
 from stitcher_ros.flight.px4.state import BridgeSettings, Code
 from stitcher_ros.options import Option
-from stitcher_ros.ros.followers import TRAJECTORY_TOPIC, odometry_message, reference_from_message
+from stitcher_ros.ros.followers import TRAJECTORY_TOPIC, odometry_message
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.px4_dds import DdsLink
 from stitcher_ros.ros.px4_planner import PlannerClient
+from stitcher_ros.ros.px4_trajectory import reference_from_bytes
 from stitcher_ros.ros.runtime import LATCHED, run
 
 _DEFAULT = BridgeSettings()
@@ -65,7 +66,7 @@ class Px4Node(ConfiguredNode):
         self._statuses = self.create_publisher(DiagnosticStatus, "~/status", LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         # Not latched: a trajectory from before this node started must never be heard.
-        self.create_subscription(MultiDOFJointTrajectory, TRAJECTORY_TOPIC, self._on_trajectory, 1)
+        self.create_subscription(MultiDOFJointTrajectory, TRAJECTORY_TOPIC, self._on_trajectory, 1, raw=True)
         waiting = ReentrantCallbackGroup()  # The loop, and ~/land, go on while ~/takeoff awaits its answer.
         self.create_service(
             Trigger, "~/takeoff", self._serve(self._offboard.take_off), callback_group=waiting
@@ -109,9 +110,9 @@ class Px4Node(ConfiguredNode):
         if not self._offboard.takes_trajectories and self._planner.drop_goal():
             self.get_logger().warning("Dropped the planner's goal. Goals are flown after ~/takeoff succeeds.")
 
-    def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
+    def _on_trajectory(self, data: bytes) -> None:
         try:
-            self._offboard.follow(reference_from_message(message, self.values["frame_id"]), self._now())
+            self._offboard.follow(reference_from_bytes(data, self.values["frame_id"]), self._now())
         except PlanningError as error:
             self._offboard.ignore(error.message)
 

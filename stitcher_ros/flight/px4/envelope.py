@@ -20,13 +20,14 @@ STOCK_PARAMETERS = {
 }
 
 _HOLD_OR_LAND = (4, 5)  # Of COM_OBL_RC_ACT.
+_LEAST_HOVER = 0.1  # The least MPC_THR_HOVER that PX4 documents, though it stores any.
 _ROUNDING = 1e-6  # Relative. PX4's parameters are float32.
 
 
 def excesses(limits: Limits, parameters: Mapping[str, float]) -> list[str]:
     """A sentence for each limit that is past PX4's. A stock value stands in for an unread parameter."""
     px4 = {**STOCK_PARAMETERS, **parameters}
-    per_throttle = GRAVITY / px4["MPC_THR_HOVER"]
+    per_throttle = GRAVITY / max(px4["MPC_THR_HOVER"], _LEAST_HOVER)
     slower_axis = min("MC_ROLLRATE_MAX", "MC_PITCHRATE_MAX", key=px4.__getitem__)
     # The limit, the most that the planner can ask under it, PX4's parameter, and that parameter's unit.
     rows = [

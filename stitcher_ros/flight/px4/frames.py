@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from stitcher_ros.flight.px4.link import Estimate
-from stitcher_ros.flight.reference import Setpoint, Vector
+from stitcher_ros.flight.reference import Setpoint
+from stitcher_ros.state import Array
 
 _ENU_FROM_NED = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
 _FLIP_BODY = Rotation.from_matrix([[1, 0, 0], [0, -1, 0], [0, 0, -1]])  # Its own inverse.
@@ -67,11 +68,11 @@ def ned_estimate(
     return Estimate(place, motion, turn, np.nan_to_num(rate), resets)
 
 
-def heading(attitude: Vector) -> float:
-    """The yaw of an xyzw attitude in the map: the way that its nose points."""
-    nose = Rotation.from_quat(attitude).apply([1.0, 0.0, 0.0])
-    return math.atan2(nose[1], nose[0])
+def heading(attitude: Array) -> Array:
+    """The yaw of each xyzw attitude (..., 4) in the map: the way that its nose points."""
+    x, y, z, w = attitude.T
+    return np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
-def _rotation(wxyz: Vector) -> Rotation:
+def _rotation(wxyz: Array) -> Rotation:
     return Rotation.from_quat(np.roll(wxyz, -1))

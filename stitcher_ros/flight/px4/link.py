@@ -3,7 +3,8 @@
 from enum import Enum
 from typing import NamedTuple, Protocol
 
-from stitcher_ros.flight.reference import Setpoint, Vector
+from stitcher_ros.flight.reference import Setpoint
+from stitcher_ros.state import Array
 
 COMPONENT_ID = 195  # MAV_COMP_ID_PATHPLANNER: who we are to PX4.
 OFFBOARD, LAND = "Offboard", "Land"  # The modes that we act on. Other names are only shown.
@@ -26,10 +27,10 @@ class Command(Enum):
 class Estimate(NamedTuple):
     """PX4's estimate of the vehicle. A link gives it in NED and FRD; see `frames`."""
 
-    position: Vector
-    velocity: Vector  # In the same frame as the position.
-    attitude: Vector  # wxyz from a link, and xyzw in the map.
-    body_rate: Vector
+    position: Array
+    velocity: Array  # In the same frame as the position.
+    attitude: Array  # wxyz from a link, and xyzw in the map.
+    body_rate: Array
     resets: int  # Changes whenever the estimate jumps.
 
 

@@ -47,7 +47,7 @@ class Vehicle:
     @property
     def yaw(self) -> float:
         """Its heading in the map."""
-        return heading(self.estimate.attitude)
+        return float(heading(self.estimate.attitude))
 
     def distance_to(self, place: Setpoint | Estimate) -> float:
         """Metres from the estimated position."""

@@ -16,6 +16,8 @@ from stitcher_ros.world.files.source import bytes_left, parse_count, read_header
 _DEPTH = 16  # Levels below the root. The origin lies in the middle of the root's cube.
 _UNKNOWN, _FREE, _OCCUPIED, _INNER = range(4)
 _CHILDREN = (np.arange(1 << 16)[:, None] >> 2 * np.arange(8) & 3).astype(np.uint8)  # By a node's 16 bits.
+_KNOWN_CHILDREN = (_CHILDREN != _UNKNOWN).sum(axis=1, dtype=np.int8)
+_INNER_CHILDREN = (_CHILDREN == _INNER).sum(axis=1, dtype=np.int8)
 _OCTANTS = (np.arange(8)[:, None] >> np.arange(3) & 1).astype(np.int32)
 _MAX_SPLIT = 1e6  # Far past what the limit on points allows; it only keeps the arithmetic finite.
 
@@ -70,7 +72,7 @@ def _read_nodes(path: Path) -> tuple[float, np.ndarray]:
     if not len(ends):
         raise truncated(path, "its tree stops in the middle")
     nodes = nodes[: ends[0]]
-    found = 1 + np.bincount(nodes, minlength=len(_CHILDREN)) @ (_CHILDREN != _UNKNOWN).sum(axis=1)
+    found = 1 + _KNOWN_CHILDREN[nodes].sum(dtype=np.int64)
     if found != size:
         raise invalid_input(f"{path} is damaged: its tree has {found:,} nodes, but its header says {size:,}.")
     return resolution, nodes
@@ -78,8 +80,7 @@ def _read_nodes(path: Path) -> tuple[float, np.ndarray]:
 
 def _waiting(nodes: np.ndarray) -> np.ndarray:
     """The height of a depth-first reader's stack as it comes to each node, and after the last."""
-    growth = (_CHILDREN == _INNER).sum(axis=1, dtype=np.int8) - np.int8(1)
-    return np.cumsum(np.concatenate([[np.int8(1)], growth[nodes]]), dtype=np.int32)
+    return np.cumsum(np.concatenate([[np.int8(1)], _INNER_CHILDREN[nodes] - 1]), dtype=np.int32)
 
 
 def _occupied_leaves(nodes: np.ndarray, path: Path) -> Iterator[tuple[int, np.ndarray]]:

@@ -5,11 +5,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.dialect import WHITESPACE, split_cells
+from stitcher_ros.world.files.dialect import split_cells
 
-_METRES_PER_UNIT = {"m": 1.0, "mm": 0.001, "cm": 0.01, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
-_UNIT_NAMES = {"meter": "m", "meters": "m", "metre": "m", "metres": "m", "feet": "ft", "foot": "ft"}
-_UNIT = re.compile(rf"[ _(\[/]+({'|'.join([*_METRES_PER_UNIT, *_UNIT_NAMES])})[)\]]?$")
+_METRES_PER_UNIT = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
+    **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
+    **{"mm": 0.001, "cm": 0.01, "km": 1000.0, "in": 0.0254},
+}
+_UNIT = re.compile(rf"[ _(\[/]+({'|'.join(_METRES_PER_UNIT)})[)\]]?$")
 _LATITUDE = re.compile(r"lat|latitude|latitudedeg|latdeg")
 
 
@@ -17,9 +20,17 @@ def split_headings(line: str, separator: str) -> list[str]:
     """The cells of a line above the data, without a comment mark such as CloudCompare's //."""
     line = re.sub(r'^\s*?("?)(?:#|//|%)+ *', r"\1", line)
     line = re.sub(r"^[\w ]+: ", "", line)  # As in "Columns: x y z".
-    if separator == WHITESPACE:
-        line = re.sub(r"\s(?=[(\[])", "", line)  # "x (m)" is one heading.
-    return split_cells(line, separator)
+    line = re.sub(r" (?=[(\[])", "", line)  # "x (m)" is one heading.
+    # Headings that were typed in later may have another separator than the rows.
+    cells = split_cells(line, separator)
+    return cells if len(cells) > 1 else re.split(r"[,;|\s]+", line.strip())
+
+
+def find_units(cells: Sequence[str], columns: Sequence[int]) -> list[float]:
+    """The columns' units in metres, if this is a row of units such as may stand under the headings."""
+    units = [_UNIT.fullmatch(f" {cells[place].lower()}") for place in columns if place < len(cells)]
+    scales = [_METRES_PER_UNIT[unit[1]] for unit in units if unit]
+    return scales if len(scales) == len(columns) else []
 
 
 def match_headings(headings: Sequence[str], wanted: Mapping[str, str], path: Path) -> list[tuple[int, float]]:
@@ -51,5 +62,5 @@ def match_headings(headings: Sequence[str], wanted: Mapping[str, str], path: Pat
 def _name_and_scale(heading: str) -> tuple[str, float]:
     heading, scale = heading.lower()[:80], 1.0
     if unit := _UNIT.search(heading):
-        heading, scale = heading[: unit.start()], _METRES_PER_UNIT[_UNIT_NAMES.get(unit[1], unit[1])]
+        heading, scale = heading[: unit.start()], _METRES_PER_UNIT[unit[1]]
     return re.sub(r"[^a-z0-9]", "", heading), scale

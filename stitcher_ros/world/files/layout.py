@@ -16,7 +16,7 @@ from stitcher_ros.world.files.dialect import (
     plain_number,
     split_cells,
 )
-from stitcher_ros.world.files.headings import match_headings, split_headings
+from stitcher_ros.world.files.headings import find_units, match_headings, split_headings
 
 
 class Layout(NamedTuple):
@@ -33,6 +33,7 @@ class Layout(NamedTuple):
 def find_layout(lines: Sequence[str], wanted: Mapping[str, str], leading_id: bool, path: Path) -> Layout:
     """The layout of the table that begins with these lines. The arguments are those of `read_table`."""
     separator = find_separator(lines, len(wanted))
+    lines = [_name_pandas_columns(line, separator, list(wanted)) for line in lines[:1]] + list(lines[1:])
     cells = [[] if is_comment(line) else split_cells(line, separator) for line in lines]
     rows = [row for row in cells if count_numbers(row) >= len(wanted)]
     if not rows:
@@ -48,7 +49,12 @@ def find_layout(lines: Sequence[str], wanted: Mapping[str, str], leading_id: boo
         headings = split_headings(lines[above], separator)
         if found := match_headings(headings, wanted, path):
             columns, scales = [place for place, _ in found], [scale for _, scale in found]
-            _check_heading_count(len(headings), width, separator, columns, path)
+            scales = find_units(cells[above + 1], columns) or scales
+            if len(headings) == len(wanted) < width:  # The rest are unnamed, unless those come first.
+                numeric = _unnamed_columns(rows, separator, False, list(wanted), leading_id, path)
+                columns = [numeric[place] for place in columns]
+            else:
+                _check_heading_count(len(headings), width, separator, columns, path)
             widths = range(max(columns) + 1, max(len(headings), width) + 1)
             break
     else:
@@ -60,6 +66,14 @@ def find_layout(lines: Sequence[str], wanted: Mapping[str, str], leading_id: boo
     preamble = next((i for i in range(above + 1, first) if _is_like_a_row(cells[i], width)), first)
     counts = [int(row[0]) for row in cells[:preamble] if len(row) == 1 and is_count(row[0])]
     return Layout(separator, preamble, widths, columns, scales, counts[-1] if counts else 0)
+
+
+def _name_pandas_columns(line: str, separator: str, names: list[str]) -> str:
+    """pandas heads unnamed columns 0, 1, 2, after an empty heading for its index. Other lines stay."""
+    cells = split_cells(line, separator)
+    if len(cells) <= len(names) or cells != ["", *map(str, range(len(cells) - 1))]:
+        return line
+    return separator.join(["", *names, *["unnamed"] * (len(cells) - 1 - len(names))])
 
 
 def _is_like_a_row(cells: Sequence[str], width: int) -> bool:
@@ -92,7 +106,7 @@ def _unnamed_columns(
     # A hole in one row must not shift the columns of them all.
     filled = [any(plain_number(row[place]) is not None for row in rows) for place in range(len(rows[0]))]
     numeric = [place for place, has_numbers in enumerate(filled) if has_numbers]
-    fix = f"Add a line of headings that names {', '.join(names)}."
+    fix = f"Give each column a heading, among them {', '.join(names)}."
     if len(numeric) == len(names):
         return numeric
     if leading_id and len(numeric) == len(names) + 1:
@@ -100,7 +114,10 @@ def _unnamed_columns(
     if leading_id or has_headings:
         raise invalid_input(f"{path} is ambiguous: it has {len(numeric)} columns of numbers. {fix}")
     if separator == "," and not any("." in cell or "," in cell for row in rows for cell in row):
-        raise invalid_input(f"{path} is ambiguous: its commas could be decimal marks or separators. {fix}")
+        raise invalid_input(
+            f"{path} is ambiguous: its commas could be decimal marks or separators. "
+            "If they are both, save it with semicolons. If not, give each column a heading."
+        )
     first = [row[numeric[0]] for row in rows]
     if len(rows) > 1 and all(map(is_count, first)) and all(int(a) < int(b) for a, b in pairwise(first)):
         raise invalid_input(

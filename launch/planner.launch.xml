@@ -21,7 +21,7 @@
   </node>
 
   <node pkg="rviz2" exec="rviz2" name="rviz" namespace="$(var namespace)" if="$(var rviz)"
-        args="-d '$(find-pkg-share stitcher_ros)/rviz/stitcher.rviz'">
+        args="-d $(find-pkg-share stitcher_ros)/rviz/stitcher.rviz">
     <param name="use_sim_time" value="$(var use_sim_time)"/>
   </node>
 </launch>

@@ -220,6 +220,14 @@ def test_a_map_that_leaves_the_flight_clear_changes_nothing(cruising):
     assert (len(cruising.flights), cruising.status) == (1, ("flying", "ok"))
 
 
+def test_an_obstacle_that_appears_beside_a_hover_is_reported_once(cruising):
+    cruising.run_to_rest()
+    count = len(cruising.statuses)
+    for _ in range(2):
+        cruising.set_map(room(wall(40.1)))
+    assert (cruising.status, len(cruising.statuses)) == (("arrived", "start_occupied"), count + 1)
+
+
 def test_a_new_obstacle_is_flown_round(cruising):
     world = room(wall(30, y=(-6, 3)))
     cruising.set_map(world)

@@ -90,6 +90,18 @@ def test_a_vehicle_that_was_carried_elsewhere_starts_from_there(wait):
     assert cockpit.reference.position == pytest.approx((10, 3, 1))
 
 
+def test_a_landing_by_someone_else_is_no_failure():
+    cockpit = cruise()
+    cockpit.run_to_rest()
+    cockpit.odometry, count = False, len(cockpit.statuses)
+    for height in np.arange(2.0, 0.0, -0.1):
+        cockpit.pilot.observe(State((40, 0, height), (0, 0, -3)), cockpit.now, cockpit.now)
+        cockpit.run(0.05)
+    later = cockpit.statuses[count:]
+    assert {status.code for status in later} == {"off_reference"}
+    assert {status.phase for status in later} <= {"stopping", "stopped"}
+
+
 def test_a_kept_goal_is_dropped_when_the_vehicle_is_carried_away():
     cockpit = cruise()
     cockpit.set_map(room(wall(30)))

@@ -14,6 +14,7 @@ from stitcher_ros.flight.status import Code, News
 from stitcher_ros.flight.watch import VehicleWatch
 from stitcher_ros.planner import Planner
 from stitcher_ros.search.braking import within_limits
+from stitcher_ros.search.request import has_clearance
 from stitcher_ros.state import State
 from stitcher_ros.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
@@ -42,6 +43,12 @@ class Navigator:
         self.world = world
         self.flight = self.flight and self.flight.checked(world, now)
         return self.flight is None or self.flight.safe_until == math.inf
+
+    def hovers_too_near(self, now: float) -> bool:
+        """Whether the flight is over, and has ended inside the clearance."""
+        if self.world is None or self.flight is None or now < self.flight.end_time:
+            return False
+        return not has_clearance(self.world, self.flight.state_at(now).position)
 
     def departure(self, now: float) -> State | None:
         """Where a plan made now would begin, if that is known."""

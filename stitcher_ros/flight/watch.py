@@ -108,10 +108,12 @@ class GoalWatch:
     """Refuses goals that come faster than any use needs, so that a runaway sender cannot starve the rest."""
 
     def __init__(self) -> None:
+        self.count = 0
         self._admitted: deque[float] = deque([-math.inf], maxlen=MAX_GOALS_PER_SECOND)
 
     def excess(self, real_time: float) -> News | None:
-        """Count a goal, or say why it is refused."""
+        """Count a goal, and say if it is one too many."""
+        self.count += 1
         if real_time - self._admitted[0] < 1.0:
             return News(Code.TOO_MANY_GOALS, f"The limit is {MAX_GOALS_PER_SECOND} goals a second.")
         self._admitted.append(real_time)

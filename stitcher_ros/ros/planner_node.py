@@ -57,7 +57,7 @@ class PlannerNode(ConfiguredNode):
         self._pilot = Pilot(config, self._publish_flight, self._publish_status)
         self._navigator = self._pilot.navigator
         self._frames = Frames(self, config.frame_id)
-        self._maps = MapFeed(self, self._frames, config, self._on_map, self._pilot.report)
+        self._maps = MapFeed(self, self._frames, config, self._on_map, self._pilot.log.report)
         self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "~/trajectory", LATCHED)
         self._path = self.create_publisher(Path, "~/path", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "~/markers", LATCHED)
@@ -79,7 +79,7 @@ class PlannerNode(ConfiguredNode):
 
         # Numba leaves many objects behind. A collection that walked them all would stall the setpoints.
         gc.freeze()
-        self._publish_status(self._pilot.status)
+        self._publish_status(self._pilot.log.latest)
 
     def apply_parameters(self, values: dict[str, Any], changed: Collection[str]) -> None:
         self._navigator.config = self._checked(values)
@@ -122,7 +122,7 @@ class PlannerNode(ConfiguredNode):
         except PlanningError as error:
             if time.monotonic() - self._complained > _COMPLAINT_PERIOD:
                 self._complained = time.monotonic()
-                self._pilot.report(News(Code.INVALID_ODOMETRY, error.message))
+                self._pilot.log.report(News(Code.INVALID_ODOMETRY, error.message))
         else:
             stamp = message.header.stamp
             self._pilot.observe(state, stamp.sec + stamp.nanosec * 1e-9 or now, now)
@@ -133,12 +133,12 @@ class PlannerNode(ConfiguredNode):
                 inputs.state_from_pose(message.header, message.pose.pose, self._frames), self._now()
             )
         except PlanningError as error:
-            self._pilot.report(News.of(error))
+            self._pilot.log.report(News.of(error))
 
     def _on_map(self, world: ObstacleMap | PlanningError, build: int) -> None:
-        before = self._pilot.status
+        before = self._pilot.log.latest
         self._pilot.set_map(world, self._now(), build)
-        if self._pilot.status is before:  # No news, but a script may be waiting for the count of maps.
+        if self._pilot.log.latest is before:  # No news, but a script may be waiting for the count of maps.
             self._publish_status(before)
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -163,7 +163,7 @@ class PlannerNode(ConfiguredNode):
         except PlanningError as error:
             answer = News.of(error)
         if isinstance(answer, News):  # GetPlan has no field for the cause.
-            self._pilot.report(answer._replace(message=f"~/plan: {answer.message}"))
+            self._pilot.log.report(answer._replace(message=f"~/plan: {answer.message}"))
         else:
             path = wire.path_bytes(answer.plan.trajectory, config.sample_period, now, config.frame_id)
             response.plan = deserialize_message(path, Path)

@@ -11,7 +11,7 @@ from stitcher_ros.ros.runtime import LATCHED
 
 _REPEAT_PERIOD = 1.0  # Seconds. An aggregator calls a silent node stale.
 _LOG_REPEAT_PERIOD = 1.0  # Seconds between two log lines with the same error code.
-_WARNINGS = (Code.NO_MAP, Code.NO_START, Code.CLOCK_PAUSED)
+_WARNINGS = (Code.NO_MAP, Code.NO_START, Code.CLOCK_PAUSED, Code.OFF_REFERENCE)  # Unless a goal fails.
 
 
 class StatusPublisher:
@@ -62,5 +62,5 @@ class StatusPublisher:
 def _level(status: Status) -> bytes:
     if status.code == Code.OK:
         return DiagnosticStatus.OK
-    waits = status.code in _WARNINGS and status.phase != Phase.FAILED
-    return DiagnosticStatus.WARN if waits else DiagnosticStatus.ERROR
+    mild = status.code in _WARNINGS and status.phase != Phase.FAILED
+    return DiagnosticStatus.WARN if mild else DiagnosticStatus.ERROR

@@ -36,6 +36,10 @@ def test_a_turning_dash_at_ten_metres_a_second_is_tracked_closely(start):
     assert worst_error(dash((12, 10, 2), 3.0, start, yaw_rate=1.0)) < 0.1
 
 
+def test_a_turning_drop_near_free_fall_does_not_tumble():
+    assert worst_error(dash((4, 4, -5.5), 2.0, yaw_rate=2.0)) < 0.15  # Down at up to 7.9 m/s².
+
+
 def test_a_flight_beyond_the_motors_is_not_tracked():
     assert worst_error(dash((0, 0, 40), 1.0)) > 5
 

@@ -28,6 +28,9 @@ class VehicleState(NamedTuple):
 class Simulator:
     """A vehicle that hovers at `position` until it is given a reference. Times are seconds on any clock."""
 
+    time: float  # How far the simulation has come.
+    _state: dict[str, Array]
+
     def __init__(self, position: ArrayLike, yaw: float = 0.0, now: float = 0.0) -> None:
         try:
             from rotorpy.vehicles.hummingbird_params import quad_params
@@ -72,8 +75,6 @@ class Simulator:
 
     def _place(self, position: ArrayLike, yaw: float, now: float) -> None:
         """Put the vehicle in a steady hover."""
-        vehicle = self._vehicle
-        hover_speed = math.sqrt(vehicle.mass * vehicle.g / (vehicle.num_rotors * vehicle.k_eta))
         self._reference = Reference.hover(position, yaw, now)
         self._state = {
             "x": np.array(position, float),
@@ -81,7 +82,7 @@ class Simulator:
             "q": np.array([0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)]),
             "w": np.zeros(3),
             "wind": np.zeros(3),
-            "rotor_speeds": np.full(vehicle.num_rotors, hover_speed),
+            "rotor_speeds": self._controller.even_rotor_speeds(),
         }
         self.time = self._settled_at = now
 

@@ -1,0 +1,107 @@
+"""One picture of a flight: the map from above, the height, and each limit over time."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from stitcher_ros.cli.output import writing
+from stitcher_ros.cli.record import Gauge, Record, clearance_gauge, limit_gauges, norm
+from stitcher_ros.cli.top_view import FLOWN, INK, LIMIT, MAP_LEGEND, PLANNED, draw_map
+from stitcher_ros.limits import Limits
+from stitcher_ros.state import Array
+from stitcher_ros.world.obstacle_map import ObstacleMap
+
+_MAP_ASPECT = 1.25
+_MAX_SEGMENTS = 2000  # Of the coloured track.
+
+
+def draw_flight(
+    path: Path,
+    title: str,
+    record: Record,
+    world: ObstacleMap,
+    limits: Limits,
+    replaced: Sequence[Array] = (),
+) -> None:
+    """Save the picture. `replaced` holds the (n, 3) remains of plans that a new goal cut short."""
+    figure = Figure(figsize=(13, 7.6), layout="constrained")
+    figure.suptitle(title, fontsize=14, color=INK, parse_math=False)
+    halves = figure.add_gridspec(1, 2, width_ratios=(1.65, 1))
+    above, side = halves[0].subgridspec(2, 1, height_ratios=(6, 1)).subplots()
+    _draw_track(above, record, world, limits, replaced)
+    _draw_gauge(side, record.times, Gauge("height", "m", record.position[:, 2]))
+    side.set_xlabel("time (s)")
+
+    gauges = [*limit_gauges(record, limits), clearance_gauge(record, world)]
+    if record.flown is not None:
+        gauges.append(Gauge("tracking", "m", norm(record.flown - record.position)))
+    column = halves[1].subgridspec(len(gauges), 1).subplots(sharex=True)
+    panels = {gauge.name: axes for gauge, axes in zip(gauges, column, strict=True)}
+    for gauge in gauges:
+        _draw_gauge(panels[gauge.name], record.times, gauge, FLOWN if gauge.name == "tracking" else PLANNED)
+    if record.flown is not None:
+        side.plot(record.times, record.flown[:, 2], color=FLOWN, linewidth=0.9)
+        panels["clearance"].plot(record.times, world.distance(record.flown), color=FLOWN, linewidth=0.9)
+    panels["clearance"].set_ylim(bottom=0)
+    column[-1].set_xlabel("time (s)")
+    figure.align_ylabels(column)
+    save_figure(figure, path)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write a figure in the format that its suffix names."""
+    with writing(path):
+        figure.savefig(path, dpi=110)
+
+
+def tidy(axes: Axes) -> None:
+    """A light grid and no box."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#eceff3")
+    axes.set_axisbelow(True)
+
+
+def _draw_track(
+    axes: Axes, record: Record, world: ObstacleMap, limits: Limits, replaced: Sequence[Array]
+) -> None:
+    draw_map(axes, world, np.vstack([record.position, *replaced]), _MAP_ASPECT)
+    for index, remains in enumerate(replaced):
+        axes.plot(*remains[:, :2].T, "--", color=INK, linewidth=1, label=None if index else "replaced plan")
+        axes.plot(*remains[-1, :2], "*", color=INK, markerfacecolor="white", markersize=14)
+
+    kept = np.linspace(0, len(record.times) - 1, min(len(record.times), _MAX_SEGMENTS)).astype(int)
+    track = record.position[kept, :2]
+    line = LineCollection(list(np.stack([track[:-1], track[1:]], axis=1)), linewidths=4.5, capstyle="round")
+    line.set(array=norm(record.velocity[kept[1:]]), cmap="viridis", clim=(0, limits.max_speed))
+    axes.add_collection(line)
+    axes.figure.colorbar(line, cax=axes.inset_axes((1.015, 0, 0.025, 1)), label="planned speed (m/s)")
+    if record.flown is not None:
+        axes.plot(*record.flown[:, :2].T, color=FLOWN, linewidth=1.2, label="flown")
+    axes.plot(*track[0], "o", color=INK, markeredgecolor="white", markersize=10, label="start")
+    axes.plot(*track[-1], "*", color=INK, markeredgecolor="white", markersize=18, label="goal")
+    handles = [*axes.get_legend_handles_labels()[0], *MAP_LEGEND]
+    axes.legend(
+        handles=handles,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1.0),
+        ncol=len(handles),
+        frameon=False,
+        fontsize=8.5,
+        columnspacing=1.0,
+        handletextpad=0.5,
+        markerscale=0.75,
+    )
+
+
+def _draw_gauge(axes: Axes, times: Array, gauge: Gauge, colour: str = PLANNED) -> None:
+    axes.plot(times, gauge.values, color=colour, linewidth=1.6)
+    for limit in (gauge.low, gauge.high):
+        if limit is not None:
+            axes.axhline(limit, color=LIMIT, linestyle="--", linewidth=1)
+    axes.set_ylabel(f"{gauge.name}\n({gauge.unit})")
+    axes.margins(x=0, y=0.12)
+    tidy(axes)

@@ -1,0 +1,90 @@
+"""Benchmark queries, and one timed and checked plan for each."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from stitcher_ros.cli.record import Record, clearance_gauge, limit_gauges
+from stitcher_ros.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.planner import Planner
+from stitcher_ros.state import Array
+from stitcher_ros.world.obstacle_map import ObstacleMap
+
+Trial = dict[str, Any]  # One row of the CSV. A plan that failed has no stage times or flight.
+
+CLEAN, OVER_LIMIT, COLLISION = "ok", "over_limit", "collision"
+STAGES = {"route": "route_ms", "velocities": "velocity_ms", "stitch": "stitch_ms", "re-stitch": "restitch_ms"}
+
+_CHECK_PERIOD = 0.005  # Seconds between the samples that check a trajectory.
+_ROOM = 0.2  # Metres, beyond the clearance, around the ends of a seeded query.
+_SEPARATION = 10.0  # Metres between those ends, on a map that is large enough.
+_DRAWS_PER_QUERY = 1000
+
+
+def seeded_queries(world: ObstacleMap, count: int) -> Array:
+    """(count, 2, 3) starts and goals in free space, far apart, and not sealed off from each other."""
+    rng, planner = np.random.default_rng(0), Planner(world)
+    low, high = map(np.asarray, world.bounds)
+    separation = min(_SEPARATION, float(np.linalg.norm(high - low)) / 4)
+    queries: list[Array] = []
+    for draws in range(1, _DRAWS_PER_QUERY * count + 1):
+        ends = rng.uniform(low, high, (2, 3))
+        roomy = np.min(world.distance(ends)) >= world.clearance + _ROOM
+        if roomy and np.linalg.norm(ends[1] - ends[0]) >= separation and _connected(planner, ends):
+            queries.append(ends)
+        if len(queries) == count:
+            return np.array(queries)
+        if draws > _DRAWS_PER_QUERY * (len(queries) + 1):
+            break
+    raise invalid_input(
+        f"The map has too little free space for random queries at a clearance of {world.clearance:g} m. "
+        "Give --queries, or a smaller --clearance."
+    )
+
+
+def _connected(planner: Planner, ends: Array) -> bool:
+    try:
+        planner.plan(*ends)
+    except PlanningError as error:
+        return error.code != ErrorCode.NO_ROUTE  # Any other failure is the benchmark's to count.
+    return True
+
+
+def run_trials(planner: Planner, queries: Array, label: str = "planning") -> list[Trial]:
+    """Plan each query once, with a progress bar on a terminal."""
+    progress = tqdm(queries, label, unit="query", leave=False, disable=None)
+    return [{"query": index} | _trial(planner, *query) for index, query in enumerate(progress)]
+
+
+def _trial(planner: Planner, start: Array, goal: Array) -> Trial:
+    trial: Trial = dict(zip(("sx", "sy", "sz", "gx", "gy", "gz"), map(float, (*start, *goal)), strict=True))
+    began = time.perf_counter()
+    try:
+        plan = planner.plan(start, goal)
+    except PlanningError as error:
+        return trial | {"result": str(error.code), "plan_ms": (time.perf_counter() - began) * 1e3}
+    plan_ms = (time.perf_counter() - began) * 1e3
+    return trial | {
+        "result": check(Record.of(plan.trajectory, _CHECK_PERIOD), planner),
+        "plan_ms": plan_ms,
+        "flight_s": plan.trajectory.duration,
+        "waypoints": len(plan.waypoints),
+        **asdict(plan.stats),
+    }
+
+
+def check(record: Record, planner: Planner) -> str:
+    """CLEAN, or what the samples break. A start inside the clearance may leave it, but get no nearer."""
+    clearance = clearance_gauge(record, planner.world)
+    if clearance._replace(low=min(planner.world.clearance, clearance.values[0])).broken:
+        return COLLISION
+    return OVER_LIMIT if any(gauge.broken for gauge in limit_gauges(record, planner.limits)) else CLEAN
+
+
+def column(trials: Sequence[Trial], name: str) -> Array:
+    """One value of every trial that has it."""
+    return np.array([trial[name] for trial in trials if name in trial], float)

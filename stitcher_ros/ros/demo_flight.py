@@ -15,10 +15,10 @@ from stitcher_ros.flight.reference import Reference
 from stitcher_ros.ros.demo_nodes import PrivateGraph, private_graph
 from stitcher_ros.ros.followers import TRAJECTORY_TOPIC, reference_from_message, seconds
 from stitcher_ros.ros.runtime import LATCHED
-from stitcher_ros.state import Array
+from stitcher_ros.state import Array, xyz
 
 _FRAME = "map"
-_CHANGE_AT = 0.4  # The share of a flight that is flown before the next goal is sent.
+_CHANGE_AT = 0.25  # The share of a flight that is flown before the next goal is sent.
 _HOVER = 0.5  # Seconds recorded after the arrival.
 _PATIENCE = 180.0  # Seconds, for any one thing on a busy machine.
 _POLL = 0.1  # Seconds.
@@ -32,7 +32,8 @@ def fly_nodes(
     with private_graph() as graph:
         operator = _Operator(graph)
         graph.start("map_node", {"map": world})
-        graph.start("planner_node", {"map.clearance": clearance})
+        # A busy machine can hold the simulator up, and that is no reason to end the flight.
+        graph.start("planner_node", {"map.clearance": clearance, "flight.odom_timeout": _PATIENCE})
         graph.start("sim_node", {})
         operator.wait_until_ready()
         for goal in goals[:-1]:
@@ -61,7 +62,8 @@ class _Operator:
         self._executor.add_node(node)
 
     def wait_until_ready(self) -> None:
-        self._wait(lambda: self.odometry, "odometry")
+        subscribers = self._graph.node.count_subscribers
+        self._wait(lambda: self.odometry and subscribers(TRAJECTORY_TOPIC) > 1, "the simulator")
         self._wait(lambda: self._status.get("state") == "idle", "the planner")
         self._wait(self._goals.get_subscription_count, "a subscriber to goal_pose")
 
@@ -70,14 +72,21 @@ class _Operator:
         message = PoseStamped()
         message.header.frame_id = _FRAME
         message.pose.position = Point(x=goal[0], y=goal[1], z=goal[2])
+        message.pose.orientation.w = 0.0  # Any yaw will do.
         known = len(self.references)
         self._goals.publish(message)
         self._goals_sent += 1
         self._wait(lambda: len(self.references) > known, "a trajectory")
         self._wait(lambda: self._status["goal"] == str(self._goals_sent), "a status")
+        self._wait(lambda: self._status["state"] != "waiting", "a status")
         flight = self.references[-1]
         speed = np.linalg.norm(flight.at(flight.start_time).velocity)
-        print(f"Goal {tuple(goal)}, sent at {speed:.1f} m/s. {self._status['message']}", flush=True)
+        duration, planning = float(self._status["flight_s"]), float(self._status["total_ms"])
+        print(
+            f"Goal {xyz(goal)}, sent at {speed:.1f} m/s: "
+            f"a flight of {duration:.1f} s, planned in {planning:.1f} ms.",
+            flush=True,
+        )
         return flight
 
     def wait_until(self, stamp: float) -> None:
@@ -91,7 +100,8 @@ class _Operator:
         deadline = time.monotonic() + _PATIENCE
         while not condition():
             self._graph.check_alive()
-            if self._status.get("state") in ("failed", "stopped") or time.monotonic() > deadline:
+            refused = self._status.get("code", "ok") != "ok" and self._status["state"] != "waiting"
+            if refused or time.monotonic() > deadline:
                 last_word = self._status.get("message", "nothing")
                 message = f"Gave up waiting for {what}. The planner last said: {last_word}"
                 raise PlanningError(ErrorCode.NO_TRAJECTORY, message)

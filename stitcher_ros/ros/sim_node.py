@@ -13,8 +13,9 @@ from stitcher_ros.capacity import MAX_COORDINATE
 from stitcher_ros.errors import PlanningError
 from stitcher_ros.flight.simulator import Simulator
 from stitcher_ros.options import Option
-from stitcher_ros.ros.followers import BODY_FRAME, TRAJECTORY_TOPIC, odometry_message, reference_from_message
+from stitcher_ros.ros.followers import BODY_FRAME, TRAJECTORY_TOPIC, odometry_message
 from stitcher_ros.ros.parameters import ConfiguredNode
+from stitcher_ros.ros.px4_trajectory import reference_from_bytes
 from stitcher_ros.ros.runtime import LATCHED, run
 from stitcher_ros.world.generated import START
 
@@ -44,16 +45,18 @@ class SimNode(ConfiguredNode):
         self._odom = self.create_publisher(Odometry, "odom", 10)
         self._vehicle = self.create_publisher(MarkerArray, "~/vehicle", 1)
         self._tf = TransformBroadcaster(self) if TransformBroadcaster else None
-        self.create_subscription(MultiDOFJointTrajectory, TRAJECTORY_TOPIC, self._on_trajectory, LATCHED)
+        self.create_subscription(
+            MultiDOFJointTrajectory, TRAJECTORY_TOPIC, self._on_trajectory, LATCHED, raw=True
+        )
         self.create_timer(_PERIOD, self._on_timer)
         self.get_logger().info(f"Hovering at {self.values['start']}.")
 
     def _now(self) -> float:
         return self.get_clock().now().nanoseconds * 1e-9
 
-    def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
+    def _on_trajectory(self, message: bytes) -> None:
         try:
-            self._simulator.follow(reference_from_message(message, self.values["frame_id"]), self._now())
+            self._simulator.follow(reference_from_bytes(message, self.values["frame_id"]), self._now())
         except PlanningError as error:
             self.get_logger().warning(f"Ignored a trajectory. {error}")
 

@@ -1,13 +1,17 @@
-# `make demo` and `make test` set up .venv themselves. They use the ROS 2 that is sourced, if there is
-# one, and otherwise the wheels in requirements/$(ROS_WHEELS).txt.
+# Each target sets up .venv itself. It uses the ROS 2 that is sourced, if there is one, and otherwise
+# the wheels in requirements/$(ROS_WHEELS).txt.
 export PYTHON ?= python3
 export ROS_WHEELS ?= jazzy
 
-.PHONY: demo test clean
+.PHONY: demo setup test clean
 
 demo:
 	@bash scripts/set-up sim
 	.venv/bin/stitcher demo
+
+# The package and every extra that a user can want.
+setup:
+	@bash scripts/set-up sim,px4,las
 
 # The pytest plugins that a ROS install brings do not load in a current pytest, and we need none.
 test:

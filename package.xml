@@ -26,7 +26,7 @@
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- Numba, python-neo-lzf and the extras come from pip: see docs/getting-started.md. -->
+  <!-- Numba, python-neo-lzf and the extras come from pip, by `make setup`: see docs/getting-started.md. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

@@ -8,7 +8,7 @@ PACKAGE = "stitcher_ros"
 
 EXTRAS = {
     "sim": ["rotorpy>=3.0"],
-    "px4": ["pymavlink>=2.4.41"],
+    "px4": ["pymavlink>=2.4.49"],
     "las": ["laspy[lazrs]>=2.5"],
     "test": [
         "pytest>=7",

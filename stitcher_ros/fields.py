@@ -36,12 +36,12 @@ def check_fields(instance: Any) -> None:
 
 def checked_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """The value as a finite float within a range."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not -math.inf < value < math.inf:
-        raise invalid_input(f"{name} must be a finite number, not {value!r}.")
-    number: Any = value
-    if not low <= number <= high:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not is_number or not abs(value) < math.inf:
+        raise invalid_input(f"{name} must be a finite number, not {value!r:.80}.")
+    if not low <= value <= high:
         raise invalid_input(f"{name} is {value}, and must be from {low:g} to {high:g}.")
-    return float(number)
+    return float(value)
 
 
 def _checked(name: str, value: Any, default: Any, spec: Spec) -> Any:

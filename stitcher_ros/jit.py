@@ -14,8 +14,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import types
-from numba.extending import intrinsic, register_jitable
+from numba.core.typing.templates import infer_global
+from numba.extending import intrinsic
 from numba.np.arrayobj import make_array, populate_array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,6 +25,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
 _KERNEL_SOURCES = ("*.py", "world/*.py", "primitives/*.py", "search/*.py")
 _WARM_MARK = "warm"
+_compiled: list[Any] = []  # Numba refers to the inner functions only weakly.
+
+# In a kernel `int` and `float` keep a number's width. These set it, and still read as plain numbers to mypy.
+int64 = cast(Callable[[Any], int], np.int64)
+float32 = cast(Callable[[Any], float], np.float32)
 
 
 def source_digest(package: Path = _PACKAGE) -> str:
@@ -83,14 +90,29 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = theirs
 
 
-def inner(function: Function) -> Function:
-    """Compile a function that kernels call. It counts no references, so it cannot allocate."""
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+def inner(function: Function, forceinline: bool = False) -> Function:
+    """Compile a function where a kernel calls it, and leave it plain for Python.
+
+    It counts no references, which is quicker, so it cannot allocate.
+    """
+    options = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "_nrt": False,
+        "forceinline": forceinline,
+    }
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    # Numba would compile it afresh for each constant that it is called with.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
+    infer_global(function, types.Dispatcher(compiled))
+    _compiled.append(compiled)
+    return function
 
 
 def inline(function: Function) -> Function:
     """As `inner`, but always merged into its caller, so that a loop around it can be vectorised."""
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
+    return inner(function, forceinline=True)
 
 
 def _stack_array(dtype: Any) -> Callable[[int], Any]:

@@ -17,7 +17,7 @@ class Settings:
         1000.0, Spec("ρ in the cost ρT + ∫|jerk|². Higher flies sooner, and is harder to track", 0.001, 1e9)
     )
     speeds: tuple[float, ...] = described(
-        (0.2, 0.4, 0.65, 1.0), Spec("Speeds tried at a waypoint, as fractions of top speed", 0.0, 1.0)
+        (0.25, 0.55, 1.0), Spec("Speeds tried at a waypoint, as fractions of top speed", 0.0, 1.0)
     )
     directions: int = described(
         1, Spec("Directions tried at a waypoint: the cone's axis, and the rest around its rim", 1, 33)
@@ -31,7 +31,7 @@ class Settings:
     rescue: bool = described(
         True, Spec("Keep the graph connected: roomy routes, rest nodes and lengthened primitives")
     )
-    restitch: int = described(24, Spec("Sweeps that re-stitch the flight to shorten it. 0 is off", 0, 1000))
+    restitch: int = described(20, Spec("Sweeps that re-stitch the flight to shorten it. 0 is off", 0, 1000))
     yaw_mode: str = described(
         "travel", Spec("Face the way of travel, or hold the heading", choices=("travel", "hold"))
     )

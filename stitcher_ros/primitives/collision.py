@@ -19,8 +19,8 @@ from stitcher_ros.world.kdtree import nearest_distance
 from stitcher_ros.world.space import Space
 
 TOLERANCE = 1e-7  # Metres by which a flight may miss the clearance or the bounds.
-AMPLE = 1.1  # Clearances. A known sphere this large is used without asking the tree.
-TREE_REACH = 1.6  # Clearances. The tree looks no further than this.
+AMPLE = 1.05  # Clearances. A known sphere this large is used without asking the tree.
+TREE_REACH = 1.5  # Clearances. The tree looks no further than this.
 MAX_PENDING = 48  # Halvings of one interval.
 SPHERE_SLOTS = 512  # A power of two.
 RADIUS = 3  # The column after a sphere's centre.

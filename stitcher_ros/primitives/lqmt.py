@@ -102,7 +102,7 @@ def slopes(effort: Effort, time_weight: float, duration: float) -> tuple[float, 
 @inner
 def best_duration(effort: Effort, time_weight: float) -> float:
     """The T that minimises J. There can be several minima, so scan down through them all."""
-    c1, c2, c3, c4, c5 = effort
+    _, c2, c3, c4, c5 = effort
     best, least = 1.0, cost(effort, time_weight, 1.0)
     for guess in (0.25, 2.0, 6.0):
         if cost(effort, time_weight, guess) < least:

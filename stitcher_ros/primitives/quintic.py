@@ -111,6 +111,12 @@ def effort(piece: Primitive, t: float) -> float:
 
 
 @inner
+def piece_cost(piece: Primitive, time_weight: float) -> float:
+    """ρT + ∫|jerk|²."""
+    return time_weight * piece.duration + effort(piece, piece.duration)
+
+
+@inner
 def load_piece(table: Array, row: int) -> Primitive:
     position, velocity, acceleration = load_knot(table, row)
     jerk, snap, crackle = load(table, row, 9), load(table, row, 12), load(table, row, 15)
@@ -138,8 +144,7 @@ def total_cost(table: Array, time_weight: float) -> float:
     """ρT + ∫|jerk|² of a flight."""
     total = 0.0
     for row in range(len(table)):
-        piece = load_piece(table, row)
-        total += time_weight * piece.duration + effort(piece, piece.duration)
+        total += piece_cost(load_piece(table, row), time_weight)
     return total
 
 

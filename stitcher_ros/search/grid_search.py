@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inner
+from stitcher_ros.jit import inner, int64
 from stitcher_ros.search.heap import Heap, clear, is_empty, new_heap, pop, push
 from stitcher_ros.state import Array
 from stitcher_ros.world.grid import BLOCK, SHIFT, Grid, Voxel, is_free
 from stitcher_ros.world.roadmap import Roadmap, anchor_of, voxels_apart
 
 WINDOW = 2 * BLOCK  # Both ends of a hop lie in a cube of this side.
-HOP_GREED = 2.0  # Weight on the heuristic within a hop, which is straightened afterwards anyway.
+GREED = 1.1  # Weight on the heuristic over regions. Most hops cost more than their length anyway.
+HOP_GREED = 2.0  # And within a hop, which is straightened afterwards.
 WALL_COST = 0.7  # Steps added for each blocked voxel beside a step, to keep to the middle of a gap.
 CLOSED = -1.0
 _FACES = np.array([(1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1)], np.int32)
@@ -44,7 +45,7 @@ def new_workspace(roadmap: Roadmap) -> Workspace:
 
 @inner
 def search_regions(roadmap: Roadmap, work: Workspace, start: int, goal: int) -> None:
-    """Point `work.onward` along the shortest way between two regions of one component."""
+    """Point `work.onward` along a short way between two regions of one component."""
     heap, costs, aim = work.heap, work.costs, anchor_of(roadmap.anchors, start)
     clear(heap)
     push(heap, 0.0, goal)  # Backward, so that the links lead forward.
@@ -55,12 +56,12 @@ def search_regions(roadmap: Roadmap, work: Workspace, start: int, goal: int) -> 
         if cost == CLOSED:
             continue
         for edge in range(roadmap.first_edge[region], roadmap.first_edge[region + 1]):
-            target, reached = np.int64(roadmap.targets[edge]), cost + roadmap.lengths[edge]
+            target, reached = int64(roadmap.targets[edge]), cost + roadmap.lengths[edge]
             if reached < costs[target]:
                 if costs[target] == math.inf:
                     work.touched[touched], touched = target, touched + 1
                 costs[target], work.onward[target] = reached, region
-                push(heap, reached + voxels_apart(anchor_of(roadmap.anchors, target), aim), target)
+                push(heap, reached + GREED * voxels_apart(anchor_of(roadmap.anchors, target), aim), target)
     for index in range(touched):
         costs[work.touched[index]] = math.inf
 
@@ -81,7 +82,7 @@ def _step(voxel: Voxel, face: int, count: int) -> Voxel:
 
 @inner
 def search_voxels(grid: Grid, work: Workspace, start: Voxel, goal: Voxel) -> None:
-    """Find a way between the ends of a hop, within the box of their blocks. `next_voxel` follows it."""
+    """Find a way between the ends of a hop, within two blocks each way. `next_voxel` follows it."""
     low = (min(start[0], goal[0]) & -BLOCK, min(start[1], goal[1]) & -BLOCK, min(start[2], goal[2]) & -BLOCK)
     heap, faces, steps = work.heap, work.faces, work.steps
     for cell in range(len(faces)):
@@ -99,11 +100,11 @@ def search_voxels(grid: Grid, work: Workspace, start: Voxel, goal: Voxel) -> Non
         )
         for face in range(6):
             beside = _step(voxel, face, 1)
-            if faces[_cell(beside)] == _UNSEEN and 0 <= beside[face >> 1] - low[face >> 1] < WINDOW:
-                if is_free(grid, beside):
-                    cost = steps[cell] + 1.0 + WALL_COST * _walls_beside(grid, beside)
-                    faces[_cell(beside)], steps[_cell(beside)] = face, cost
-                    push(heap, cost + HOP_GREED * voxels_apart(beside, start), _cell(beside))
+            in_window = 0 <= beside[face >> 1] - low[face >> 1] < WINDOW
+            if in_window and faces[_cell(beside)] == _UNSEEN and is_free(grid, beside):
+                cost = steps[cell] + 1.0 + WALL_COST * _walls_beside(grid, beside)
+                faces[_cell(beside)], steps[_cell(beside)] = face, cost
+                push(heap, cost + HOP_GREED * voxels_apart(beside, start), _cell(beside))
 
 
 @inner
@@ -117,4 +118,4 @@ def _walls_beside(grid: Grid, voxel: Voxel) -> int:
 @inner
 def next_voxel(work: Workspace, voxel: Voxel) -> Voxel:
     """One step along the way that `search_voxels` found."""
-    return _step(voxel, np.int64(work.faces[_cell(voxel)]), -1)
+    return _step(voxel, int64(work.faces[_cell(voxel)]), -1)

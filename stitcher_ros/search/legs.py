@@ -7,7 +7,7 @@ from stitcher_ros.primitives.envelope import Envelope, ramp_time, top_speed
 from stitcher_ros.state import Array
 from stitcher_ros.vec import load, norm, store
 
-SAME_PLACE = 1e-7  # Metres.
+SAME_PLACE = 1e-8  # Metres.
 RAMP_SHARE = 0.8  # A ramp's length, over the distance that top speed covers in the ramp's time.
 LONG_LEG = 2.5  # Ramps.
 

@@ -20,7 +20,7 @@ EXIT_SAMPLES = 2048
 def first_conflict(world: ObstacleMap, trajectory: Trajectory, since: float = 0.0) -> float | None:
     """The first time from `since` on at which a flight breaks the clearance or the bounds, if it does.
 
-    A flight that is already too near the cloud is in no conflict if it gets out soon, and no nearer meanwhile.
+    A flight that begins too near the cloud is in no conflict if it gets out soon, and gets no nearer.
     """
     since = min(max(since, 0.0), trajectory.duration)
     room = float(world.distance(trajectory.sample(since).position[0]))

@@ -54,8 +54,8 @@ def _checked_target(world: ObstacleMap, name: str, point: ArrayLike) -> Array:
     if not has_clearance(world, position):
         raise PlanningError(
             ErrorCode.GOAL_OCCUPIED,
-            f"The {name} {xyz(position)} is {world.distance(position):.3f} m from the map, and the clearance is "
-            f"{world.clearance:g} m. Move it into free space, or lower the clearance.",
+            f"The {name} {xyz(position)} is {world.distance(position):.3f} m from the map, and the "
+            f"clearance is {world.clearance:g} m. Move it into free space, or lower the clearance.",
         )
     return position
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.errors import ErrorCode, PlanningError
-from stitcher_ros.jit import inner, kernel
+from stitcher_ros.jit import inner, int64, kernel
 from stitcher_ros.primitives.collision import line_is_clear, safe_radius
 from stitcher_ros.search.grid_search import (
     Workspace,
@@ -24,7 +24,7 @@ from stitcher_ros.world.regions import Regions, region_of
 from stitcher_ros.world.roadmap import Roadmap, anchor_of
 from stitcher_ros.world.space import Space
 
-COMFORT = 1.4  # Clearances: the room that a route keeps where it can.
+COMFORT = 1.25  # Clearances: the room that a route keeps where it can.
 KEPT_SHARE = 0.6  # A shortcut keeps this share of the spare room of the path that it replaces.
 ROOM = 3  # The column after a point of the path.
 FIRST_CAPACITY = 1024
@@ -62,8 +62,8 @@ def find_route(world: ObstacleMap, spheres: Array, start: Array, goal: Array, ro
         return Route(np.array([start, goal]), np.array([start, goal]))
     raise PlanningError(
         ErrorCode.NO_ROUTE,
-        f"No route from {xyz(start)} to {xyz(goal)} keeps {world.clearance:g} m from the map within the bounds. "
-        f"Lower the clearance, widen the bounds, or use a resolution finer than {world.resolution:.3g} m.",
+        f"No route from {xyz(start)} to {xyz(goal)} keeps {world.clearance:g} m from the map within the "
+        f"bounds. Lower the clearance, widen the bounds, or use a resolution below {world.resolution:.3g} m.",
     )
 
 
@@ -89,7 +89,7 @@ def _find_path(
     comfort: float,
     path: Array,
 ) -> int:
-    """Write as much of the path as fits, with the room at each point. Returns its length: 0 if none exists."""
+    """Write as much of the path as fits, and the room along it. Returns its length, or 0 for no route."""
     voxel, last = _entrances(grid, regions, roadmap, space, spheres, start, goal)
     if voxel[0] < 0:
         return 0
@@ -106,7 +106,7 @@ def _find_path(
             voxel = next_voxel(work, voxel)
             count = _append(path, count, centre(grid, voxel))
         if region != last_region:
-            region = np.int64(work.onward[region])
+            region = int64(work.onward[region])
             target = anchor_of(roadmap.anchors, region)
         elif target != last:
             target = last

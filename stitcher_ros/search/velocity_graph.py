@@ -90,7 +90,7 @@ def _sample_velocities(envelope: Envelope, samples: Array, graph: VelocityGraph,
 
 @inner
 def _cone(arriving: Vec, leaving: Vec) -> tuple[Vec, Vec, Vec]:
-    """A frame along the line from the previous waypoint to the next, with `across` in the plane of the turn."""
+    """A frame along the line from the last waypoint to the next, with `across` in the turn's plane."""
     along, normal = arriving + leaving, cross(unit(arriving), unit(leaving))
     if squared(normal) < PARALLEL:
         normal = cross(arriving, cross(Vec(0.0, 0.0, 1.0), arriving))

@@ -1,4 +1,4 @@
-"""The heading along a flight: a quadratic B-spline, whose control points differ by no more than the rate allows."""
+"""The heading along a flight: a quadratic B-spline, whose control points keep to the yaw rate."""
 
 import math
 
@@ -51,7 +51,7 @@ def _steer(
     points: Array,
     out: Array,
 ) -> None:
-    """Write the spline's pieces. Its first two control points are equal, as are its last two, so it ends still."""
+    """Write the spline's pieces. The two control points at each end are equal, so the rate there is 0."""
     count, reach = len(out), rate * step
     points[0] = points[1] = start_yaw
     row, began = 0, 0.0

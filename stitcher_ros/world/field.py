@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inner, kernel, stack_floats
+from stitcher_ros.jit import inner, int64, kernel, stack_floats
 from stitcher_ros.state import Array
 from stitcher_ros.vec import Vec, load, norm
 from stitcher_ros.world.grid import BLOCK, Grid
@@ -67,7 +67,7 @@ def _add_box(field: Field, box_low: Vec, box_high: Vec) -> None:
             if level < LEVELS:
                 row = field.levels[k, i, first_j:]
                 for j in range(end_j - first_j):
-                    row[j] = min(np.int64(row[j]), int(level + across[j]))
+                    row[j] = min(int64(row[j]), int(level + across[j]))
 
 
 @inner

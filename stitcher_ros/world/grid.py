@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inline, inner, kernel
+from stitcher_ros.jit import float32, inline, inner, int64, kernel
 from stitcher_ros.state import Array
 from stitcher_ros.vec import Vec, as_vec, clamp, load
 
@@ -75,8 +75,8 @@ def _carve(grid: Grid, points: Array, reach: float, side: int, patch: Array, spa
 @inline
 def _outside_ball(patch: Array, x: float, y: float, z: float, reach: float, spared: Array) -> None:
     """For each column of a patch, the bits outside a ball. In single precision, to fill wide vectors."""
-    x32, y32, z32, reach2 = np.float32(x), np.float32(y), np.float32(z), np.float32(reach**2)
-    zero, one, height = np.float32(0.0), np.float32(1.0), np.float32(BLOCK)
+    x32, y32, z32, reach2 = float32(x), float32(y), float32(z), float32(reach**2)
+    zero, one, height = float32(0.0), float32(1.0), float32(BLOCK)
     for lane in range(len(spared)):
         dx, dy = patch[0, lane] - x32, patch[1, lane] - y32
         half2 = reach2 - dx * dx - dy * dy
@@ -97,7 +97,7 @@ def is_free(grid: Grid, voxel: Voxel) -> bool:
 @inline
 def _bit(grid: Grid, i: int, j: int, k: int) -> int:
     word = grid.free[np.uint64(k >> SHIFT), np.uint64(i), np.uint64(j)]
-    return (np.int64(word) >> (k & (BLOCK - 1))) & 1
+    return (int64(word) >> (k & (BLOCK - 1))) & 1
 
 
 @inner

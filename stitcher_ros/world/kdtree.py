@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inline, inner, kernel, stack_floats, stack_ints
+from stitcher_ros.jit import inline, inner, int64, kernel, stack_floats, stack_ints
 from stitcher_ros.state import Array
 from stitcher_ros.vec import Vec, least, load, most, squared
 
@@ -98,7 +98,7 @@ def _partition(points: Array, axis: int, middle: float) -> int:
         )
         points[below, 0], points[below, 1], points[below, 2] = x, y, z
         below += np.uint64(is_below)
-    return int(np.int64(below))
+    return int64(below)
 
 
 @inner
@@ -143,7 +143,11 @@ def nearest_distance(tree: KDTree, position: Vec, reach: float) -> float:
 
 
 @kernel
-def distances(tree: KDTree, positions: Array, out: Array) -> None:
-    """Write the distance from each position to its nearest point."""
+def distances(tree: KDTree, positions: Array, out: Array) -> bool:
+    """Write the distance from each position to its nearest point. Returns whether all were finite."""
     for index in range(len(positions)):
-        out[index] = nearest_distance(tree, load(positions, index, 0), math.inf)
+        position = load(positions, index, 0)
+        if not math.isfinite(squared(position)):
+            return False
+        out[index] = nearest_distance(tree, position, math.inf)
+    return True

@@ -81,10 +81,11 @@ class ObstacleMap:
     def distance(self, positions: ArrayLike) -> Array:
         """The exact distance from a position, or from each of an array of them, to the nearest point."""
         queries = np.array(positions, dtype=float, order="C")
-        if queries.shape[-1:] != (3,) or not np.isfinite(queries).all():
-            raise invalid_input(f"Positions must be finite (x, y, z), not {positions!r:.80}.")
         found = np.empty(queries.shape[:-1])
-        distances(self._space.tree, queries.reshape(-1, 3), found.reshape(-1))
+        if queries.shape[-1:] != (3,) or not distances(
+            self._space.tree, queries.reshape(-1, 3), found.ravel()
+        ):
+            raise invalid_input(f"Positions must be finite (x, y, z), not {positions!r:.80}.")
         return found[()]
 
     def nearest_free(self, position: ArrayLike, tolerance: float) -> Array | None:

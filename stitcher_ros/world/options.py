@@ -17,6 +17,7 @@ MIN_LENGTH, MAX_LENGTH = 1e-3, 1e3  # Metres, for the clearance and the resoluti
 # Voxels per clearance. Three keep doors open, a small map can afford more, and a huge one needs fewer.
 FINEST, USUAL, COARSEST = 6, 3, 1
 SMALL_MAP, HUGE_MAP = 4e6, 5e8  # Voxels.
+FEW_POINTS = 100_000  # Fewer count as this many, which bounds the columns that one point blocks.
 
 Box = tuple[Array, Array]
 
@@ -59,8 +60,8 @@ def finite_points(points: ArrayLike) -> tuple[Array, Box]:
     if len(copy) and max(-low.min(), high.max()) > MAX_COORDINATE:
         raise PlanningError(
             ErrorCode.MAP_TOO_LARGE,
-            f"The cloud spans {xyz(low)} to {xyz(high)}, and coordinates must be within ±{MAX_COORDINATE:g} m "
-            "whatever the bounds and resolution. Remove its stray points.",
+            f"The cloud spans {xyz(low)} to {xyz(high)}, and coordinates must be within "
+            f"±{MAX_COORDINATE:g} m whatever the bounds and resolution. Remove its stray points.",
         )
     return copy, (low, high)
 
@@ -96,11 +97,11 @@ def check_size(box: Box, clearance: float, resolution: float, point_count: int) 
     if voxels > MAX_VOXELS:
         raise PlanningError(
             ErrorCode.MAP_TOO_LARGE,
-            f"The box from {xyz(box[0])} to {xyz(box[1])} takes {voxels:.3g} voxels of {resolution:.3g} m, and "
-            f"the limit is {MAX_VOXELS:.3g}. Set bounds around the space to fly in, or a coarser resolution. "
-            "One stray point far away is enough to cause this.",
+            f"The box from {xyz(box[0])} to {xyz(box[1])} takes {voxels:.3g} voxels of {resolution:.3g} m, "
+            f"and the limit is {MAX_VOXELS:.3g}. Set bounds around the space to fly in, or a coarser "
+            "resolution. One stray point far away is enough to cause this.",
         )
-    if point_count * (2 * clearance / resolution) ** 2 > MAX_CARVED_COLUMNS:
+    if max(point_count, FEW_POINTS) * (2 * clearance / resolution) ** 2 > MAX_CARVED_COLUMNS:
         raise PlanningError(
             ErrorCode.MAP_TOO_LARGE,
             f"A resolution of {resolution:g} m is too fine for {point_count:,} points and a clearance of "

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inner, kernel
+from stitcher_ros.jit import inner, int64, kernel
 from stitcher_ros.state import Array
 from stitcher_ros.world.grid import BLOCK, LANES, SHIFT, Grid, Voxel
 
@@ -64,7 +64,7 @@ def _claim(rest: Array, word: int, region: Array, spare: Array) -> None:
     """Move into `region` all of `rest` that is joined to the lowest run of bits in one word."""
     for index in range(len(region)):
         region[index] = 0
-    free = np.int64(rest[word])
+    free = int64(rest[word])
     region[word] = free & ~(free + (free & -free))  # The carry runs up through that run alone.
     growing = True
     while growing:
@@ -90,7 +90,7 @@ def _grow(mask: Array, free: Array, out: Array) -> bool:
 def holds(regions: Regions, region: int, voxel: Voxel) -> bool:
     """Whether a region holds this voxel of its block."""
     i, j, k = voxel
-    return (np.int64(regions.masks[region, i & (BLOCK - 1), j & (BLOCK - 1)]) >> (k & (BLOCK - 1))) & 1 == 1
+    return (int64(regions.masks[region, i & (BLOCK - 1), j & (BLOCK - 1)]) >> (k & (BLOCK - 1))) & 1 == 1
 
 
 @inner

@@ -7,19 +7,22 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from stitcher_ros.jit import inner, kernel
+from stitcher_ros.jit import inner, int64, kernel
 from stitcher_ros.state import Array
-from stitcher_ros.vec import ZERO, norm
+from stitcher_ros.vec import ZERO, Vec, clamp, norm
 from stitcher_ros.world.field import OFFSET, STRIDE, Field, distance_bound
 from stitcher_ros.world.grid import BLOCK, Grid, Voxel, centre, steps_are_free
 from stitcher_ros.world.regions import Regions, holds
 
-ROOMY = 2.5  # Clearances. An anchor gains nothing from more room than this.
-CENTRE_PULL = 0.4  # Room that an anchor gives up for each metre nearer its region's middle.
-DETOUR = 1.1  # How much longer than its two halves a hop through an opening is taken to be.
+ROOMY = 3.5  # Clearances. An anchor gains nothing from more room than this.
+CENTRE_PULL = 0.3  # Room that an anchor gives up for each metre nearer its region's middle.
+DETOUR = 1.3  # How much longer than its two halves a hop through an opening is taken to be.
+CRAMPED = 2.0  # Clearances. With less room than this a flight must slow down, so a hop counts as longer,
+CRAMPED_COST = 3.0  # by up to this many times its length.
+CRAMPED_SAMPLES = 5
 
 # The 13 neighbouring blocks that come later, so that each pair is met once.
-_LATER_BLOCKS = np.array(list(np.ndindex(3, 3, 3))[14:]) - 1
+_LATER_BLOCKS: Array = np.array(list(np.ndindex(3, 3, 3))[14:]) - 1
 
 
 class Roadmap(NamedTuple):
@@ -29,7 +32,7 @@ class Roadmap(NamedTuple):
     components: Array  # (regions,): equal wherever a route exists.
     first_edge: Array  # (regions + 1,)
     targets: Array  # (edges,)
-    lengths: Array  # (edges,), in voxels.
+    lengths: Array  # (edges,), in voxels, and more where it is cramped.
 
 
 def build_roadmap(grid: Grid, field: Field, regions: Regions, clearance: float) -> Roadmap:
@@ -40,7 +43,7 @@ def build_roadmap(grid: Grid, field: Field, regions: Regions, clearance: float) 
     sizes = np.pad(np.diff(regions.spans)[..., 0], 1)
     capacity = sum(int((sizes * np.roll(sizes, step, (0, 1, 2))).sum()) for step in _LATER_BLOCKS)
     ends, lengths = np.empty((2, capacity), np.int32), np.empty(capacity, np.float32)
-    edges = _link(grid, regions, anchors, ends, lengths)
+    edges = _link(grid, field, regions, anchors, CRAMPED * clearance, ends, lengths)
     one_way = coo_matrix((lengths[:edges], tuple(ends[:, :edges])), (count, count)).tocsr()
     graph = one_way + one_way.T
     components = connected_components(graph, connection="strong")[1]  # The quicker kind, and the same here.
@@ -50,7 +53,7 @@ def build_roadmap(grid: Grid, field: Field, regions: Regions, clearance: float) 
 
 @inner
 def anchor_of(anchors: Array, region: int) -> Voxel:
-    return np.int64(anchors[region, 0]), np.int64(anchors[region, 1]), np.int64(anchors[region, 2])
+    return int64(anchors[region, 0]), int64(anchors[region, 1]), int64(anchors[region, 2])
 
 
 @inner
@@ -103,7 +106,9 @@ def _best_voxel(
 
 
 @kernel
-def _link(grid: Grid, regions: Regions, anchors: Array, ends: Array, lengths: Array) -> int:
+def _link(
+    grid: Grid, field: Field, regions: Regions, anchors: Array, cramped: float, ends: Array, lengths: Array
+) -> int:
     """Write each edge once, and return how many there are."""
     spans = regions.spans
     nx, ny, nz = spans.shape[:3]
@@ -122,9 +127,19 @@ def _link(grid: Grid, regions: Regions, anchors: Array, ends: Array, lengths: Ar
                     else:
                         length = DETOUR * _through_face(regions, here, there, start, end, step)
                     if length < math.inf:
+                        length *= _slowdown(field, centre(grid, start), centre(grid, end), cramped)
                         ends[0, edges], ends[1, edges], lengths[edges] = here, there, length
                         edges += 1
     return edges
+
+
+@inner
+def _slowdown(field: Field, start: Vec, end: Vec, cramped: float) -> float:
+    total = 0.0
+    for sample in range(CRAMPED_SAMPLES):
+        room = distance_bound(field, start + (sample / (CRAMPED_SAMPLES - 1)) * (end - start))
+        total += clamp(1.0 - room / cramped, 0.0, 1.0) ** 2
+    return 1.0 + CRAMPED_COST * total / CRAMPED_SAMPLES
 
 
 @inner
@@ -136,8 +151,8 @@ def _through_face(regions: Regions, here: int, there: int, start: Voxel, end: Vo
     i0, j0, k0 = end[0] & -BLOCK, end[1] & -BLOCK, end[2] & -BLOCK
     for i in range(1 if step[0] else BLOCK):
         for j in range(1 if step[1] else BLOCK):
-            behind = np.int64(regions.masks[here, i - step[0], j - step[1]])  # Index -1 is the far side.
-            openings = (behind >> (BLOCK - 1) if step[2] else behind) & np.int64(regions.masks[there, i, j])
+            behind = int64(regions.masks[here, i - step[0], j - step[1]])  # Index -1 is the far side.
+            openings = (behind >> (BLOCK - 1) if step[2] else behind) & int64(regions.masks[there, i, j])
             k = 0
             while openings >> k:
                 if (openings >> k) & 1:

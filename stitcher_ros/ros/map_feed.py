@@ -39,16 +39,21 @@ class Echoes:
 
     def __init__(self) -> None:
         self._heard_by: OrderedDict[tuple[int, bytes], set[int]] = OrderedDict()
+        self._source: int | None = None  # The subscription that gave the cloud now in use.
 
     def is_new(self, data: bytes, subscription: int) -> bool:
         # A partial fingerprint is enough: no subscription hears one publication twice.
         stride = len(data) // _FINGERPRINT_BYTES | 1
         key = (len(data), data[:_FINGERPRINT_BYTES] + data[::stride])
         heard_by = self._heard_by.pop(key, set())
-        new = not heard_by or subscription in heard_by
-        self._heard_by[key] = {subscription} if new else heard_by | {subscription}
+        fresh = not heard_by or subscription in heard_by
+        self._heard_by[key] = {subscription} if fresh else heard_by | {subscription}
         if len(self._heard_by) > _REMEMBERED_CLOUDS:
             self._heard_by.popitem(last=False)
+        # A cloud that one subscription lost may reach another late, and displace a newer one. But each
+        # hears in order, so whatever comes next on that one is newer, even if it has been used before.
+        if new := fresh or subscription == self._source:
+            self._source = subscription
         return new
 
 

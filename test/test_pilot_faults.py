@@ -52,6 +52,20 @@ def test_late_odometry_and_one_wild_message_leave_the_flight_alone():
     assert (len(cockpit.flights), cockpit.status) == (1, ("flying", "ok"))
 
 
+def test_late_odometry_is_judged_by_the_flight_of_its_own_time():
+    cockpit = cruise()
+    cockpit.odometry = False
+    for step in range(60):
+        cockpit.run(0.05)
+        stamp = cockpit.now - 0.8
+        flown = next(flight for flight in reversed(cockpit.flights) if flight.start_time <= stamp)
+        cockpit.pilot.observe(flown.state_at(stamp), stamp, cockpit.now)
+        if step % 10 == 0:
+            cockpit.go(START)
+    assert {status.code for status in cockpit.statuses} == {"ok"}
+    cockpit.assert_smooth()
+
+
 def test_a_small_tracking_error_does_not_enter_the_next_plan():
     cockpit = cruise()
     cockpit.offset = np.array([0, 0.5, 0])

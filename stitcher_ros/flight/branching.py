@@ -22,6 +22,7 @@ _STOP_DELAYS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.5, 2.0, 3.0, 5.
 _URGENT_SEARCH = 0.02  # Seconds that we may spend on later stops while a collision nears.
 _NEAR_MISS = 0.8  # Of the clearance. A stop that keeps this much only grazes the margin.
 _APPROACH_SAMPLES = 500
+_REMEMBERED_FLIGHTS = 100  # A second's worth, at the most goals that we take.
 # The errors that another instant of the same flight may not meet.
 _START_ERRORS = (ErrorCode.NO_TRAJECTORY, ErrorCode.START_OCCUPIED, ErrorCode.START_OUTSIDE_BOUNDS)
 
@@ -34,6 +35,7 @@ class Flight:
     start_time: float
     limits: tuple[tuple[float, Limits], ...]  # Since when each has held: parameters may change in flight.
     safe_until: float = math.inf  # When it first breaks the clearance or bounds of the newest map.
+    earlier: tuple["Flight", ...] = ()  # Those that led up to it with no jump, oldest first.
 
     @classmethod
     def starting(cls, trajectory: Trajectory, start_time: float, limits: Limits) -> "Flight":
@@ -52,6 +54,11 @@ class Flight:
         # Clock times are large, and their rounding must not leave the end a hair short of rest.
         return self.trajectory.state_at(math.inf if time >= self.end_time else time - self.start_time)
 
+    def in_force_at(self, time: float) -> "Flight":
+        """The flight that was being followed at a time, or else the oldest that we remember."""
+        flights = (*self.earlier, self)
+        return next((flight for flight in reversed(flights) if flight.start_time <= time), flights[0])
+
     def limits_at(self, time: float) -> Limits:
         return next(limits for since, limits in reversed(self.limits) if since <= time)
 
@@ -63,8 +70,9 @@ class Flight:
 
     def then(self, now: float, branch: float, rest: Trajectory, limits: Limits) -> "Flight":
         """From now: this flight until the time `branch`, and then `rest`, which starts in that state."""
+        earlier = (*self.earlier, replace(self, earlier=()))[-_REMEMBERED_FLIGHTS:]
         if now >= self.end_time or branch <= self.start_time:
-            return Flight.starting(rest, branch, limits)
+            return replace(Flight.starting(rest, branch, limits), earlier=earlier)
         start = max(now, self.start_time)
         kept = self.trajectory.between(start - self.start_time, branch - self.start_time)
         if branch > self.end_time:
@@ -72,7 +80,7 @@ class Flight:
             kept = kept.then(Trajectory.hover(end.position, end.yaw, branch - self.end_time))
         changes = [(since, old) for since, old in self.limits if start < since < branch]
         history = ((-math.inf, self.limits_at(start)), *changes, (branch, limits))
-        return Flight(kept.then(rest), start, history)
+        return Flight(kept.then(rest), start, history, earlier=earlier)
 
 
 class Moment:

@@ -60,7 +60,8 @@ class VehicleWatch:
         """How far the vehicle is from where a flight has it, if that is too far."""
         if not self.heard or flight is None:
             return None
-        time = max(self._stamp, flight.start_time)  # Odometry lags, so compare at its own time.
+        flight = flight.in_force_at(self._stamp)  # Odometry lags, so compare at its own time.
+        time = max(self._stamp, flight.start_time)
         error = np.linalg.norm(self.state_at(time).position - flight.state_at(time).position)
         if error <= config.max_tracking_error:
             return None

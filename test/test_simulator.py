@@ -55,6 +55,16 @@ def test_the_vehicle_ends_at_rest_on_the_goal_and_its_yaw():
     assert Rotation.from_quat(state.attitude).as_rotvec() == pytest.approx([0, 0, 2], abs=1e-3)
 
 
+def test_a_simulator_that_falls_behind_still_turns_when_the_trajectory_did():
+    simulator = Simulator(START)
+    simulator.follow(published(dash((9, 0, 0), 3.0), 0.0), 0.0)
+    simulator.advance(5.0, most=0.1)
+    assert simulator.time == pytest.approx(0.1)
+    simulator.follow(published(dash((0, 9, 0), 3.0), 0.1), 5.0)
+    simulator.advance(5.0)
+    assert simulator.state.position - START == pytest.approx([0, 9, 0], abs=0.02)
+
+
 def test_a_paused_clock_moves_nothing():
     simulator = Simulator(START)
     simulator.follow(published(dash((3, 0, 0), 2.0), 0.0), 0.0)

@@ -11,6 +11,12 @@ from stitcher_ros.errors import invalid_input
 Vector = NDArray[np.float64]
 
 
+def heading(attitude: Vector) -> Vector:
+    """The way that the nose points, which is the Z-Y-X Euler yaw, for xyzw attitudes (..., 4)."""
+    x, y, z, w = attitude.T
+    return np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
 class Setpoint(NamedTuple):
     """Where the vehicle should be at one instant, in the world frame and SI units."""
 

@@ -51,7 +51,7 @@ class Simulator:
 
     def follow(self, reference: Reference, now: float) -> None:
         """Fly `reference` from here on. Raises PlanningError, and flies on as before, if it is far away."""
-        self.advance(now)
+        self.advance(min(now, max(reference.start_time, self.time)))  # We may have fallen behind the clock.
         jump = np.linalg.norm(reference.at(self.time).position - self.state.position)
         if jump > MAX_JUMP:
             raise invalid_input(
@@ -61,11 +61,12 @@ class Simulator:
         self._reference = reference
         self._settled_at = max(reference.end_time, self.time) + SETTLING_TIME
 
-    def advance(self, now: float) -> None:
-        """Simulate in whole steps, until `time` is within half a step of `now`."""
+    def advance(self, now: float, most: float = math.inf) -> None:
+        """Simulate in whole steps until `time` is within half a step of `now`, or for `most` seconds."""
         if now < self.time - STEP:  # The clock jumped back, so the reference is of a time that is undone.
             self._place(self.state.position, self._reference.at(self.time).yaw, now)
-        while self.time + STEP / 2 < now:
+        until = min(now, self.time + most)
+        while self.time + STEP / 2 < until:
             if self.time >= self._settled_at:  # Nothing moves, however far the clock jumps ahead.
                 self.time = now
                 break

@@ -13,8 +13,8 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from stitcher_ros.errors import ErrorCode, PlanningError
 from stitcher_ros.flight.reference import Reference
 from stitcher_ros.ros.demo_nodes import PrivateGraph, private_graph
-from stitcher_ros.ros.followers import TRAJECTORY_TOPIC, reference_from_message, seconds
-from stitcher_ros.ros.runtime import LATCHED
+from stitcher_ros.ros.followers import TRAJECTORY_TOPIC, reference_from_message
+from stitcher_ros.ros.runtime import LATCHED, clock_seconds, seconds
 from stitcher_ros.state import Array, xyz
 
 _FRAME = "map"
@@ -39,8 +39,7 @@ def fly_nodes(
         for goal in goals[:-1]:
             flight = operator.send(goal)
             operator.wait_until(flight.start_time + _CHANGE_AT * (flight.end_time - flight.start_time))
-        operator.wait_until(operator.send(goals[-1]).end_time + _HOVER)
-        operator.wait_for_arrival()
+        operator.wait_for_arrival(operator.send(goals[-1]).end_time + _HOVER)
     odometry = np.array([row for row in operator.odometry if row[0] >= operator.references[0].start_time])
     return operator.references, odometry[:, 0], odometry[:, 1:]
 
@@ -90,9 +89,11 @@ class _Operator:
         return flight
 
     def wait_until(self, stamp: float) -> None:
-        self._wait(lambda: self.odometry[-1][0] >= stamp, "the simulator")
+        self._wait(lambda: clock_seconds(self._graph.node) >= stamp, "the clock")
 
-    def wait_for_arrival(self) -> None:
+    def wait_for_arrival(self, stamp: float) -> None:
+        """Wait until the simulator has come to a time, which on a busy machine it does late."""
+        self._wait(lambda: self.odometry[-1][0] >= stamp, "the simulator")
         self._wait(lambda: self._status["state"] == "arrived", "the arrival")
         print(self._status["message"], flush=True)
 

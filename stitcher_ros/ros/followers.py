@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
-from builtin_interfaces.msg import Duration, Time
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, Quaternion, Vector3
 from nav_msgs.msg import Odometry
 from numpy.typing import ArrayLike
@@ -11,16 +11,12 @@ from scipy.spatial.transform import Rotation
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros.errors import invalid_input
-from stitcher_ros.flight.reference import Reference
+from stitcher_ros.flight.reference import Reference, heading
+from stitcher_ros.ros.runtime import seconds
 from stitcher_ros.state import Array
 
 TRAJECTORY_TOPIC = "stitcher/trajectory"
 BODY_FRAME = "base_link"
-
-
-def seconds(time: Time | Duration) -> float:
-    """A message's stamp or duration, in seconds."""
-    return time.sec + time.nanosec * 1e-9
 
 
 def reference_from_message(message: MultiDOFJointTrajectory, frame_id: str) -> Reference:
@@ -75,6 +71,4 @@ def _rows(vectors: Iterable[Vector3]) -> Array:
 
 
 def _yaws(rotations: Iterable[Quaternion]) -> Array:
-    """The heading of each body's x axis, which is its Z-Y-X Euler yaw."""
-    x, y, z, w = np.array([(turn.x, turn.y, turn.z, turn.w) for turn in rotations]).T
-    return np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    return heading(np.array([(turn.x, turn.y, turn.z, turn.w) for turn in rotations]))

@@ -31,7 +31,7 @@ from stitcher_ros.ros.frames import Frames
 from stitcher_ros.ros.map_feed import MapFeed
 from stitcher_ros.ros.markers import flight_markers
 from stitcher_ros.ros.parameters import ConfiguredNode
-from stitcher_ros.ros.runtime import LATCHED, run
+from stitcher_ros.ros.runtime import LATCHED, clock_seconds, run, seconds
 from stitcher_ros.ros.setpoints import SetpointStream
 from stitcher_ros.ros.status import StatusPublisher
 from stitcher_ros.world.obstacle_map import ObstacleMap, check_map_options
@@ -99,9 +99,6 @@ class PlannerNode(ConfiguredNode):
             )
         return config
 
-    def _now(self) -> float:
-        return self.get_clock().now().nanoseconds * 1e-9
-
     def _goal_callback(self, convert: Callable[[Any, Frames], Goal]) -> Callable[[Any], None]:
         def on_goal(message: Any) -> None:
             self._goal_began = time.perf_counter()
@@ -110,13 +107,13 @@ class PlannerNode(ConfiguredNode):
                 goal = convert(message, self._frames)
             except PlanningError as error:
                 goal = error
-            self._pilot.request(goal, self._now(), self._maps.build_due)
+            self._pilot.request(goal, clock_seconds(self), self._maps.build_due)
             self._goal_began = None
 
         return on_goal
 
     def _on_odometry(self, message: Odometry) -> None:
-        now = self._now()
+        now = clock_seconds(self)
         try:
             state = inputs.state_from_odometry(message, self._frames)
         except PlanningError as error:
@@ -124,30 +121,29 @@ class PlannerNode(ConfiguredNode):
                 self._complained = time.monotonic()
                 self._pilot.log.report(News(Code.INVALID_ODOMETRY, error.message))
         else:
-            stamp = message.header.stamp
-            self._pilot.observe(state, stamp.sec + stamp.nanosec * 1e-9 or now, now)
+            self._pilot.observe(state, seconds(message.header.stamp) or now, now)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         try:
             self._pilot.place(
-                inputs.state_from_pose(message.header, message.pose.pose, self._frames), self._now()
+                inputs.state_from_pose(message.header, message.pose.pose, self._frames), clock_seconds(self)
             )
         except PlanningError as error:
             self._pilot.log.report(News.of(error))
 
     def _on_map(self, world: ObstacleMap | PlanningError, build: int) -> None:
         before = self._pilot.log.latest
-        self._pilot.set_map(world, self._now(), build)
+        self._pilot.set_map(world, clock_seconds(self), build)
         if self._pilot.log.latest is before:  # No news, but a script may be waiting for the count of maps.
             self._publish_status(before)
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        status = self._pilot.stop(self._now())
+        status = self._pilot.stop(clock_seconds(self))
         response.success, response.message = status.code == Code.OK, status.message
         return response
 
     def _on_plan(self, request: GetPlan.Request, response: GetPlan.Response) -> GetPlan.Response:
-        config, now = self._navigator.config, self._now()
+        config, now = self._navigator.config, clock_seconds(self)
         response.plan.header.frame_id = config.frame_id
         try:
             given = request.start != PoseStamped()
@@ -171,7 +167,7 @@ class PlannerNode(ConfiguredNode):
 
     def _on_tick(self) -> None:
         self._maps.retry()
-        self._pilot.tick(self._now())
+        self._pilot.tick(clock_seconds(self))
         if self._undrawn and self._markers.get_subscription_count():
             (flight, leg), self._undrawn, config = self._undrawn, None, self._navigator.config
             plan = leg.traced() if leg else None

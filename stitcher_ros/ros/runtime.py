@@ -1,4 +1,4 @@
-"""What every node's process shares: start-up, spinning, a clean exit, and the latched QoS."""
+"""What every node's process shares: start-up, spinning, a clean exit, the time, and the latched QoS."""
 
 import signal
 import sys
@@ -6,6 +6,7 @@ from collections.abc import Callable
 from types import FrameType
 
 import rclpy
+from builtin_interfaces.msg import Duration, Time
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -18,6 +19,16 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _BAD_INPUT_STATUS = 2
 _SIGNAL_POLL = 0.2  # Seconds. Python runs no signal handler while the executor waits.
+
+
+def seconds(time: Time | Duration) -> float:
+    """A message's stamp or duration, in seconds."""
+    return time.sec + time.nanosec * 1e-9
+
+
+def clock_seconds(node: Node) -> float:
+    """The node's clock, which may be simulated."""
+    return node.get_clock().now().nanoseconds * 1e-9
 
 
 def run(make_node: Callable[[], Node]) -> None:

@@ -7,6 +7,7 @@ from rclpy.node import Node
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros.flight.branching import Flight
+from stitcher_ros.ros.runtime import clock_seconds
 from stitcher_ros.ros.wire import setpoint_bytes
 
 
@@ -15,7 +16,7 @@ class SetpointStream:
 
     def __init__(self, node: Node, rate: float, frame_id: str) -> None:
         self._publisher = node.create_publisher(MultiDOFJointTrajectory, "~/setpoint", 10)
-        self._clock, self._period, self._frame_id = node.get_clock(), 1 / rate, frame_id
+        self._node, self._period, self._frame_id = node, 1 / rate, frame_id
         self._flight: Flight | None = None
         self._last = 0.0  # The time of the last setpoint.
         self._lock, self._closing = threading.Lock(), threading.Event()
@@ -25,21 +26,18 @@ class SetpointStream:
     def follow(self, flight: Flight | None) -> None:
         """Stream this flight from now on, or nothing."""
         with self._lock:
-            self._flight, self._last = flight, self._now()
+            self._flight, self._last = flight, clock_seconds(self._node)
 
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
-
-    def _now(self) -> float:
-        return self._clock.now().nanoseconds * 1e-9
 
     def _stream(self) -> None:
         due = time.monotonic()
         while not self._closing.wait(due - time.monotonic()):
             due = max(due + self._period, time.monotonic())
             with self._lock:
-                flight, now = self._flight, self._now()
+                flight, now = self._flight, clock_seconds(self._node)
                 # A clock that stands still has no new setpoint, and one that went back has a stale one.
                 if flight is None or now <= self._last:
                     continue

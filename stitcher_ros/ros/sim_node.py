@@ -16,7 +16,7 @@ from stitcher_ros.options import Option
 from stitcher_ros.ros.followers import BODY_FRAME, TRAJECTORY_TOPIC, odometry_message
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.px4_trajectory import reference_from_bytes
-from stitcher_ros.ros.runtime import LATCHED, run
+from stitcher_ros.ros.runtime import LATCHED, clock_seconds, run
 from stitcher_ros.world.generated import START
 
 try:
@@ -31,6 +31,7 @@ OPTIONS = (
 )
 
 _PERIOD = 0.02  # Seconds between odometry messages.
+_MOST_AT_ONCE = 0.1  # Seconds. A simulator that is catching up must not run past a new trajectory.
 _ARM, _ROTOR_DIAMETER = 0.17, 0.2  # Metres, as on the simulated Hummingbird.
 _FRONT, _BODY = ColorRGBA(r=1.0, g=0.35, b=0.1, a=1.0), ColorRGBA(r=0.9, g=0.9, b=0.9, a=1.0)
 
@@ -40,7 +41,7 @@ class SimNode(ConfiguredNode):
 
     def __init__(self) -> None:
         super().__init__("stitcher_sim", OPTIONS)
-        self._simulator = Simulator(self.values["start"], now=self._now())
+        self._simulator = Simulator(self.values["start"], now=clock_seconds(self))
         self._markers = _vehicle_markers()
         self._odom = self.create_publisher(Odometry, "odom", 10)
         self._vehicle = self.create_publisher(MarkerArray, "~/vehicle", 1)
@@ -51,17 +52,16 @@ class SimNode(ConfiguredNode):
         self.create_timer(_PERIOD, self._on_timer)
         self.get_logger().info(f"Hovering at {self.values['start']}.")
 
-    def _now(self) -> float:
-        return self.get_clock().now().nanoseconds * 1e-9
-
     def _on_trajectory(self, message: bytes) -> None:
         try:
-            self._simulator.follow(reference_from_bytes(message, self.values["frame_id"]), self._now())
+            self._simulator.follow(
+                reference_from_bytes(message, self.values["frame_id"]), clock_seconds(self)
+            )
         except PlanningError as error:
             self.get_logger().warning(f"Ignored a trajectory. {error}")
 
     def _on_timer(self) -> None:
-        self._simulator.advance(self._now())
+        self._simulator.advance(clock_seconds(self), _MOST_AT_ONCE)
         stamp = Time(seconds=self._simulator.time).to_msg()
         odometry = odometry_message(
             stamp, self.values["frame_id"], *self._simulator.state, self.values["child_frame_id"]

@@ -71,10 +71,12 @@ def _covered(chord2: float, sag: float, r0: float, r1: float, clearance: float) 
 @inner
 def first_contact(space: Space, spheres: Array, piece: Primitive, clearance: float) -> float:
     """A time at which a primitive is nearer the cloud than a clearance, or infinity if it is proved clear."""
+    if clearance <= TOLERANCE:  # As for a start that stands on a point.
+        return math.inf
     a0, a1, a2, a3 = cubic_weights(piece, piece.acceleration)
     peak_acceleration = math.sqrt(max(squared(a0), squared(a1) / 9, squared(a2) / 9, squared(a3)))
     # Rejecting a little sooner than we prove leaves no case that halving cannot settle.
-    rejected, proved = clearance - TOLERANCE / 2, max(clearance - TOLERANCE, 0.0)
+    rejected, proved = clearance - TOLERANCE / 2, clearance - TOLERANCE
     t0, p0 = 0.0, piece.position
     r0 = safe_radius(space, spheres, p0, clearance)
     if not r0 >= rejected:

@@ -15,12 +15,14 @@ from stitcher_ros.primitives.quintic import (
     Knot,
     Primitive,
     as_knot,
+    as_spline,
     knot_at,
     load_knot,
     load_piece,
     store_piece,
 )
 from stitcher_ros.primitives.stop import STOP_PIECES, ramp_to, shortest_stop
+from stitcher_ros.search.recheck import safe_time
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.state import Array, State, xyz
 from stitcher_ros.trajectory import Trajectory
@@ -42,7 +44,10 @@ def safe_stop(world: ObstacleMap, spheres: Array, envelope: Envelope, start: Sta
     clearance = min(world.clearance, float(world.distance(start.position)))
     flight = np.empty((MAX_SWERVES + STOP_PIECES, COLUMNS))
     count = _swerve_and_stop(world._space, spheres, envelope, as_knot(start), clearance, _DICE, flight)
-    if count == 0:
+    if count == 0 or (
+        clearance < world.clearance
+        and safe_time(world, as_spline(flight[:count]), must_leave=False) < math.inf
+    ):
         raise PlanningError(
             ErrorCode.NO_TRAJECTORY,
             f"From {xyz(start.position)} at {np.linalg.norm(start.velocity):.2f} m/s, no stop was found "

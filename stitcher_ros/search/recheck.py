@@ -8,6 +8,7 @@ from stitcher_ros.jit import kernel
 from stitcher_ros.primitives.collision import TOLERANCE, is_clear, no_spheres_yet
 from stitcher_ros.primitives.quintic import DURATION, as_table, load_piece, until
 from stitcher_ros.search.escape import REACH
+from stitcher_ros.spline import Spline
 from stitcher_ros.state import Array
 from stitcher_ros.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
@@ -15,39 +16,50 @@ from stitcher_ros.world.space import Space
 
 BISECTIONS = 16
 EXIT_SAMPLES = 2048
+DEEP = 0.5  # Clearances. With less room than this, a flight could slip between the points of a wall.
 
 
 def first_conflict(world: ObstacleMap, trajectory: Trajectory, since: float = 0.0) -> float | None:
-    """The first time from `since` on at which a flight breaks the clearance or the bounds, if it does.
-
-    A flight that begins too near the cloud is in no conflict if it gets out soon, and gets no nearer.
-    """
+    """The first time from `since` on at which a flight breaks the clearance or the bounds, if it does."""
     since = min(max(since, 0.0), trajectory.duration)
-    room = float(world.distance(trajectory.sample(since).position[0]))
-    stretches = [(since, trajectory.duration, world.clearance)]
+    time = safe_time(world, trajectory._path.between(since, trajectory.duration), must_leave=True)
+    return None if time == math.inf else since + time
+
+
+def safe_time(world: ObstacleMap, path: Spline, must_leave: bool) -> float:
+    """How long a path keeps the bounds and the clearance. Infinite if it always does.
+
+    A path that begins too near the cloud is safe while it gets no nearer, and needs the whole clearance
+    once it has had it. With `must_leave`, it has to get that far soon.
+    """
+    room, end = float(world.distance(path.derivatives[0, 0])), float(path.knots[-1])
+    stretches = [(0.0, end, world.clearance)]
     if room < world.clearance - TOLERANCE:
-        out = _exit_time(world, trajectory, since)
+        out = _exit_time(world, path, must_leave)
         if out is None:
-            return since
-        stretches = [(since, out, room), (out, trajectory.duration, world.clearance)]
-    for start, end, clearance in stretches:
-        time = conflict_time(
-            world._space, no_spheres_yet(), as_table(trajectory._path.between(start, end)), clearance
-        )
-        if time < math.inf:
-            return start + time
-    return None
+            return 0.0
+        stretches = [(0.0, min(out, end), room), (out, end, world.clearance)]
+    for start, stop, clearance in stretches:
+        if start <= stop:
+            table = as_table(path.between(start, stop))
+            if (time := conflict_time(world._space, no_spheres_yet(), table, clearance)) < math.inf:
+                return start + time
+    return math.inf
 
 
-def _exit_time(world: ObstacleMap, trajectory: Trajectory, since: float) -> float | None:
-    """When a flight first has its clearance, if that is near where it began."""
-    times = since + (trajectory.duration - since) * np.linspace(0, 1, EXIT_SAMPLES) ** 2
-    positions = trajectory.sample(times).position
-    near = np.logical_and.accumulate(
-        np.linalg.norm(positions - positions[0], axis=1) <= 2 * REACH * world.clearance
-    )
-    out = np.flatnonzero(world.distance(positions[near]) >= world.clearance)
-    return float(times[out[0]]) if len(out) else None
+def _exit_time(world: ObstacleMap, path: Spline, must_leave: bool) -> float | None:
+    """When a path first has the clearance, which may be never. None if its way there is no good."""
+    times = path.knots[-1] * np.linspace(0, 1, EXIT_SAMPLES) ** 2
+    positions = path.evaluate(times, 1)[0]
+    rooms = world.distance(positions)
+    count = np.count_nonzero(np.logical_and.accumulate(rooms < world.clearance))
+    gained = np.minimum(np.maximum.accumulate(rooms[:count]), DEEP * world.clearance)
+    if (rooms[:count] < gained - TOLERANCE).any():
+        return None
+    if count == len(times):
+        return None if must_leave else math.inf
+    soon = math.dist(positions[count], positions[0]) <= 2 * REACH * world.clearance
+    return float(times[count]) if soon or not must_leave else None
 
 
 @kernel

@@ -13,8 +13,8 @@ def test_the_demo_changes_goal_in_mid_air_and_draws_the_flight(tmp_path):
     command = [sys.executable, "-m", "stitcher_ros", "demo"]
     demo = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert demo.returncode == 0, demo.stdout + demo.stderr
-    first, second = map(float, re.findall(r"sent at ([\d.]+) m/s", demo.stdout))
-    assert first == 0 < second
+    first, *later = map(float, re.findall(r"sent at ([\d.]+) m/s", demo.stdout))
+    assert first == 0 < min(later)
     assert float(re.search(r"Tracking error: ([\d.]+) m", demo.stdout)[1]) > 0
     assert float(re.search(r"([\d.]+) m planned", demo.stdout)[1]) >= 0.4
     assert Image.open(tmp_path / "out/demo.png").width > 1000

@@ -10,7 +10,7 @@ from PIL import Image
 
 from stitcher_ros.cli.output import writing
 from stitcher_ros.cli.record import Record, norm
-from stitcher_ros.cli.top_view import FLOWN, INK, PLANNED, draw_map
+from stitcher_ros.cli.top_view import FLOWN, INK, MAP_LEGEND, PLANNED, draw_map
 from stitcher_ros.flight.reference import Reference
 from stitcher_ros.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
@@ -38,29 +38,33 @@ def animate(
     plans = [track_ahead(reference, reference.start_time) for reference in references]
     draw_map(axes, world, np.vstack([flown, *plans]), _SIZE[0] / _SIZE[1])
     axes.plot(*flown[0, :2], "o", color=INK, markeredgecolor="white", markersize=10)
-    canvas.draw()
-    background = canvas.copy_from_bbox(figure.bbox)
-
-    (plan,) = axes.plot([], [], color=PLANNED, linewidth=2.5)
+    (replaced,) = axes.plot([], [], "--", color=INK, linewidth=1, label="replaced plan")
+    (plan,) = axes.plot([], [], color=PLANNED, linewidth=2.5, label="planned")
     (goal,) = axes.plot([], [], "*", color=PLANNED, markeredgecolor="white", markersize=24)
-    (trail,) = axes.plot([], [], color=FLOWN, linewidth=3)
+    (trail,) = axes.plot([], [], color=FLOWN, linewidth=3, label="flown")
     (vehicle,) = axes.plot([], [], "X", color=FLOWN, markeredgecolor=INK, markersize=14)
     box = {"facecolor": "white", "edgecolor": INK, "boxstyle": "round"}
     caption = axes.text(0.02, 0.94, "", transform=axes.transAxes, family="monospace", color=INK, bbox=box)
+    axes.legend(handles=[plan, trail, replaced, *MAP_LEGEND], loc="lower left", fontsize=9, framealpha=1)
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
 
     starts = [reference.start_time - references[0].start_time for reference in references]
     count = min(round(record.times[-1] / _FRAME_PERIOD) + 1, _MAX_FRAMES)
+    times = np.linspace(0, record.times[-1], count)
+    x, y, speed = (np.interp(times, record.times, row) for row in (*flown[:, :2].T, norm(record.velocity)))
     frames = []
-    for now in np.linspace(0, record.times[-1], count):
-        sample = np.searchsorted(record.times, now)
+    for frame, now in enumerate(times):
         active = np.searchsorted(starts, now, side="right") - 1
+        if active:
+            replaced.set_data(*plans[active - 1][:, :2].T)
         plan.set_data(*plans[active][:, :2].T)
         goal.set_data(*plans[active][-1:, :2].T)
-        trail.set_data(*flown[: sample + 1, :2].T)
-        vehicle.set_data(*flown[sample : sample + 1, :2].T)
-        caption.set_text(f"goal {active + 1}  {now:4.1f} s  {norm(record.velocity[sample]):4.1f} m/s")
+        trail.set_data(x[: frame + 1], y[: frame + 1])
+        vehicle.set_data([x[frame]], [y[frame]])
+        caption.set_text(f"goal {active + 1}  {now:4.1f} s  {speed[frame]:4.1f} m/s")
         canvas.restore_region(background)
-        for artist in (plan, goal, trail, vehicle, caption):
+        for artist in (replaced, plan, goal, trail, vehicle, caption):
             axes.draw_artist(artist)
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     _save_gif(path, frames)

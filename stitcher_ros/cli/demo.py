@@ -16,12 +16,12 @@ from stitcher_ros.errors import invalid_input
 from stitcher_ros.flight.reference import Reference
 from stitcher_ros.limits import Limits
 from stitcher_ros.state import Array
-from stitcher_ros.world.generated import FAR_GOALS, load_points
+from stitcher_ros.world.generated import load_points
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 WORLD = "perlin"
 CLEARANCE = 0.4  # Metres: the simulated vehicle's radius of 0.27 m, and room for its tracking error.
-GOALS = (FAR_GOALS[WORLD], (-15.0, 18.0, 2.0))
+GOALS = ((5.0, 22.0, 2.0), (-23.0, 19.0, 2.0), (-14.0, 0.0, 2.0))
 PICTURE, ANIMATION = Path("out/demo.png"), Path("out/demo.gif")
 
 
@@ -41,7 +41,7 @@ def run(_options: Namespace) -> None:
     print(describe_tracking(record.position, flown, world))
 
     replaced = [track_ahead(old, new.start_time) for old, new in pairwise(references)]
-    title = f"{WORLD}: flown by the ROS 2 nodes, with a new goal in mid-air"
+    title = f"{WORLD}: flown by the ROS 2 nodes, with new goals in mid-air"
     draw_flight(PICTURE, title, record, world, Limits(), replaced)
     animate(ANIMATION, record, flown, references, world)
     report_written(PICTURE, ANIMATION)

@@ -18,7 +18,7 @@ from stitcher_ros.ros.runtime import LATCHED, clock_seconds, seconds
 from stitcher_ros.state import Array, xyz
 
 _FRAME = "map"
-_CHANGE_AT = 0.25  # The share of a flight that is flown before the next goal is sent.
+_CHANGE_AT = 0.4  # The share of a flight that is flown before the next goal is sent.
 _HOVER = 0.5  # Seconds recorded after the arrival.
 _PATIENCE = 180.0  # Seconds, for any one thing on a busy machine.
 _POLL = 0.1  # Seconds.

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from stitcher_ros.jit import inner
-from stitcher_ros.primitives.quintic import Knot, Primitive, after, join, shortfall
+from stitcher_ros.primitives.quintic import Knot, shortfall
 from stitcher_ros.vec import Vec, dot, squared
 
 SCAN_RATIO = 0.75  # From one trial duration to the next. Distinct minima of J lie further apart.
@@ -60,26 +60,6 @@ def fixed_effort(start: Knot, end: Knot) -> Effort:
         -720.0 * dot(d, v + w),
         720.0 * squared(d),
     )
-
-
-@inner
-def join_through(
-    start: Knot, middle: Knot, end: Knot, before: float, behind: float
-) -> tuple[Primitive, Primitive]:
-    """The two primitives of least effort that meet at the middle's position, with these durations.
-
-    Effort is quadratic in the middle's velocity and acceleration, so one Newton step finds the best. Its
-    gradient is the jump in snap and in jerk.
-    """
-    arriving, leaving = after(join(start, middle, before), before), join(middle, end, behind)
-    by_velocity, by_acceleration = leaving.snap - arriving.snap, arriving.jerk - leaving.jerk
-    p, q = 1.0 / before, 1.0 / behind
-    vv, va, aa = 192.0 * (p**3 + q**3), 36.0 * (q**2 - p**2), 9.0 * (p + q)
-    scale = 1.0 / (vv * aa - va**2)
-    velocity = middle.velocity - scale * (aa * by_velocity - va * by_acceleration)
-    acceleration = middle.acceleration - scale * (vv * by_acceleration - va * by_velocity)
-    best = Knot(middle.position, velocity, acceleration)
-    return join(start, best, before), join(best, end, behind)
 
 
 @inner

@@ -129,10 +129,15 @@ def load_knot(table: Array, row: int) -> Knot:
 
 
 @inner
+def store_knot(table: Array, row: int, knot: Knot) -> None:
+    store(table, row, 0, knot.position)
+    store(table, row, 3, knot.velocity)
+    store(table, row, 6, knot.acceleration)
+
+
+@inner
 def store_piece(table: Array, row: int, piece: Primitive) -> None:
-    store(table, row, 0, piece.position)
-    store(table, row, 3, piece.velocity)
-    store(table, row, 6, piece.acceleration)
+    store_knot(table, row, Knot(piece.position, piece.velocity, piece.acceleration))
     store(table, row, 9, piece.jerk)
     store(table, row, 12, piece.snap)
     store(table, row, 15, piece.crackle)

@@ -15,18 +15,19 @@ from stitcher_ros.primitives import lqmt
 from stitcher_ros.primitives.collision import is_clear
 from stitcher_ros.primitives.envelope import QUICK_SAMPLES, Envelope, passes_samples, top_speed
 from stitcher_ros.primitives.proof import keeps_limits
-from stitcher_ros.primitives.quintic import COLUMNS, Knot, Primitive, join, load_knot, store_piece
+from stitcher_ros.primitives.quintic import COLUMNS, Knot, Primitive, join, load_knot, store_knot, store_piece
 from stitcher_ros.search.heap import Heap, is_empty, new_heap, pop, push
 from stitcher_ros.search.velocity_graph import CRUISE, VelocityGraph
 from stitcher_ros.settings import Settings
 from stitcher_ros.state import Array
-from stitcher_ros.vec import ZERO, load, norm, squared, store
+from stitcher_ros.vec import ZERO, load, norm, squared
 from stitcher_ros.world.space import Space
 
 PAPER_SAMPLE_PERIOD = 0.1  # Seconds.
 STRETCH = 1.12  # Each lengthening multiplies the duration by this.
 MAX_STRETCHES = 8
 MAX_STRAIGHT_STRETCHES = 200  # From rest to rest, enough to suit any limits.
+LOOP = 3.0  # Lengths of its leg that an edge would cover at the speed of its faster end.
 KEPT, OVER_LIMIT, COLLIDING = (int(verdict) for verdict in Verdict)
 UNREACHED = -1
 
@@ -128,9 +129,7 @@ def _expand(
     envelope: Envelope, rules: Rules, graph: VelocityGraph, search: Search, layer: int, node: int, knot: Knot
 ) -> None:
     """Generate the primitives from a node that has just been reached."""
-    store(search.knots, node, 0, knot.position)
-    store(search.knots, node, 3, knot.velocity)
-    store(search.knots, node, 6, knot.acceleration)
+    store_knot(search.knots, node, knot)
     if layer == len(graph.waypoints) - 1:
         return
     leg = load(graph.waypoints, layer + 1, 0) - knot.position
@@ -142,7 +141,8 @@ def _expand(
             best = lqmt.best_duration(_effort(graph, search, edge), rules.time_weight)
             search.durations[edge] = max(best, shortest)
             search.tally[-1] += 1
-            _enqueue(rules, graph, search, edge)
+            if not (rules.lengthen and _loops(graph, search, edge)):
+                _enqueue(rules, graph, search, edge)
 
 
 @inner
@@ -172,6 +172,15 @@ def _is_straight(graph: VelocityGraph, search: Search, edge: int) -> bool:
     """Whether an edge goes from rest to rest, and so keeps to the line that stage 1 proved free."""
     start, end, steady = _ends(graph, search, edge)
     return steady and squared(start.velocity) + squared(start.acceleration) + squared(end.velocity) == 0.0
+
+
+@inner
+def _loops(graph: VelocityGraph, search: Search, edge: int) -> bool:
+    """Whether an edge is so slow for its speeds that it must double back, which re-stitching cannot undo."""
+    start, end, _ = _ends(graph, search, edge)
+    # The start's own speed is no choice of ours.
+    speed = max(norm(start.velocity) if search.edges[edge, SOURCE] else 0.0, norm(end.velocity))
+    return speed * search.durations[edge] > LOOP * norm(end.position - start.position)
 
 
 @inner
@@ -209,6 +218,8 @@ def _lengthen(envelope: Envelope, graph: VelocityGraph, search: Search, edge: in
     while search.edges[edge, STRETCHES] < allowed:
         search.edges[edge, STRETCHES] += 1
         search.durations[edge] *= STRETCH
+        if _loops(graph, search, edge):
+            break
         if passes_samples(envelope, _primitive(graph, search, edge)[0], QUICK_SAMPLES):
             return True
     return False

@@ -11,16 +11,19 @@ from stitcher_ros.primitives.quintic import (
     COLUMNS,
     DURATION,
     Knot,
-    Primitive,
     after,
     effort,
     knot_at,
+    load_knot,
     load_piece,
+    store_knot,
     store_piece,
 )
 from stitcher_ros.state import Array
 
 PINNED = COLUMNS  # One more column: whether a primitive ends on a point that must be flown through.
+TIME = COLUMNS  # The same column of a chain: when the window passes a knot.
+MAX_PINS = 64  # In one window.
 SLIVER = 1e-6  # Seconds.
 ROWS_PER_EDIT = 3
 
@@ -42,7 +45,7 @@ class Window(NamedTuple):
     effort: float
     last: int
     offset: float
-    pin_time: float  # When it passes a pinned point, or 0 if it holds none.
+    pins: int  # How many pinned points it passes.
 
 
 @inner
@@ -72,31 +75,36 @@ def advance(table: Array, cursor: Cursor, seconds: float) -> Cursor:
 
 
 @inner
-def window_at(table: Array, cursor: Cursor, length: float) -> Window:
-    """The window from a cursor. It stops short at the flight's end, or at a second pinned point."""
-    piece, last, pin_time = load_piece(table, cursor.head), cursor.head, 0.0
+def window_at(table: Array, cursor: Cursor, length: float, chain: Array) -> Window:
+    """The window from a cursor, whose pinned points become the bends of a chain.
+
+    It stops short at the flight's end, or when the chain is full.
+    """
+    piece, last, pins = load_piece(table, cursor.head), cursor.head, 0
     start, spent, elapsed = knot_at(piece, cursor.offset), -effort(piece, cursor.offset), -cursor.offset
     while elapsed + piece.duration < length - SLIVER and last + 1 < len(table):
         if table[last, PINNED]:
-            if pin_time:
+            if pins == MAX_PINS:
                 break
-            pin_time = elapsed + piece.duration
+            pins += 1
+            store_knot(chain, pins, load_knot(table, last + 1))
+            chain[pins, TIME] = elapsed + piece.duration
         spent, elapsed, last = spent + effort(piece, piece.duration), elapsed + piece.duration, last + 1
         piece = load_piece(table, last)
     into = min(length - elapsed, piece.duration)
-    return Window(
-        start, knot_at(piece, into), elapsed + into, spent + effort(piece, into), last, into, pin_time
-    )
+    return Window(start, knot_at(piece, into), elapsed + into, spent + effort(piece, into), last, into, pins)
 
 
 @inner
-def knot_within(table: Array, window: Window, time: float) -> Knot:
-    """The state at a time inside a window."""
+def bend_at(table: Array, window: Window, time: float, chain: Array) -> int:
+    """Make the state at a time inside a window the one bend of a chain. Returns that count."""
     row, into = window.last, window.offset - (window.duration - time)
     while into < 0.0:
         row -= 1
         into += table[row, DURATION]
-    return knot_at(load_piece(table, row), into)
+    store_knot(chain, 1, knot_at(load_piece(table, row), into))
+    chain[1, TIME] = time
+    return 1
 
 
 @inner
@@ -106,8 +114,8 @@ def has_room(cursor: Cursor) -> bool:
 
 
 @inner
-def replace(table: Array, cursor: Cursor, window: Window, first: Primitive, second: Primitive) -> Cursor:
-    """Put two primitives in a window's place, or one if the second has no duration."""
+def replace(table: Array, cursor: Cursor, window: Window, chain: Array, count: int) -> Cursor:
+    """Put the `count` primitives of a chain in a window's place."""
     done = cursor.done
     if cursor.offset > 0.0:
         _move(table, cursor.head, done)
@@ -119,10 +127,8 @@ def replace(table: Array, cursor: Cursor, window: Window, first: Primitive, seco
         store_piece(table, head, rest)
     else:
         head, ends_on_pin = head + 1, table[head, PINNED] != 0.0
-    if second.duration:
+    for row in range(count - 1, -1, -1):
         head -= 1
-        store_piece(table, head, second)
-        table[head, PINNED], ends_on_pin = ends_on_pin, window.pin_time > 0.0
-    store_piece(table, head - 1, first)
-    table[head - 1, PINNED] = ends_on_pin
-    return Cursor(done, head - 1, 0.0)
+        store_piece(table, head, load_piece(chain, row))
+        table[head, PINNED], ends_on_pin = ends_on_pin, window.pins > 0
+    return Cursor(done, head, 0.0)

@@ -1,0 +1,54 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import stitcher_ros
+from stitcher_ros import jit
+from stitcher_ros.planner import warm_up
+
+PACKAGE = Path(stitcher_ros.__file__).parent
+
+# After the warm-up, any request that compiled or loaded one more kernel would have waited for it.
+REQUESTS = """
+import gc, numba, numpy as np
+from stitcher_ros import *
+from stitcher_ros.planner import warm_up
+
+warm_up()
+kernels = [item for item in gc.get_objects() if isinstance(item, numba.core.dispatcher.Dispatcher)]
+before = [len(kernel.signatures) for kernel in kernels]
+floor = np.asfortranarray(np.indices((40, 40, 1), np.float32).reshape(3, -1).T / 10)
+for points in (floor, []):
+    world = ObstacleMap(points, 1, bounds=((0, 0, 0), (4, 4, 4)))
+    for settings in (Settings(), Settings.paper(edge_cost="time", rescue=True)):
+        planner = Planner(world, Limits(max_speed=20, max_jerk=500), settings)
+        planner.plan((1, 1, 0), (3, 3, 2), [(1, 3, 2)], 1, trace=True)
+        planner.plan(State((1, 1, 2), (1, 0, 0), yaw=1), (1, 1, 2))
+        world.nearest_free((1, 1, 0), 2)
+assert sum(before) > 10
+assert before == [len(kernel.signatures) for kernel in kernels]
+"""
+
+
+def test_no_request_waits_for_the_compiler_after_the_warm_up():
+    warm_up()
+    assert not jit.is_cold()
+    subprocess.run([sys.executable, "-c", REQUESTS], check=True)
+
+
+@pytest.mark.parametrize("callee", ["vec.py", "limits.py", "primitives/bernstein.py", "world/field.py"])
+def test_a_change_to_any_callee_changes_the_cache(tmp_path, callee):
+    copy = Path(shutil.copytree(PACKAGE, tmp_path / "copy"))
+    assert jit.source_digest(copy) == jit.source_digest()
+    (copy / callee).write_text((copy / callee).read_text() + "\n")
+    assert jit.source_digest(copy) != jit.source_digest()
+
+
+def test_a_cache_that_cannot_be_written_is_passed_over(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert jit._cache_folder() == tmp_path / "stitcher_ros" / jit.source_digest()

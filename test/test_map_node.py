@@ -34,11 +34,11 @@ def test_a_late_listener_gets_the_map_and_only_a_good_change_replaces_it(tmp_pat
         assert node.interrupt() == 0
 
 
-def test_the_spacing_follows_the_planners_clearance(tmp_path):
+def test_the_spacing_follows_the_planners_clearance_when_launched_by_name(tmp_path):
     config = save(tmp_path, "a.yaml", "stitcher:\n  ros__parameters:\n    map:\n      clearance: 0.1\n")
     voxel = save(tmp_path, "a.bt", octomap({(0, 0, 0, 1): True}, resolution=0.2))
     with RosGraph(tmp_path) as ros:
-        ros.start("map_node", {"map": voxel}, ["--params-file", config])
+        ros.start("map_node", {"map": voxel}, ["--params-file", config, "-r", "__node:=stitcher_map"])
         clouds = ros.listen(PointCloud2, "map_cloud", LATCHED)
         assert ros.wait_for(lambda: clouds, "the cloud")[0].width == 4**3
 

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 from sensor_msgs.msg import PointCloud2
@@ -36,7 +37,9 @@ class MapNode(ConfiguredNode):
     def __init__(self) -> None:
         super().__init__("stitcher_map", OPTIONS)
         # The launch files give both nodes one parameter file, so no wall leaks at the clearance set there.
-        planner = config.Config.from_values(Arguments.split(sys.argv).values(config.NODE_NAME))
+        # They also name this node, and that name is not the planner's: only the namespace is shared.
+        arguments = replace(Arguments.split(sys.argv), remaps=[f"__ns:={self.get_namespace()}"])
+        planner = config.Config.from_values(arguments.values(config.NODE_NAME))
         self._default_spacing = planner.clearance / 2
         self._publisher = self.create_publisher(PointCloud2, "map_cloud", LATCHED)
         self._publish(self.values)

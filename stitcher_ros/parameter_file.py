@@ -16,8 +16,8 @@ import yaml
 from stitcher_ros.errors import invalid_input
 from stitcher_ros.world.files.text import read_text
 
-MAX_FILE_CHARACTERS = 200_000
-_MAX_KEYS = 20_000  # An alias can repeat a mapping without end.
+_MAX_CHARACTERS = 200_000
+_MAX_VALUES = 20_000  # An alias can repeat a mapping or a list without end.
 _MARKER = "ros__parameters"
 _EVERY_NODE = "/**"
 
@@ -31,12 +31,15 @@ def read_sections(path: str | os.PathLike[str]) -> Sections:
         root = yaml.compose(_read_text(path), Loader=yaml.BaseLoader)
         if not isinstance(root, yaml.MappingNode):
             raise invalid_input(f"{path} is empty, or is not a parameter file: it has no `name: value`.")
-        for count, (keys, node) in enumerate(_entries(root)):
-            if count > _MAX_KEYS:
-                raise invalid_input(f"{path} has more than {_MAX_KEYS:,} keys.")
+        count = 0
+        for keys, node in _entries(root):
+            count += 1 + (len(node.value) if isinstance(node, yaml.SequenceNode) else 0)
+            if count > _MAX_VALUES:
+                raise invalid_input(f"{path} has more than {_MAX_VALUES:,} values.")
             if not isinstance(node, yaml.MappingNode):
                 _store(sections, keys, node, f"{path}, line {node.start_mark.line + 1}")
-    except (yaml.YAMLError, RecursionError) as error:
+    # An escape that lies past Unicode gives a ValueError or an OverflowError.
+    except (yaml.YAMLError, RecursionError, ValueError, OverflowError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f"{path}, line {mark.line + 1}" if mark else str(path)
         raise invalid_input(f"{where} is not valid YAML: {getattr(error, 'problem', error)}.") from None
@@ -45,13 +48,14 @@ def read_sections(path: str | os.PathLike[str]) -> Sections:
 
 def _read_text(path: str | os.PathLike[str]) -> str:
     text = read_text(path)
-    if len(text) > MAX_FILE_CHARACTERS:
-        raise invalid_input(f"{path} has over {MAX_FILE_CHARACTERS:,} characters: it is no parameter file.")
+    if len(text) > _MAX_CHARACTERS:
+        raise invalid_input(f"{path} has over {_MAX_CHARACTERS:,} characters: it is no parameter file.")
     lines = text.replace("\N{NO-BREAK SPACE}", " ").split("\n")
-    if any(re.match(r" *\t\s*[^\s#]", line) for line in lines) and any(
-        re.match(r"\t* \s*[^\s#]", line) for line in lines
-    ):
-        raise invalid_input(f"{path} is indented with both tabs and spaces. Use spaces alone.")
+    tabbed = [number for number, line in enumerate(lines, 1) if re.match(r" *\t\s*[^\s#]", line)]
+    if tabbed and any(re.match(r"\t* \s*[^\s#]", line) for line in lines):
+        raise invalid_input(
+            f"{path} is indented with both tabs and spaces: line {tabbed[0]} has a tab. Use spaces alone."
+        )
     return "\n".join(lines).replace("\t", " ")
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from stitcher_ros import PlanningError
-from stitcher_ros.parameter_file import Arguments, addresses
+from stitcher_ros.parameter_file import Arguments, addresses, read_sections
 
 
 def values(*words, own=()):
@@ -25,6 +25,23 @@ def values(*words, own=()):
 )
 def test_a_key_addresses_a_node_by_name_or_wildcard(key, matches):
     assert addresses(key, "/fleet/one/stitcher") == matches
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('a: "\\UFFFFFFFF"', "not valid YAML"),
+        ('a: "\\U00110000"', "not valid YAML"),
+        ("a: &a [" + "1," * 200 + "]\n" + "".join(f"k{i}: *a\n" for i in range(200)), "20,000 values"),
+        ("a:\n  b: 1\n\tc: 2\n", "line 3 has a tab"),
+    ],
+    ids=range(4),
+)
+def test_a_file_that_cannot_be_read_is_refused_by_cause(tmp_path, text, cause):
+    path = tmp_path / "a.yaml"
+    path.write_text(text)
+    with pytest.raises(PlanningError, match=cause):
+        read_sections(path)
 
 
 def test_ros_keeps_every_argument_but_the_parameters():

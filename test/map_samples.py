@@ -6,7 +6,9 @@ import struct
 import lzf
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 
+from stitcher_ros import capacity
 from stitcher_ros.errors import PlanningError
 from stitcher_ros.world.files import read_points
 
@@ -17,6 +19,10 @@ CUBE = np.array([(x, y, z) for x in (0.0, 1.0) for y in (0.0, 1.0) for z in (0.0
 CUBE_QUADS = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
 CUBE_TRIANGLES = [half for a, b, c, d in CUBE_QUADS for half in ((a, b, c), (a, c, d))]
 CUBE_MIXED = CUBE_TRIANGLES[:4] + CUBE_QUADS[2:]
+
+_WORDS = [b"", b"\n", b" ", b"0", b"-1", b"nan", b"1e999", b"99999999999999999999", b",", b'"', b"\xff\xfe"]
+_EDIT = st.tuples(st.floats(0, 1), st.integers(0, 4), st.sampled_from(_WORDS) | st.binary(max_size=4))
+EDITS = st.lists(_EDIT, min_size=1, max_size=4)
 
 
 def save(folder, name, content):
@@ -32,6 +38,27 @@ def refusal(path, code="invalid_input", **options):
     assert caught.value.code == code
     assert path.name in caught.value.message
     return caught.value.message
+
+
+def edited(content, edits):
+    """The bytes, with some replaced at each of a few places, as drawn from EDITS."""
+    content = bytearray(content)
+    for where, removed, inserted in edits:
+        start = int(where * len(content))
+        content[start : start + removed] = inserted
+    return content
+
+
+def assert_points_or_refusal(path):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(capacity, "MAX_POINTS", 100_000)
+        try:
+            points = read_points(path)
+        except PlanningError:
+            return
+    assert points.shape[1:] == (3,)
+    assert len(points)
+    assert np.isfinite(points).all()
 
 
 def table(points=POINTS, separator=",", header="", decimal="."):

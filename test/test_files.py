@@ -2,12 +2,25 @@
 
 import struct
 import tracemalloc
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
-from map_samples import CUBE, CUBE_QUADS, POINTS, obj, octomap, refusal, save, table, whole_files
+from map_samples import (
+    CUBE,
+    CUBE_QUADS,
+    EDITS,
+    POINTS,
+    assert_points_or_refusal,
+    edited,
+    obj,
+    octomap,
+    refusal,
+    save,
+    table,
+    whole_files,
+)
 
 from stitcher_ros import capacity
 from stitcher_ros.errors import PlanningError
@@ -54,6 +67,16 @@ def test_an_unknown_suffix_is_answered_with_the_known_ones(tmp_path):
     assert ".pcd, .ply" in refusal(save(tmp_path, "scan.e57", "ASTM-E57"))
 
 
+@contextmanager
+def little_memory():
+    tracemalloc.start()
+    try:
+        yield
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()
+
+
 HUGE = {
     "claim.pcd": FILES["binary.pcd"].replace(b" 24\n", b" 60000000\n"),
     "claim.ply": FILES["ascii.ply"].replace(b"vertex 8", b"vertex 60000000"),
@@ -69,12 +92,14 @@ HUGE = {
 @pytest.mark.parametrize("name", HUGE)
 def test_a_claimed_or_expanded_size_past_the_limit_takes_no_memory(tmp_path, name):
     path = save(tmp_path, name, HUGE[name])
-    tracemalloc.start()
-    try:
+    with little_memory():
         assert "50,000,000" in refusal(path, "map_too_large")
-        assert tracemalloc.get_traced_memory()[1] < 20e6
-    finally:
-        tracemalloc.stop()
+
+
+def test_a_claimed_length_of_header_takes_no_memory(tmp_path):
+    path = save(tmp_path, "a.npy", b"\x93NUMPY\2\0" + struct.pack("<I", 4_000_000_000))
+    with little_memory():
+        assert "truncated" in refusal(path)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
@@ -86,25 +111,9 @@ def test_a_long_text_file_is_refused_unread(tmp_path, monkeypatch, encoding):
     assert len(read_points(path)) == 3000 * len(POINTS)
 
 
-WORDS = [b"", b"\n", b" ", b"0", b"-1", b"nan", b"1e999", b"99999999999999999999", b",", b'"', b"\xff\xfe"]
-EDITS = st.tuples(st.floats(0, 1), st.integers(0, 4), st.sampled_from(WORDS) | st.binary(max_size=4))
-
-
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", FILES)
 @settings(max_examples=100)
-@given(edits=st.lists(EDITS, min_size=1, max_size=4))
+@given(edits=EDITS)
 def test_a_damaged_file_gives_finite_points_or_a_planning_error(folder, name, edits):
-    content = bytearray(FILES[name])
-    for where, removed, inserted in edits:
-        start = int(where * len(content))
-        content[start : start + removed] = inserted
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(capacity, "MAX_POINTS", 100_000)
-        try:
-            points = read_points(save(folder, name, content))
-        except PlanningError:
-            return
-    assert points.shape[1:] == (3,)
-    assert len(points)
-    assert np.isfinite(points).all()
+    assert_points_or_refusal(save(folder, name, edited(FILES[name], edits)))

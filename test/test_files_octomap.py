@@ -1,3 +1,4 @@
+import struct
 from itertools import product
 
 import pytest
@@ -42,6 +43,16 @@ def test_voxels_wider_than_the_spacing_are_split(tmp_path):
 )
 def test_a_bad_tree_is_refused_by_cause(tmp_path, old, new, cause):
     assert cause in refusal(save(tmp_path, "a.bt", octomap({(0, 0, 0, 1): True}).replace(old, new)))
+
+
+def test_the_binary_header_of_the_first_releases_is_read(tmp_path):
+    body = octomap({(2, -1, 0, 1): True}).partition(b"data\n")[2]
+    path = save(tmp_path, "a.bt", struct.pack("<idI", 3, 0.0625, 17) + body)
+    assert (read_points(path) / 0.0625).tolist() == [[2.5, -0.5, 0.5]]
+
+
+def test_a_second_tree_is_not_passed_over(tmp_path):
+    assert "more bytes" in refusal(save(tmp_path, "a.bt", 2 * octomap({(0, 0, 0, 1): True})))
 
 
 def test_a_tree_that_is_too_deep_is_refused(tmp_path):

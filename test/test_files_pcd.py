@@ -58,6 +58,12 @@ def test_a_header_that_does_not_fit_its_data_is_refused(tmp_path, encoding, old,
     assert cause in refusal(save(tmp_path, "a.pcd", pcd(records(), encoding).replace(old, new)))
 
 
+@pytest.mark.parametrize(("newline", "encoding"), [("\r\n", "utf-16"), ("\r", "ascii")])
+def test_text_that_the_format_forbids_is_refused_by_cause(tmp_path, newline, encoding):
+    content = pcd(records(), "ascii").decode().replace("\n", newline).encode(encoding)
+    assert "Save it as UTF-8" in refusal(save(tmp_path, "a.pcd", content))
+
+
 def test_the_public_maps_have_their_published_counts(public_maps):
     for name, count in {"perlin": 239_999, "forest": 650_976, "office": 940_943, "geb079": 185_673}.items():
         assert len(read_points(public_maps / f"{name}.pcd")) == count

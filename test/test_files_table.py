@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from map_samples import POINTS, refusal, save, table
+from map_samples import EDITS, POINTS, edited, refusal, save, table
 
 from stitcher_ros.errors import PlanningError
 from stitcher_ros.world.files import read_points
@@ -55,6 +55,9 @@ def test_however_a_table_is_saved_it_gives_the_same_points(
         '"1,500.5",(2),3\n4,5,6\n',
         '"1500,5","-2","3"\n"4","5","6"\n',
         "x [mm] y [cm] z [m]\n1500500 -200 3\n4000 500 6\n",
+        "map_z,map_y,map_x\n3,-2,1500.5\n6,5,4\n",
+        "id,x-mm,Y [centimeters],z (metres)\n7,1500500,-200,3\n8,4000,500,6\n",
+        'x,y,z,note\n1500.5,-2,3,"pole 1 # 2"\n4,5,6 # a mast\n',
         "# Columns: x y z\n1.5005E+03 -2 3 # a mast\n4 5 6\nnan nan nan\n",
         "x,y,z\n1500.5,-2,3\nx,y,z\n4,5,6\n",
         "id,x,y,z\n1,1500.5,-2,3\n2,4,5,6\nTotal,1504.5,3,9\n",
@@ -81,6 +84,7 @@ def test_columns_and_numbers_are_read_as_people_write_them(tmp_path, text):
         ("lat,lon,alt\n47.1,8.5,400\n", "latitude"),
         ("1.5,2\n3,4\n", "no row with the 3 numbers"),
         ("1.5,oops,3\n4,5,6\n", "line 1: 'oops'"),
+        ("1.5,2,3\n4 5 6\n7 8 9\n", "line 1"),
         ("1.5,2,3\n4,,6\n", "line 2"),
         ("1.5,2,3\n#REF!,5,6\n", "line 2: '#REF!'"),
         ("1.5,2,3\n4,5,6,7\n8,9,1\n", "line 2"),
@@ -93,6 +97,12 @@ def test_columns_and_numbers_are_read_as_people_write_them(tmp_path, text):
 )
 def test_an_ambiguous_or_broken_table_is_refused_by_cause(tmp_path, text, cause):
     assert cause in refusal(save(tmp_path, "a.csv", text))
+
+
+@pytest.mark.parametrize(("unit", "metres"), [("US ft", 1200.0), ("ftUS", 1200.0), ("inches", 99.9998)])
+def test_a_surveyors_units_become_metres(tmp_path, unit, metres):
+    text = f"Northing ({unit}),Easting ({unit}),Elevation ({unit})\n0,3937.0,0\n"
+    assert read_points(save(tmp_path, "a.csv", text))[0] == pytest.approx([metres, 0, 0], abs=1e-9)
 
 
 def test_a_fault_far_down_a_long_table_is_given_its_line(tmp_path):
@@ -119,6 +129,17 @@ def test_queries_are_pairs_of_start_and_goal(tmp_path, text):
 def test_incomplete_queries_are_refused(tmp_path, text, cause):
     with pytest.raises(PlanningError, match=cause):
         read_queries(save(tmp_path, "a.csv", text))
+
+
+@given(edits=EDITS)
+def test_damaged_queries_are_finite_pairs_or_a_planning_error(tmp_path_factory, edits):
+    content = table(np.hstack([POINTS[:4], POINTS[4:8]]), header="sx,sy,sz,gx,gy,gz\n").encode()
+    try:
+        queries = read_queries(save(tmp_path_factory.getbasetemp(), "a.csv", edited(content, edits)))
+    except PlanningError:
+        return
+    assert queries.shape[1:] == (2, 3)
+    assert np.isfinite(queries).all()
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)

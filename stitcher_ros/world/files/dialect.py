@@ -10,7 +10,7 @@ WHITESPACE = " "
 _SEPARATORS = ("\t", ";", "|", WHITESPACE, ",")
 # A spreadsheet's #N/A, #REF! or ##### stands where a number should be, so it starts no comment.
 _COMMENT = re.compile(r"//|%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
-_END_COMMENT = re.compile(r"""(?<=\d)[ \t]+#(?: [^"]*)?$""")
+_END_COMMENT = re.compile(r"(?<=\d)[ \t]+#(?: .*)?$")
 _BLANKS = " \t\n\xa0\u202f\u2009\u200b\ufeff\x1a"
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:e[+-]?\d+)?|nan|inf|infinity)", re.I | re.A)
 _WIDE = re.compile("[０-９]")  # As East Asian keyboards type digits.
@@ -27,7 +27,8 @@ def is_comment(line: str) -> bool:
 
 def split_cells(line: str, separator: str) -> list[str]:
     """A line's cells, without quotes, padding, or the empty cells and the comment at its end."""
-    line = _END_COMMENT.sub("", line) if "#" in line else line
+    if "#" in line and (comment := _END_COMMENT.search(line, line.rfind('"') + 1)):
+        line = line[: comment.start()]
     if '"' in line:
         line = line.strip().replace("\t", " ") if separator == WHITESPACE else line
         try:
@@ -40,6 +41,11 @@ def split_cells(line: str, separator: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def split_anyhow(line: str) -> list[str]:
+    """A line's cells, if its separator is not that of the table."""
+    return re.split(r"[,;|\s]+", line.strip())
 
 
 def plain_number(cell: str) -> str | None:

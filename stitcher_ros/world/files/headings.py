@@ -5,14 +5,20 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.dialect import split_cells
+from stitcher_ros.world.files.dialect import split_anyhow, split_cells
 
 _METRES_PER_UNIT = {
-    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
+    **{"m": 1.0, "mm": 0.001, "cm": 0.01, "km": 1000.0},
+    **{
+        prefix + metre: scale
+        for prefix, scale in (("", 1.0), ("milli", 0.001), ("centi", 0.01), ("kilo", 1000.0))
+        for metre in ("meter", "meters", "metre", "metres")
+    },
     **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
-    **{"mm": 0.001, "cm": 0.01, "km": 1000.0, "in": 0.0254},
+    **dict.fromkeys(("ftus", "usft", "us ft", "us feet", "us survey foot", "us survey feet"), 1200 / 3937),
+    **dict.fromkeys(("in", "inch", "inches"), 0.0254),
 }
-_UNIT = re.compile(rf"[ _(\[/]+({'|'.join(_METRES_PER_UNIT)})[)\]]?$")
+_UNIT = re.compile(rf"[ _(\[/-]{{1,9}}({'|'.join(_METRES_PER_UNIT)})[)\]]?$")
 _LATITUDE = re.compile(r"lat|latitude|latitudedeg|latdeg")
 
 
@@ -23,7 +29,7 @@ def split_headings(line: str, separator: str) -> list[str]:
     line = re.sub(r" (?=[(\[])", "", line)  # "x (m)" is one heading.
     # Headings that were typed in later may have another separator than the rows.
     cells = split_cells(line, separator)
-    return cells if len(cells) > 1 else re.split(r"[,;|\s]+", line.strip())
+    return cells if len(cells) > 1 else split_anyhow(line)
 
 
 def find_units(cells: Sequence[str], columns: Sequence[int]) -> list[float]:
@@ -43,6 +49,8 @@ def match_headings(headings: Sequence[str], wanted: Mapping[str, str], path: Pat
     for name, pattern in wanted.items():
         places = [i for i, heading in enumerate(names) if heading == name]
         places = places or [i for i, heading in enumerate(names) if re.fullmatch(pattern, heading)]
+        if not places and len(headings) == len(wanted):  # With no other columns, "map_x" can only be x.
+            places = [i for i, heading in enumerate(headings) if name in re.split("[^a-z]", heading.lower())]
         found.append(places)
     if not all(found):
         if any(map(_LATITUDE.fullmatch, names)) and any(name.startswith(("lon", "lng")) for name in names):

@@ -14,6 +14,7 @@ from stitcher_ros.world.files.dialect import (
     is_comment,
     is_count,
     plain_number,
+    split_anyhow,
     split_cells,
 )
 from stitcher_ros.world.files.headings import find_units, match_headings, split_headings
@@ -63,7 +64,12 @@ def find_layout(lines: Sequence[str], wanted: Mapping[str, str], leading_id: boo
         columns = _unnamed_columns(rows, separator, has_headings, list(wanted), leading_id, path)
 
     # A broken first row must be refused as a row, not passed over as a title.
-    preamble = next((i for i in range(above + 1, first) if _is_like_a_row(cells[i], width)), first)
+    broken = (
+        i
+        for i in range(above + 1, first)
+        if _is_like_a_row(cells[i], width) or _has_only_numbers(lines[i], len(wanted))
+    )
+    preamble = next(broken, first)
     counts = [int(row[0]) for row in cells[:preamble] if len(row) == 1 and is_count(row[0])]
     return Layout(separator, preamble, widths, columns, scales, counts[-1] if counts else 0)
 
@@ -82,6 +88,12 @@ def _is_like_a_row(cells: Sequence[str], width: int) -> bool:
     if len(numbers) < 2 or 2 * len(numbers) <= sum(map(bool, cells)):
         return False
     return len(cells) == width or cells[0] in numbers or not all(map(is_count, numbers))
+
+
+def _has_only_numbers(line: str, fewest: int) -> bool:
+    """Whether a line would be a row, with another separator."""
+    cells = split_anyhow(line)
+    return count_numbers(cells) == len(cells) >= fewest
 
 
 def _check_heading_count(headings: int, width: int, separator: str, columns: list[int], path: Path) -> None:

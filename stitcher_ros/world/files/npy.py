@@ -1,5 +1,6 @@
 """NumPy arrays (.npy). Nothing is ever unpickled."""
 
+import io
 import math
 import warnings
 from pathlib import Path
@@ -12,6 +13,7 @@ from stitcher_ros.errors import invalid_input
 from stitcher_ros.world.files.source import refuse_leftover, require_bytes
 from stitcher_ros.world.records import find_xyz
 
+_MAX_HEADER_BYTES = 1 << 16  # NumPy would take whatever a damaged header claims, up to 4 GB.
 _MAX_COLUMNS = 16  # A wider array is an image or a grid, not points with their colours and normals.
 
 
@@ -44,18 +46,17 @@ def read_npy(path: Path) -> np.ndarray:
 
 
 def _read_header(stream: BinaryIO, path: Path) -> tuple[tuple[int, ...], bool, np.dtype]:
-    formats = np.lib.format
+    formats, head = np.lib.format, io.BytesIO(stream.read(_MAX_HEADER_BYTES))
+    # The header is Python source, and each stage of parsing it has its own errors.
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About headers that Python 2 wrote.
-            first_version = formats.read_magic(stream) == (1, 0)
-            header = (formats.read_array_header_1_0 if first_version else formats.read_array_header_2_0)(
-                stream
-            )
-    except (
-        Exception
-    ) as error:  # The header is Python source, and each stage of parsing it has its own errors.
+            is_first_version = formats.read_magic(head) == (1, 0)
+            parse = formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0
+            header = parse(head)
+    except Exception as error:
         raise invalid_input(f"{path} is truncated, or is not a .npy file: {str(error)[:200]}.") from error
+    stream.seek(head.tell())
     shape, _, dtype = header
     if len(shape) > 3 or any(type(size) is not int or size < 0 for size in shape) or dtype.subdtype:
         raise invalid_input(f"{path} holds an array of shape {shape} and type {dtype}. Save one of (n, 3).")

@@ -1,18 +1,29 @@
 """OctoMap's binary trees (.bt).
 
-After a text header come the inner nodes, depth first. Each is 16 bits: two for each of its eight children.
+After a header come the inner nodes, depth first. Each is 16 bits: two for each of its eight children.
 """
 
 import math
+import struct
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from stitcher_ros.capacity import check_point_count
 from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.source import bytes_left, parse_count, read_header, truncated
+from stitcher_ros.world.files.source import (
+    bytes_left,
+    parse_count,
+    read_exactly,
+    read_header,
+    refuse_leftover,
+    truncated,
+)
 
+_OLD_SIGNATURE = b"\3\0\0\0"  # The first releases wrote a binary header, which OctoMap still reads.
+_OLD_HEADER = struct.Struct("<4xdI")
 _DEPTH = 16  # Levels below the root. The origin lies in the middle of the root's cube.
 _UNKNOWN, _FREE, _OCCUPIED, _INNER = range(4)
 _CHILDREN = (np.arange(1 << 16)[:, None] >> 2 * np.arange(8) & 3).astype(np.uint8)  # By a node's 16 bits.
@@ -51,31 +62,43 @@ def read_octomap(path: Path, spacing: float) -> np.ndarray:
 def _read_nodes(path: Path) -> tuple[float, np.ndarray]:
     """The width of a voxel in metres, and the inner nodes, once they are known to make a whole tree."""
     with path.open("rb") as stream:
-        if stream.readline(100).startswith(b"# Octomap OcTree file"):
-            raise invalid_input(f"{path} is a full OctoMap (.ot). Make a .bt of it with `convert_octree`.")
-        stream.seek(0)
-        header = {keyword: " ".join(words) for keyword, *words in read_header(stream, "data", path)}
-        size = parse_count(header.get("size", ""), "size", path)
+        resolution, size = _read_header(stream, path)
+        if not size:
+            raise invalid_input(f"{path} is empty: its tree has no nodes.")
         # `size` counts the leaves too, and there are at most eight to an inner node.
         check_point_count(max(size // 8, bytes_left(stream) // 2), f"{path}, counting a node as a point,")
+        start = stream.tell()
         nodes = np.frombuffer(stream.read(bytes_left(stream) // 2 * 2), "<u2")
-    try:
-        resolution = float(header.get("res", "").replace(",", "."))
-    except ValueError:
-        resolution = math.nan
-    if not 0 < resolution < math.inf:
-        raise invalid_input(f"{path} has a bad header: res is {header.get('res', '')[:40]!r}, not a width.")
-    if not size:
-        raise invalid_input(f"{path} is empty: its tree has no nodes.")
-
-    ends = np.flatnonzero(_waiting(nodes) == 0)
-    if not len(ends):
-        raise truncated(path, "its tree stops in the middle")
-    nodes = nodes[: ends[0]]
+        ends = np.flatnonzero(_waiting(nodes) == 0)
+        if not len(ends):
+            raise truncated(path, "its tree stops in the middle")
+        nodes = nodes[: ends[0]]
+        stream.seek(start + nodes.nbytes)
+        refuse_leftover(stream, path)
     found = 1 + _KNOWN_CHILDREN[nodes].sum(dtype=np.int64)
     if found != size:
         raise invalid_input(f"{path} is damaged: its tree has {found:,} nodes, but its header says {size:,}.")
     return resolution, nodes
+
+
+def _read_header(stream: BinaryIO, path: Path) -> tuple[float, int]:
+    """The width of a voxel in metres, and the number of nodes."""
+    head = stream.read(100)
+    stream.seek(0)
+    if head.startswith(b"# Octomap OcTree file"):
+        raise invalid_input(f"{path} is a full OctoMap (.ot). Make a .bt of it with `convert_octree`.")
+    if head.startswith(_OLD_SIGNATURE):
+        width, size = _OLD_HEADER.unpack(read_exactly(stream, _OLD_HEADER.size, path))
+    else:
+        header = {keyword: " ".join(words) for keyword, *words in read_header(stream, "data", path)}
+        width, size = header.get("res", ""), parse_count(header.get("size", ""), "size", path)
+    try:
+        resolution = float(str(width).replace(",", "."))
+    except ValueError:
+        resolution = math.nan
+    if not 0 < resolution < math.inf:
+        raise invalid_input(f"{path} has a bad header: res is {str(width)[:40]!r}, not a width.")
+    return resolution, size
 
 
 def _waiting(nodes: np.ndarray) -> np.ndarray:

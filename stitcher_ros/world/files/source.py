@@ -1,6 +1,8 @@
 """What can be wrong with any file, whatever its format."""
 
+import codecs
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -96,6 +98,13 @@ def read_header(stream: BinaryIO, last_keyword: str, path: Path) -> list[list[st
             lines.append([words[0].lower(), *words[1:]])
             if lines[-1][0] == last_keyword.lower():
                 return lines
+    stream.seek(0)
+    head = stream.read(256)
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or re.match(rb"[ -~]+\r[ -~]", head):
+        raise invalid_input(
+            f"{path} was saved as UTF-16 or with CR line ends, which a {path.suffix} file may not have. "
+            "Save it as UTF-8, with LF or CRLF."
+        )
     raise invalid_input(
         f"{path} is truncated, or is not a {path.suffix} file: its header has no '{last_keyword}' line."
     )

@@ -2,14 +2,14 @@
 
 import math
 
-from stitcher_ros.jit import inner
+from stitcher_ros.jit import inline
 from stitcher_ros.primitives.envelope import Envelope
-from stitcher_ros.vec import Vec, norm
+from stitcher_ros.vec import Vec, most, norm
 
 ON_THE_CURVE = 1e-9  # Metres. The time jumps at the switching curve, so rounding must not cross it.
 
 
-@inner
+@inline
 def axis_time(distance: float, v0: float, vf: float, forward: float, backward: float) -> float:
     """The least time along one axis, with acceleration from -`backward` to `forward`.
 
@@ -27,11 +27,11 @@ def axis_time(distance: float, v0: float, vf: float, forward: float, backward: f
     return one_bang if abs(distance - direct) < ON_THE_CURVE else two_bangs
 
 
-@inner
+@inline
 def minimum_time(envelope: Envelope, displacement: Vec, v0: Vec, vf: Vec) -> float:
     """The time of the slowest axis, or of the distance at top speed if that is longer."""
     sideways = envelope.sideways
     x = axis_time(displacement.x, v0.x, vf.x, sideways, sideways)
     y = axis_time(displacement.y, v0.y, vf.y, sideways, sideways)
     z = axis_time(displacement.z, v0.z, vf.z, envelope.upward, envelope.downward)
-    return max(x, y, z, norm(displacement) / envelope.speed)
+    return most(most(x, y), most(z, norm(displacement) / envelope.speed))

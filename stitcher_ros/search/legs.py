@@ -1,5 +1,8 @@
 """The waypoints of a whole flight: its routes end to end, with room to cruise on long legs."""
 
+import math
+from itertools import pairwise
+
 import numpy as np
 
 from stitcher_ros.jit import kernel
@@ -10,14 +13,17 @@ from stitcher_ros.vec import load, norm, store
 SAME_PLACE = 1e-8  # Metres.
 RAMP_SHARE = 0.8  # A ramp's length, over the distance that top speed covers in the ramp's time.
 LONG_LEG = 2.5  # Ramps.
+PAPER_LEG = 12.5  # Metres: the longest leg in the planner that the paper's authors released.
 
 
 def lay_out(envelope: Envelope, time_weight: float, routes: list[Array], cruise: bool) -> tuple[Array, Array]:
     """The waypoints (n, 3) without repeats, and which of them the user asked to fly through.
 
     One quintic cannot speed up, hold a speed and slow down. So with `cruise`, a long leg gets a waypoint
-    one ramp from each of its ends.
+    one ramp from each of its ends. Without, it is cut into equal parts.
     """
+    if not cruise:
+        routes = [_cut_evenly(route) for route in routes]
     capacity = 3 * sum(len(route) for route in routes)
     waypoints, pinned, count = np.empty((capacity, 3)), np.zeros(capacity, bool), 1
     waypoints[0] = routes[0][0]
@@ -25,6 +31,14 @@ def lay_out(envelope: Envelope, time_weight: float, routes: list[Array], cruise:
         count = _add_route(envelope, time_weight, route, cruise, waypoints, count)
         pinned[count - 1] = True
     return waypoints[:count], pinned[:count]
+
+
+def _cut_evenly(route: Array) -> Array:
+    points = [route[0]]
+    for start, end in pairwise(route):
+        parts = math.ceil(math.dist(start, end) / PAPER_LEG)
+        points += [*(start + part / parts * (end - start) for part in range(1, parts)), end]
+    return np.array(points)
 
 
 @kernel

@@ -10,7 +10,7 @@ from stitcher_ros.primitives.envelope import TOLERANCE, Envelope, top_speed
 from stitcher_ros.primitives.min_time import minimum_time
 from stitcher_ros.settings import Settings
 from stitcher_ros.state import Array
-from stitcher_ros.vec import ZERO, Vec, cross, load, norm, squared, store, unit
+from stitcher_ros.vec import ZERO, Vec, cross, least, load, norm, squared, store, unit
 
 CRUISE = 0.999  # Of top speed. A steady node this fast leaves its primitives a little to spare.
 PARALLEL = 1e-12  # The squared sine of an angle too small to span a plane.
@@ -60,7 +60,9 @@ def velocity_graph(
     """The graph over the waypoints, from the start's velocity to rest."""
     nodes = (len(waypoints) - 2) * len(samples) + 2
     first_node = np.empty(len(waypoints) + 1, np.int64)
-    graph = VelocityGraph(waypoints, first_node, np.empty((nodes, 3)), np.ones(nodes, bool), np.zeros(nodes))
+    graph = VelocityGraph(
+        waypoints, first_node, np.empty((nodes, 3)), np.ones(nodes, bool), np.full(nodes, math.inf)
+    )
     _sample_velocities(envelope, samples, graph, start_velocity)
     _solve_time_to_go(envelope, graph)
     return graph
@@ -106,11 +108,13 @@ def _cone(arriving: Vec, leaving: Vec) -> tuple[Vec, Vec, Vec]:
 def _solve_time_to_go(envelope: Envelope, graph: VelocityGraph) -> None:
     """Bellman's equation, layer by layer back from the goal."""
     first_node, velocities, time_to_go = graph.first_node, graph.velocities, graph.time_to_go
+    time_to_go[-1] = 0.0
     for layer in range(len(graph.waypoints) - 2, -1, -1):
         leg = load(graph.waypoints, layer + 1, 0) - load(graph.waypoints, layer, 0)
-        for node in range(first_node[layer], first_node[layer + 1]):
-            least = math.inf
-            for target in range(first_node[layer + 1], first_node[layer + 2]):
-                time = minimum_time(envelope, leg, load(velocities, node, 0), load(velocities, target, 0))
-                least = min(least, time + time_to_go[target])
-            time_to_go[node] = least
+        first, end = first_node[layer], first_node[layer + 1]
+        sources, best = velocities[first:end].reshape(-1), time_to_go[first:end]
+        for target in range(end, first_node[layer + 2]):
+            arrival, onward = load(velocities, target, 0), time_to_go[target]
+            for node in range(len(best)):  # Innermost, and at a fixed stride, so that it is vectorised.
+                velocity = Vec(sources[3 * node], sources[3 * node + 1], sources[3 * node + 2])
+                best[node] = least(best[node], minimum_time(envelope, leg, velocity, arrival) + onward)

@@ -39,6 +39,7 @@ def test_a_survey_keeps_its_millimetres(tmp_path, name):
     [
         ({"wkt": f'PROJCS["a",{DATUM},UNIT["foot",0.3048]]'}, [0.3048] * 3),
         ({"wkt": f'PROJCS["a",{DATUM},UNIT["metre",1]],VERT_CS["b",UNIT["foot",0.3048]]'}, [1, 1, 0.3048]),
+        ({"wkt": 'PROJCS["a",UNIT["metre",1],VERTCS["b",UNIT["US survey foot",1.0]]]'}, [1, 1, 1200 / 3937]),
         ({"wkt": DATUM}, [1, 1, 1]),
         ({"keys": [(3076, 9002), (4099, 9001)]}, [0.3048, 0.3048, 1]),
     ],

@@ -7,6 +7,8 @@ from pathlib import Path
 from stitcher_ros.errors import invalid_input
 from stitcher_ros.world.files.dialect import split_anyhow, split_cells
 
+FOOT, US_FOOT = 0.3048, 1200 / 3937  # Metres.
+
 _METRES_PER_UNIT = {
     **{"m": 1.0, "mm": 0.001, "cm": 0.01, "km": 1000.0},
     **{
@@ -14,8 +16,8 @@ _METRES_PER_UNIT = {
         for prefix, scale in (("", 1.0), ("milli", 0.001), ("centi", 0.01), ("kilo", 1000.0))
         for metre in ("meter", "meters", "metre", "metres")
     },
-    **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
-    **dict.fromkeys(("ftus", "usft", "us ft", "us feet", "us survey foot", "us survey feet"), 1200 / 3937),
+    **dict.fromkeys(("ft", "foot", "feet"), FOOT),
+    **dict.fromkeys(("ftus", "usft", "us ft", "us feet", "us survey foot", "us survey feet"), US_FOOT),
     **dict.fromkeys(("in", "inch", "inches"), 0.0254),
 }
 _UNIT = re.compile(rf"[ _(\[/-]{{1,9}}({'|'.join(_METRES_PER_UNIT)})[)\]]?$")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from stitcher_ros.errors import invalid_input
+from stitcher_ros.world.files.headings import FOOT, US_FOOT
 from stitcher_ros.world.files.source import read_exactly
 
 _EXTENDED_RECORD = struct.Struct("<2x16sHQ32x")  # Its owner, its kind, and its length.
@@ -17,8 +18,8 @@ _WKT_RECORD = (b"LASF_Projection", 2112)
 # GeoTIFF's keys, and the EPSG codes that they hold.
 _MODEL_KEY, _HORIZONTAL_UNIT_KEY, _VERTICAL_UNIT_KEY = 1024, 3076, 4099
 _GEOGRAPHIC_MODEL = 2
-_METRES_PER_UNIT = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
-_WKT_UNIT = re.compile(r'\b(?:LENGTH)?UNIT\s*\[\s*"[^"]*"\s*,\s*(\d+\.?\d*)')
+_METRES_PER_UNIT = {9001: 1.0, 9002: FOOT, 9003: US_FOOT}
+_WKT_UNIT = re.compile(r'\b(?:LENGTH)?UNIT\s*\[\s*"([^"]*)"\s*,\s*(\d+\.?\d*)')
 
 
 def metres_per_unit(header: Any, path: Path) -> np.ndarray:
@@ -27,10 +28,9 @@ def metres_per_unit(header: Any, path: Path) -> np.ndarray:
     wkt = "".join(vlr.string for vlr in header.vlrs.get("WktCoordinateSystemVlr"))
     if wkt := wkt or "".join(_extended_wkt(header, path)):
         in_degrees = bool(re.search("GEOGC|GEODCRS", wkt)) and not re.search("PROJC|Cartesian", wkt)
-        # A system's own unit comes after those of the systems that it is derived from.
         plan, _, height = re.sub("VERTCRS|VERTCS", "VERT_CS", wkt).partition("VERT_CS")
-        across = float((_WKT_UNIT.findall(plan) or [1.0])[-1])
-        up = float((_WKT_UNIT.findall(height) or [across])[-1])
+        across = _last_unit(plan) or 1.0
+        up = _last_unit(height) or across
     else:
         in_degrees = keys.get(_MODEL_KEY) == _GEOGRAPHIC_MODEL
         across = _METRES_PER_UNIT.get(keys.get(_HORIZONTAL_UNIT_KEY, 0), 1.0)
@@ -41,6 +41,16 @@ def metres_per_unit(header: Any, path: Path) -> np.ndarray:
             f"{path} is in degrees of latitude and longitude. Project it, to UTM for example."
         )
     return np.ones(3) if in_degrees else np.array([across, across, up])
+
+
+def _last_unit(wkt: str) -> float | None:
+    """In metres. A system's own unit comes after those of the systems that it is derived from."""
+    if not (units := _WKT_UNIT.findall(wkt)):
+        return None
+    name, metres = units[-1][0].lower(), float(units[-1][1])
+    if metres == 1 and re.search("foot|feet", name):  # Real surveys have heights in a "foot" of 1.0.
+        return US_FOOT if "us" in name else FOOT
+    return metres
 
 
 def _extended_wkt(header: Any, path: Path) -> Iterator[str]:

@@ -1,6 +1,6 @@
 <!-- A map, the planner, the PX4 bridge and RViz, beside a PX4 that is already running. -->
 <launch>
-  <arg name="map" default="walls" description="A map file or a generated world. Empty, if your mapper publishes map_cloud"/>
+  <arg name="map" default="walls" description="A map file or a generated world, or none if your mapper publishes map_cloud"/>
   <arg name="link" default="mavlink" description="How to reach PX4: mavlink or dds"/>
   <arg name="drag" default="0.0" description="Drag to feed forward, in m/s² for each m/s. PX4's SIH simulator has 1.0"/>
   <arg name="auto_takeoff" default="false" description="Arm and take off unasked. For simulation only"/>
@@ -8,6 +8,9 @@
   <arg name="namespace" default="" description="The namespace of every node"/>
   <arg name="rviz" default="true" description="Start RViz"/>
   <arg name="use_sim_time" default="false" description="Take the time from /clock"/>
+
+  <!-- `ros2 launch` refuses an empty value, so "none" stands for one. -->
+  <let name="map" value="" if="$(eval &quot;r'''$(var map) ''' == 'none '&quot;)"/>
 
   <!-- It sees the arguments above. -->
   <include file="$(find-pkg-share stitcher_ros)/launch/planner.launch.xml"/>

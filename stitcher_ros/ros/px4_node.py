@@ -26,7 +26,7 @@ from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.px4_dds import DdsLink
 from stitcher_ros.ros.px4_planner import PlannerClient
 from stitcher_ros.ros.px4_trajectory import reference_from_bytes
-from stitcher_ros.ros.runtime import LATCHED, run
+from stitcher_ros.ros.runtime import LATCHED, clock_seconds, run
 
 _DEFAULT = BridgeSettings()
 OPTIONS = (
@@ -58,7 +58,7 @@ class Px4Node(ConfiguredNode):
         self._link = self._open_link()
         frame = MapFrame(self.values["origin"], math.radians(self.values["origin_yaw_deg"]))
         settings = BridgeSettings(**{field.name: self.values[field.name] for field in fields(BridgeSettings)})
-        self._offboard = Offboard(self._link, frame, settings, self._now())
+        self._offboard = Offboard(self._link, frame, settings, clock_seconds(self))
         self._planner = PlannerClient(self)
         self._warnings: list[str] = []
 
@@ -76,6 +76,8 @@ class Px4Node(ConfiguredNode):
         # A timer on the system clock would stall if that clock were set back.
         simulated = self.get_parameter("use_sim_time").value
         clock = self.get_clock() if simulated else Clock(clock_type=ClockType.STEADY_TIME)
+        if simulated:
+            self.get_logger().info("use_sim_time is on, so the bridge runs only while /clock does.")
         self.create_timer(_CONTROL_PERIOD, self._on_step, clock=clock)
         self.create_timer(_REVIEW_PERIOD, self._review, clock=clock)
         self._report()
@@ -98,11 +100,8 @@ class Px4Node(ConfiguredNode):
             raise invalid_input(f"The mavlink link needs `pip install pymavlink`: {error}.") from error
         return MavlinkLink(self.values["mavlink_url"], self.values["mavlink_system"])
 
-    def _now(self) -> float:
-        return self.get_clock().now().nanoseconds * 1e-9
-
     def _on_step(self) -> None:
-        if (estimate := self._offboard.step(self._now())) is not None:
+        if (estimate := self._offboard.step(clock_seconds(self))) is not None:
             stamp = self.get_clock().now().to_msg()
             state = estimate.position, estimate.velocity, estimate.attitude, estimate.body_rate
             self._odometry.publish(odometry_message(stamp, self.values["frame_id"], *state))
@@ -112,7 +111,7 @@ class Px4Node(ConfiguredNode):
 
     def _on_trajectory(self, data: bytes) -> None:
         try:
-            self._offboard.follow(reference_from_bytes(data, self.values["frame_id"]), self._now())
+            self._offboard.follow(reference_from_bytes(data, self.values["frame_id"]), clock_seconds(self))
         except PlanningError as error:
             self._offboard.ignore(error.message)
 

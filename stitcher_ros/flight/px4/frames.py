@@ -68,11 +68,5 @@ def ned_estimate(
     return Estimate(place, motion, turn, np.nan_to_num(rate), resets)
 
 
-def heading(attitude: Array) -> Array:
-    """The yaw of each xyzw attitude (..., 4) in the map: the way that its nose points."""
-    x, y, z, w = attitude.T
-    return np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-
-
 def _rotation(wxyz: Array) -> Rotation:
     return Rotation.from_quat(np.roll(wxyz, -1))

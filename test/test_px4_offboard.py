@@ -155,11 +155,12 @@ def test_land_cancels_a_take_off_at_any_stage(bench, delay):
     assert bench.is_silent()
 
 
-def test_land_in_mid_flight_stops_first(bench):
+def test_land_in_mid_flight_comes_to_rest_first(bench):
     bench.cruise()
     assert bench.call(bench.bridge.land)[0]
     assert bench.px4.mode == LAND
-    assert np.linalg.norm(bench.px4.velocity) < 0.2
+    assert np.linalg.norm(bench.px4.velocity[:2]) < 0.01
+    assert abs(bench.px4.velocity[2]) < 0.2
 
 
 def test_a_refused_landing_leaves_the_vehicle_hovering(bench):

@@ -15,6 +15,7 @@ _CLIMB_LEAD = 1.0  # Metres from the vehicle up to its setpoint: about 1 m/s wit
 _LIFT_OFF_TIME = 15.0  # Seconds allowed for the motors to spin up.
 _SLOWEST_CLIMB = 0.3  # m/s.
 _ARRIVED = 0.2  # Metres below the take-off height.
+_SETTLING_RATIO, _LONGEST_SETTLING = 4.0, 2.0  # Of the braking time, and in seconds.
 _CLOCK_SKEW = 0.5  # Seconds by which the planner's clock may be ahead of ours.
 
 
@@ -127,7 +128,9 @@ class Offboard(Control):
         self._enter(Phase.LANDING, Code.OK, "Landing.")
         self._reference = vehicle.braking(self._now) if self._in_control else None
         if self._reference is not None:  # Land mode would take longer to stop.
-            yield from wait(self._reference.end_time - self._now)
+            braking_time = self._reference.end_time - self._now
+            # The vehicle trails its setpoint, and Land mode swings about if it takes over in mid-stop.
+            yield from wait(braking_time + min(braking_time * _SETTLING_RATIO, _LONGEST_SETTLING))
         yield from carry_out(
             Command.LAND, self._link, vehicle, lambda: vehicle.status.mode == LAND or not vehicle.status.armed
         )

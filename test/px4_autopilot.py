@@ -51,7 +51,7 @@ class Autopilot:
         self.offboard_timeout = 1.0
         self.answers = {}  # By command: a result to give without obeying, or None for no answer.
         self.failed_checks = []  # Each is an event ID, its log level, the modes that it bars, and a part.
-        self._armed_at = self._setpoint_at = self._heartbeat_at = -math.inf
+        self._armed_at = self._setpoint_at = self.heartbeat_at = -math.inf
 
     @property
     def landed(self):
@@ -158,8 +158,8 @@ class Autopilot:
         custom_mode = self.mode[0] << 16 | self.mode[1] << 24
         state = mav.MAV_LANDED_STATE_ON_GROUND if self.landed else mav.MAV_LANDED_STATE_IN_AIR
         self.mav.extended_sys_state_send(0, state)
-        if self.time - self._heartbeat_at >= 1:
-            self._heartbeat_at = self.time
+        if self.time - self.heartbeat_at >= 1:
+            self.heartbeat_at = self.time
             self.mav.heartbeat_send(
                 mav.MAV_TYPE_QUADROTOR,
                 mav.MAV_AUTOPILOT_PX4,
@@ -167,7 +167,7 @@ class Autopilot:
                 custom_mode,
                 mav.MAV_STATE_CRITICAL if self.failsafe else mav.MAV_STATE_ACTIVE,
             )
-        self.mav.current_mode_send(0, custom_mode, custom_mode)
+        self.mav.current_mode_send(0, custom_mode, OFFBOARD[0] << 16 if self.failsafe else custom_mode)
         frames = mav.MAV_FRAME_LOCAL_NED, mav.MAV_FRAME_LOCAL_NED
         attitude, unknown = [math.cos(self.yaw / 2), 0, 0, math.sin(self.yaw / 2)], [math.nan] * 21
         self.mav.odometry_send(

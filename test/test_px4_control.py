@@ -24,6 +24,16 @@ def test_it_lets_go_at_once_when_the_pilot_takes_over(bench, mode, name):
     assert bench.is_silent()
 
 
+def test_a_failsafe_is_named_without_waiting_for_the_heartbeat(bench):
+    px4 = bench.cruise().px4
+    beat = px4.heartbeat_at
+    bench.run_until(lambda: px4.heartbeat_at > beat)
+    px4.mode, px4.failsafe = HOLD, True
+    bench.run(0.02)
+    assert bench.message.startswith("A failsafe took over, in Hold mode.")
+    assert bench.is_silent()
+
+
 def test_it_stays_out_even_if_the_pilot_switches_straight_back(bench):
     bench.cruise().px4.mode = POSITION
     bench.px4.step(0.02)

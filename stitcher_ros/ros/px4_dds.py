@@ -21,7 +21,7 @@ _QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 _MODES = {0: "Manual", 1: "Altitude", 2: "Position", 3: "Mission", 4: "Hold", 5: "Return", 10: "Acro"}
 _MODES |= {12: "Descend", 14: OFFBOARD, 15: "Stabilized", 17: "Takeoff", 18: LAND}
 
-# PX4 sends no texts over DDS, so its reasons come from FailsafeFlags.
+# PX4 sends no texts over DDS, so its reasons come from FailsafeFlags. A raised flag may be harmless.
 _COMPLAINTS = {
     "attitude_invalid": "no valid attitude estimate",
     "local_position_invalid": "no valid position estimate",
@@ -33,7 +33,7 @@ _COMPLAINTS = {
     "fd_critical_failure": "a critical failure",
     "fd_esc_arming_failure": "an ESC did not arm",
     "fd_motor_failure": "a motor has failed",
-    "gcs_connection_lost": "no ground station is connected (see NAV_DLL_ACT)",
+    "gcs_connection_lost": "no ground station is connected (which matters unless NAV_DLL_ACT is 0)",
 }
 
 

@@ -51,6 +51,7 @@ class MavlinkLink:
         self._system = system_id
         self._heartbeat: Any = None
         self._custom_mode = 0
+        self._mode_is_forced = False
         self._landed: bool | None = None
         self._checks = events.ArmingChecks()
         self._texts: deque[str] = deque(maxlen=5)
@@ -133,6 +134,8 @@ class MavlinkLink:
                 return self._status()
             case "CURRENT_MODE":
                 self._custom_mode = message.custom_mode
+                # The sign of a failsafe that comes with the change of mode. The heartbeat's comes later.
+                self._mode_is_forced = message.intended_custom_mode not in (0, message.custom_mode)
                 return self._status()
             case "EXTENDED_SYS_STATE" if message.landed_state != mav.MAV_LANDED_STATE_UNDEFINED:
                 self._landed = message.landed_state == mav.MAV_LANDED_STATE_ON_GROUND
@@ -163,7 +166,7 @@ class MavlinkLink:
             mode=(_AUTO_MODES.get(sub) if main == _AUTO else _MAIN_MODES.get(main)) or "another",
             armed=bool(self._heartbeat.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED),
             landed=self._landed,
-            failsafe=self._heartbeat.system_status == mav.MAV_STATE_CRITICAL,
+            failsafe=self._mode_is_forced or self._heartbeat.system_status == mav.MAV_STATE_CRITICAL,
         )
 
 

@@ -8,8 +8,9 @@ is under the user's cache directory, so a read-only install works too.
 import contextlib
 import hashlib
 import os
+import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -24,7 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 _KERNEL_SOURCES = ("*.py", "world/*.py", "primitives/*.py", "search/*.py")
-_WARM_MARK = "warm"
+_CONSTANTS = ("jit.py", "limits.py", "plan.py")
 _compiled: list[Any] = []  # Numba refers to the inner functions only weakly.
 
 # In a kernel `int` and `float` keep a number's width. These set it, and still read as plain numbers to mypy.
@@ -32,15 +33,19 @@ int64 = cast(Callable[[Any], int], np.int64)
 float32 = cast(Callable[[Any], float], np.float32)
 
 
+def _kernel_files(package: Path) -> list[Path]:
+    """The files that hold kernels, or the constants that are compiled into them."""
+    paths = [path for pattern in _KERNEL_SOURCES for path in sorted(package.glob(pattern))]
+    return [path for path in paths if path.name in _CONSTANTS or b"stitcher_ros.jit" in path.read_bytes()]
+
+
+def _digest(parts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
+
+
 def source_digest(package: Path = _PACKAGE) -> str:
-    """A digest of the files that hold kernels, or the constants that are compiled into them."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    for pattern in _KERNEL_SOURCES:
-        for path in sorted(package.glob(pattern)):
-            source = path.read_bytes()
-            if b"stitcher_ros.jit" in source or path.name in ("jit.py", "limits.py", "plan.py"):
-                digest.update(source)
-    return digest.hexdigest()[:16]
+    """A digest of all that the compiled code depends on."""
+    return _digest([numba.__version__.encode(), *(path.read_bytes() for path in _kernel_files(package))])
 
 
 def _cache_folder() -> Path | None:
@@ -65,16 +70,22 @@ def _cache_folder() -> Path | None:
 CACHE_FOLDER = _cache_folder()
 
 
+def _warm_mark() -> str:
+    """Within our folder, Numba compiles again for each Python, and each path or date of a source."""
+    stamps = (f"{sys.version_info[:2]} {path} {path.stat().st_mtime}" for path in _kernel_files(_PACKAGE))
+    return f"warm-{_digest(map(os.fsencode, stamps))}"
+
+
 def is_cold() -> bool:
     """Whether the kernels are still to be compiled, which takes a while."""
-    return CACHE_FOLDER is None or not (CACHE_FOLDER / _WARM_MARK).exists()
+    return CACHE_FOLDER is None or not (CACHE_FOLDER / _warm_mark()).exists()
 
 
 def mark_warm() -> None:
     """Record that every kernel is in the cache."""
     if CACHE_FOLDER is not None:
         with contextlib.suppress(OSError):
-            (CACHE_FOLDER / _WARM_MARK).touch()
+            (CACHE_FOLDER / _warm_mark()).touch()
 
 
 def kernel(function: Function) -> Function:

@@ -52,3 +52,9 @@ def test_a_cache_that_cannot_be_written_is_passed_over(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     assert jit._cache_folder() == tmp_path / "stitcher_ros" / jit.source_digest()
+
+
+def test_another_install_of_the_same_sources_is_still_cold(tmp_path, monkeypatch):
+    warm_up()
+    monkeypatch.setattr(jit, "_PACKAGE", Path(shutil.copytree(PACKAGE, tmp_path / "copy")))
+    assert jit.is_cold()

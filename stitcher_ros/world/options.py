@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from stitcher_ros.capacity import MAX_CARVED_COLUMNS, MAX_COORDINATE, MAX_VOXELS, check_point_count
 from stitcher_ros.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.fields import checked_number
-from stitcher_ros.jit import kernel
 from stitcher_ros.state import Array, checked_vector, xyz
 from stitcher_ros.world.grid import BLOCK, voxel_counts
 
@@ -53,8 +52,10 @@ def finite_points(points: ArrayLike) -> tuple[Array, Box]:
         raise invalid_input(f"The points must be an (n, 3) array of numbers, not {points!r:.80}.") from None
     if copy.ndim != 2 or copy.shape[1] != 3:
         raise invalid_input(f"The points must be an (n, 3) array, and have the shape {copy.shape}.")
-    low, high = np.full(3, math.inf), np.full(3, -math.inf)
-    copy = copy[: _keep_finite(copy, low, high)]
+    low, high = _box_around(copy)
+    if not np.isfinite([low, high]).all():
+        copy = copy[np.isfinite(copy).all(axis=1)]
+        low, high = _box_around(copy)
     if len(copy) == 0 < given.size:
         raise invalid_input(f"All {len(given):,} points of the cloud are NaN or infinite.")
     if len(copy) and max(-low.min(), high.max()) > MAX_COORDINATE:
@@ -66,17 +67,10 @@ def finite_points(points: ArrayLike) -> tuple[Array, Box]:
     return copy, (low, high)
 
 
-@kernel
-def _keep_finite(points: Array, low: Array, high: Array) -> int:
-    count = 0
-    for index in range(len(points)):
-        x, y, z = points[index, 0], points[index, 1], points[index, 2]
-        if math.isfinite(x) and math.isfinite(y) and math.isfinite(z):
-            points[count, 0], points[count, 1], points[count, 2] = x, y, z
-            low[0], low[1], low[2] = min(low[0], x), min(low[1], y), min(low[2], z)
-            high[0], high[1], high[2] = max(high[0], x), max(high[1], y), max(high[2], z)
-            count += 1
-    return count
+def _box_around(points: Array) -> Box:
+    """Column by column, which is several times quicker than along an axis."""
+    low = np.array([column.min(initial=math.inf) for column in points.T])
+    return low, np.array([column.max(initial=-math.inf) for column in points.T])
 
 
 def default_resolution(box: Box, clearance: float, point_count: int) -> float:

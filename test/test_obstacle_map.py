@@ -9,7 +9,7 @@ from stitcher_ros import ObstacleMap, PlanningError
 from stitcher_ros.capacity import MAX_POINTS
 from stitcher_ros.vec import load
 from stitcher_ros.world.field import distance_bound
-from stitcher_ros.world.grid import BLOCK, free_radius
+from stitcher_ros.world.grid import BLOCK, carve, empty_grid, free_radius
 from stitcher_ros.world.regions import region_of
 
 RANDOM = np.random.default_rng(0)
@@ -118,3 +118,11 @@ def test_a_map_that_cannot_be_built_is_refused_with_its_cause(arguments, code, w
 def test_bounds_make_a_stray_point_harmless():
     world = ObstacleMap([(0, 0, 0), (1e5, 1e5, 1e3)], bounds=((-5, -5, -5), (5, 5, 5)))
     assert world.distance((3, 4, 0)) == 5
+
+
+def test_both_cores_together_carve_what_one_does():
+    points = np.random.default_rng(3).uniform(0, (40, 40, 10), (200_000, 3))
+    world = ObstacleMap(points, 0.3, 0.1)
+    alone = empty_grid(*world.bounds, 0.1)
+    carve(alone, [points], free_radius(0.3, 0.1))
+    assert np.array_equal(world._grid.free, alone.free)

@@ -1,6 +1,7 @@
 """The voxel grid: one bit a voxel, set where the vehicle's centre may be."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -46,13 +47,14 @@ def free_radius(clearance: float, resolution: float) -> float:
     return math.hypot(clearance, resolution / 2)
 
 
-def carve(grid: Grid, points: Array, radius: float) -> None:
-    """Clear the bit of every voxel whose centre is within a radius of a point."""
+def carve(grid: Grid, batches: Iterable[Array], radius: float) -> None:
+    """Clear the bit of every voxel whose centre is within a radius of a point in any batch."""
     reach = radius / grid.resolution + ROUNDING
     side = math.floor(2 * reach) + 1
     lanes = np.arange(-(-(side**2) // LANES) * LANES)
     patch = np.array(np.divmod(lanes, side), np.float32)
-    _carve(grid, points, reach, side, patch, np.empty(len(lanes), np.uint16))
+    for points in batches:
+        _carve(grid, points, reach, side, patch, np.empty(len(lanes), np.uint16))
 
 
 @kernel

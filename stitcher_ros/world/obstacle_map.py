@@ -20,6 +20,7 @@ from stitcher_ros.world.space import Space
 
 __all__ = ["ObstacleMap", "check_map_options"]
 
+CARVE_BATCH = 8192  # Points.
 NEARBY_STEPS = 12  # Lattice steps across the tolerance, in the search for a free position.
 
 
@@ -48,12 +49,18 @@ class ObstacleMap:
         self.resolution = resolution or default_resolution(self.bounds, self.clearance, len(cloud))
         check_size(self.bounds, self.clearance, self.resolution, len(cloud))
 
-        self._grid = empty_grid(low, high, self.resolution)
+        self._grid, spare = (empty_grid(low, high, self.resolution) for _ in range(2))
+        radius = free_radius(self.clearance, self.resolution)
+        batches = iter(np.array_split(cloud, len(cloud) // CARVE_BATCH + 1))
         with ThreadPoolExecutor(1) as second_core:
             index = second_core.submit(_index, cloud.copy(), self._grid)
-            carve(self._grid, cloud, free_radius(self.clearance, self.resolution))
-            self._regions = find_regions(self._grid)
-            tree, field = index.result()
+            # With the index built, it takes some of the batches that are left, into a grid of its own.
+            helped = second_core.submit(carve, spare, batches, radius)
+            carve(self._grid, batches, radius)
+        helped.result()
+        np.bitwise_and(self._grid.free, spare.free, out=self._grid.free)
+        tree, field = index.result()
+        self._regions = find_regions(self._grid)
         self._roadmap = build_roadmap(self._grid, field, self._regions, self.clearance)
         self._space = Space(tree, field, as_vec(low), as_vec(high), self.clearance)
 

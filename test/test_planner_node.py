@@ -72,7 +72,7 @@ def test_a_goal_and_then_a_map_give_a_flight_on_every_topic_and_ctrl_c_is_clean(
         "candidates_kept",
         "safe_spheres",
         "trajectory",
-    } < namespaces
+    } <= namespaces
     assert diagnostics[-1].status[0].name == "/drone/stitcher"
     times = [seconds(point.time_from_start) + seconds(flight.header.stamp) for point in flight.points]
     for setpoint in list(setpoints):

@@ -7,6 +7,12 @@
   <arg name="rviz" default="true" description="Whether to start RViz"/>
   <arg name="use_sim_time" default="false" description="Whether to take the time from /clock"/>
 
+  <!-- It comes first: where RViz is missing, launch gives up and leaves any earlier node running. -->
+  <node pkg="rviz2" exec="rviz2" name="rviz" namespace="$(var namespace)" if="$(var rviz)"
+        args="-d $(find-pkg-share stitcher_ros)/rviz/stitcher.rviz">
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+  </node>
+
   <node pkg="stitcher_ros" exec="stitcher_planner" name="stitcher" namespace="$(var namespace)" output="screen">
     <param from="$(var config)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
@@ -17,11 +23,6 @@
         if="$(eval &quot;r'''$(var map) ''' != ' '&quot;)">
     <param from="$(var config)"/>
     <param name="map" value="$(var map)" type="str"/>
-    <param name="use_sim_time" value="$(var use_sim_time)"/>
-  </node>
-
-  <node pkg="rviz2" exec="rviz2" name="rviz" namespace="$(var namespace)" if="$(var rviz)"
-        args="-d $(find-pkg-share stitcher_ros)/rviz/stitcher.rviz">
     <param name="use_sim_time" value="$(var use_sim_time)"/>
   </node>
 </launch>

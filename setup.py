@@ -11,7 +11,7 @@ EXTRAS = {
     "px4": ["pymavlink>=2.4.49"],
     "las": ["laspy[lazrs]>=2.5"],
     "test": [
-        "pytest>=7",
+        "pytest>=8.2",
         "hypothesis>=6.100",
         # A new ruff or mypy changes its verdicts, so they move only when we move them.
         "ruff~=0.17.8",

@@ -31,7 +31,7 @@ def draw_flight(
     figure = Figure(figsize=(13, 7.6), layout="constrained")
     figure.suptitle(title, fontsize=14, color=INK, parse_math=False)
     halves = figure.add_gridspec(1, 2, width_ratios=(1.65, 1))
-    above, side = halves[0].subgridspec(2, 1, height_ratios=(6, 1)).subplots()
+    above, side = halves[0].subgridspec(2, 1, height_ratios=(6, 1)).subplots(squeeze=False).ravel()
     _draw_track(above, record, world, limits, replaced)
     _draw_gauge(side, record.times, Gauge("height", "m", record.position[:, 2]))
     side.set_xlabel("time (s)")
@@ -39,7 +39,7 @@ def draw_flight(
     gauges = [*limit_gauges(record, limits), clearance_gauge(record, world)]
     if record.flown is not None:
         gauges.append(Gauge("tracking", "m", norm(record.flown - record.position)))
-    column = halves[1].subgridspec(len(gauges), 1).subplots(sharex=True)
+    column = halves[1].subgridspec(len(gauges), 1).subplots(sharex=True, squeeze=False).ravel()
     panels = {gauge.name: axes for gauge, axes in zip(gauges, column, strict=True)}
     for gauge in gauges:
         _draw_gauge(panels[gauge.name], record.times, gauge, FLOWN if gauge.name == "tracking" else PLANNED)

@@ -246,6 +246,12 @@ def test_a_bad_parameter_ends_the_start_with_its_cause(ros, parameters, cause):
     assert cause in process.log and "Traceback" not in process.log
 
 
+def test_the_first_start_says_that_it_compiles_and_ctrl_c_ends_it(ros):
+    process = ros.start("planner_node", environment={"NUMBA_CACHE_DIR": str(ros.folder)})
+    ros.wait_for(lambda: "starting: Compiling" in process.log, "word of the compiler")
+    assert process.interrupt() == 0, process.log
+
+
 def test_simulated_time_that_pauses_and_jumps_back_leaves_nothing_stale(ros):
     planner = ready(ros, {"use_sim_time": True})
     setpoints = ros.listen(MultiDOFJointTrajectory, "stitcher/setpoint")

@@ -65,6 +65,7 @@ def run(make_node: Callable[[], Node]) -> None:
     finally:
         # `ros2 launch` repeats the terminal's Ctrl-C, which must not cut the clean-up short.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+        # From Kilted on, a shutdown calls `destroy_node` even on a half-made node. The exit cleans that up.
         if node is not None:
             node.destroy_node()
-        rclpy.try_shutdown()
+            rclpy.try_shutdown()

@@ -4,7 +4,7 @@
   ros__parameters:
     sample_period: 0.05  # s. The bridge interpolates, and these flights are long.
     map:
-      # From the vehicle's centre, in m: an x500's 0.4 m radius, max_tracking_error, and room to brake.
+      # From the vehicle's centre, in m: an x500's 0.4 m radius, max_tracking_error, and a margin.
       clearance: 2.0
     goal:
       min_height: 2.5  # The ground is an obstacle too, so keep this above the clearance.

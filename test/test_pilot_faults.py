@@ -66,6 +66,22 @@ def test_late_odometry_is_judged_by_the_flight_of_its_own_time():
     cockpit.assert_smooth()
 
 
+@pytest.mark.parametrize(
+    ("place", "start"),
+    [((40, 0, 2.4), (40, 0, 2.4)), ((40, 0, 2.1), FAR), ((40.5, 0, 2), FAR)],
+    ids=["drifted", "near", "measured in a wall"],
+)
+def test_a_vehicle_that_has_drifted_from_its_hover_sets_out_from_where_it_is(place, start):
+    cockpit = Cockpit(room(wall(40.5)))
+    cockpit.go(FAR)
+    cockpit.run_to_rest()
+    cockpit.parked = place
+    cockpit.run(1)
+    cockpit.go(START)
+    assert cockpit.status == ("flying", "ok")
+    assert cockpit.reference.position == pytest.approx(start)
+
+
 def test_a_small_tracking_error_does_not_enter_the_next_plan():
     cockpit = cruise()
     cockpit.offset = np.array([0, 0.5, 0])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from stitcher_ros.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 _BOUNDS_SLACK = 0.1  # Metres. A vehicle that stands on the bottom of the bounds is often measured below it.
+_HOVER_SLACK = 0.2  # Of flight.max_tracking_error. A vehicle further from its hover starts where it is.
 
 
 class Navigator:
@@ -73,12 +75,14 @@ class Navigator:
     def fly_to(self, goal: Goal, moment: Moment) -> Leg:
         """Set out for a goal. Raises PlanningError, and then the flight stands."""
         start = self._measured_start(moment.now) or self.placed
-        if start is None:
-            return self.divert_to(goal, moment)
-        leg = self._plan_from_placed(goal, start) if start is self.placed else self._plan(goal, start)
-        self.placed = None
-        start_time = moment.now if start.velocity.any() else moment.latest
-        return self._fly(Flight.starting(leg.plan.trajectory, start_time, self.config.limits), leg)
+        if start is not None:
+            return self._fly_from(start, goal, moment)
+        # After a landing or a takeover, the hover may trail the vehicle by nearly the whole tracking error.
+        hovering = self.flight is not None and moment.now >= self.flight.end_time
+        if hovering and (start := self._measured_start(moment.now, _HOVER_SLACK)):
+            with suppress(PlanningError):  # The hover may be a valid start where this is none.
+                return self._fly_from(start, goal, moment)
+        return self.divert_to(goal, moment)
 
     def divert_to(self, goal: Goal, moment: Moment) -> Leg:
         """As `fly_to`, but always from the reference."""
@@ -124,9 +128,10 @@ class Navigator:
         self.vehicle.forget()
         self._publish(None)
 
-    def _measured_start(self, now: float) -> State | None:
-        """The measured state, if it is fresh and the vehicle is on no flight of ours."""
-        vehicle, config = self.vehicle, self.config
+    def _measured_start(self, now: float, share: float = 1.0) -> State | None:
+        """The measured state, if it is fresh and off any flight by a share of the allowed tracking error."""
+        vehicle = self.vehicle
+        config = replace(self.config, max_tracking_error=share * self.config.max_tracking_error)
         if not vehicle.is_fresh(now, config) or (self.flight and not vehicle.straying(self.flight, config)):
             return None
         state = vehicle.state_at(now)
@@ -134,6 +139,12 @@ class Navigator:
         if math.dist(inside, state.position) <= _BOUNDS_SLACK:
             state = replace(state, position=inside)
         return within_limits(state, config.limits)
+
+    def _fly_from(self, start: State, goal: Goal, moment: Moment) -> Leg:
+        leg = self._plan_from_placed(goal, start) if start is self.placed else self._plan(goal, start)
+        self.placed = None
+        start_time = moment.now if start.velocity.any() else moment.latest
+        return self._fly(Flight.starting(leg.plan.trajectory, start_time, self.config.limits), leg)
 
     def _plan(self, goal: Goal, start: State) -> Leg:
         return Leg.planned(goal, self._planner(), start, self.config)

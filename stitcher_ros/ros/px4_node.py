@@ -25,8 +25,8 @@ from stitcher_ros.ros.followers import TRAJECTORY_TOPIC, odometry_message
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.px4_dds import DdsLink
 from stitcher_ros.ros.px4_planner import PlannerClient
-from stitcher_ros.ros.px4_trajectory import reference_from_bytes
 from stitcher_ros.ros.runtime import LATCHED, clock_seconds, run
+from stitcher_ros.ros.unpack import reference_from_bytes
 
 _DEFAULT = BridgeSettings()
 OPTIONS = (

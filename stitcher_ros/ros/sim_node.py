@@ -15,8 +15,8 @@ from stitcher_ros.flight.simulator import Simulator
 from stitcher_ros.options import Option
 from stitcher_ros.ros.followers import BODY_FRAME, TRAJECTORY_TOPIC, odometry_message
 from stitcher_ros.ros.parameters import ConfiguredNode
-from stitcher_ros.ros.px4_trajectory import reference_from_bytes
 from stitcher_ros.ros.runtime import LATCHED, clock_seconds, run
+from stitcher_ros.ros.unpack import reference_from_bytes
 from stitcher_ros.world.generated import START
 
 try:

@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from stitcher_ros.errors import PlanningError
-from stitcher_ros.ros import px4_trajectory
+from stitcher_ros.ros import unpack
 from stitcher_ros.ros.followers import reference_from_message
-from stitcher_ros.ros.px4_trajectory import reference_from_bytes
+from stitcher_ros.ros.unpack import reference_from_bytes
 
 
 def random_message(frame_id="map", names=("base_link",), count=5, joints=1):
@@ -50,7 +50,7 @@ def assert_read_alike(message):
 @pytest.mark.parametrize("names", [(), ("base_link",)])
 @pytest.mark.parametrize("count", [1, 5])
 def test_every_alignment_is_read_without_unpacking_the_points(monkeypatch, frame_id, names, count):
-    monkeypatch.delattr(px4_trajectory, "reference_from_message")
+    monkeypatch.delattr(unpack, "reference_from_message")
     assert_read_alike(random_message(frame_id, names, count))
 
 

@@ -53,7 +53,7 @@ class ObstacleMap:
         radius = free_radius(self.clearance, self.resolution)
         batches = iter(np.array_split(cloud, len(cloud) // CARVE_BATCH + 1))
         with ThreadPoolExecutor(1) as second_core:
-            index = second_core.submit(_index, cloud.copy(), self._grid)
+            index = second_core.submit(_index, cloud, self._grid)
             # With the index built, it takes some of the batches that are left, into a grid of its own.
             helped = second_core.submit(carve, spare, batches, radius)
             carve(self._grid, batches, radius)
@@ -115,5 +115,5 @@ class ObstacleMap:
 
 
 def _index(cloud: Array, grid: Grid) -> tuple[KDTree, Field]:
-    tree = build_tree(cloud)
+    tree = build_tree(cloud.copy())
     return tree, build_field(grid, tree)

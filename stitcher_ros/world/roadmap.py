@@ -1,10 +1,12 @@
 """The graph of regions, which stage 1 searches before it looks at any voxel."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy.sparse import coo_matrix
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from stitcher_ros.jit import inner, int64, kernel
@@ -24,6 +26,8 @@ CRAMPED_SAMPLES = 5
 # The 13 neighbouring blocks that come later, so that each pair is met once.
 _LATER_BLOCKS: Array = np.array(list(np.ndindex(3, 3, 3))[14:]) - 1
 
+Result = TypeVar("Result")
+
 
 class Roadmap(NamedTuple):
     """One node a region. An edge means that free voxels join the two anchors, within their blocks' box."""
@@ -39,16 +43,28 @@ def build_roadmap(grid: Grid, field: Field, regions: Regions, clearance: float) 
     """Join the regions of neighbouring blocks that touch, or whose anchors see each other."""
     count = len(regions.masks)
     anchors = np.empty((count, 3), np.int32)
-    _place_anchors(grid, field, regions, ROOMY * clearance, anchors)
+    _on_both_cores(lambda part: _place_anchors(grid, field, regions, ROOMY * clearance, anchors, part))
     sizes = np.pad(np.diff(regions.spans)[..., 0], 1)
     capacity = sum(int((sizes * np.roll(sizes, step, (0, 1, 2))).sum()) for step in _LATER_BLOCKS)
-    ends, lengths = np.empty((2, capacity), np.int32), np.empty(capacity, np.float32)
-    edges = _link(grid, field, regions, anchors, CRAMPED * clearance, ends, lengths)
-    one_way = coo_matrix((lengths[:edges], tuple(ends[:, :edges])), (count, count)).tocsr()
-    graph = one_way + one_way.T
+
+    def link(part: int) -> csr_matrix:
+        ends, lengths = np.empty((2, capacity), np.int32), np.empty(capacity, np.float32)
+        edges = _link(grid, field, regions, anchors, CRAMPED * clearance, ends, lengths, part)
+        one_way = csr_matrix((lengths[:edges], tuple(ends[:, :edges])), (count, count))
+        return one_way + one_way.T
+
+    even, odd = _on_both_cores(link)
+    graph = even + odd
     components = connected_components(graph, connection="strong")[1]  # The quicker kind, and the same here.
     first_edge, targets = graph.indptr.astype(np.int32), graph.indices.astype(np.int32, copy=False)
     return Roadmap(anchors, components.astype(np.int32), first_edge, targets, graph.data)
+
+
+def _on_both_cores(work: Callable[[int], Result]) -> tuple[Result, Result]:
+    """Do part 0 and part 1 at once. A part is the blocks whose index along x is even, or odd."""
+    with ThreadPoolExecutor(1) as second_core:
+        odd = second_core.submit(work, 1)
+        return work(0), odd.result()
 
 
 @inner
@@ -62,8 +78,12 @@ def voxels_apart(a: Voxel, b: Voxel) -> float:
 
 
 @kernel
-def _place_anchors(grid: Grid, field: Field, regions: Regions, roomy: float, anchors: Array) -> None:
+def _place_anchors(
+    grid: Grid, field: Field, regions: Regions, roomy: float, anchors: Array, part: int
+) -> None:
     for bi, bj, bk in np.ndindex(regions.spans.shape[:3]):
+        if bi % 2 != part:
+            continue
         corner = (bi * BLOCK, bj * BLOCK, bk * BLOCK)
         for region in range(regions.spans[bi, bj, bk, 0], regions.spans[bi, bj, bk, 1]):
             # The field's own samples first. Only a sliver of a region holds none of them.
@@ -107,13 +127,22 @@ def _best_voxel(
 
 @kernel
 def _link(
-    grid: Grid, field: Field, regions: Regions, anchors: Array, cramped: float, ends: Array, lengths: Array
+    grid: Grid,
+    field: Field,
+    regions: Regions,
+    anchors: Array,
+    cramped: float,
+    ends: Array,
+    lengths: Array,
+    part: int,
 ) -> int:
     """Write each edge once, and return how many there are."""
     spans = regions.spans
     nx, ny, nz = spans.shape[:3]
     edges = 0
     for bi, bj, bk in np.ndindex(nx, ny, nz):
+        if bi % 2 != part:
+            continue
         for later in range(len(_LATER_BLOCKS)):
             step = anchor_of(_LATER_BLOCKS, later)
             ni, nj, nk = bi + step[0], bj + step[1], bk + step[2]

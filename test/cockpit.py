@@ -27,11 +27,13 @@ def room(*parts):
 class Cockpit:
     """With `odometry` on, the vehicle is where its reference is, plus `offset`."""
 
-    def __init__(self, world=None, start=START, odometry=True, parameters=None):
+    def __init__(self, world=None, start=START, odometry=True, parameters=None, simulated=True):
         self.now, self.real_time, self.think_time = 1000.0, 0.0, 0.0
         self.config = Config.from_values(parameters or {})
         self.flights, self.statuses, self.published_at = [], [], []
-        self.pilot = Pilot(self.config, self._on_flight, self.statuses.append, self._stopwatch)
+        self.pilot = Pilot(
+            self.config, self._on_flight, self.statuses.append, self._stopwatch, lambda: simulated
+        )
         self.odometry, self.offset, self._start = odometry, np.zeros(3), start
         self.parked = None  # Where the vehicle stays, whatever its reference does.
         if world is not None:

@@ -223,3 +223,24 @@ def test_with_no_word_of_the_vehicle_a_clock_jump_brakes_from_the_last_reference
     assert cockpit.status[0] == "failed"
     assert cockpit.flight.trajectory.state_at(0).position == pytest.approx(before.position)
     assert math.dist(cockpit.end.position, before.position) < 10
+
+
+@pytest.mark.parametrize("step", [0.15, 28.0])
+def test_a_system_clock_that_is_stepped_forward_stops_the_flight_where_it_was(step):
+    cockpit = cruise(odometry=False, simulated=False)
+    before = cockpit.reference
+    cockpit.now += step
+    cockpit.pilot.tick(cockpit.now)
+    assert cockpit.status == ("stopping", "clock_jumped")
+    assert cockpit.reference.position == pytest.approx(before.position)
+    assert math.dist(cockpit.end.position, before.position) < 10
+
+
+@pytest.mark.parametrize(("simulated", "step", "stall"), [(True, 0.5, 0.0), (False, 0.0, 0.8)])
+def test_fast_simulated_time_and_a_stalled_planner_are_no_leap(simulated, step, stall):
+    cockpit = cruise(odometry=False, simulated=simulated)
+    cockpit.think_time = stall
+    cockpit.run(0.05)
+    cockpit.now, cockpit.think_time = cockpit.now + step, 0.0
+    cockpit.run_to_rest()
+    assert cockpit.status == ("arrived", "ok")

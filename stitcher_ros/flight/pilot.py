@@ -12,7 +12,7 @@ from stitcher_ros.flight.goal import Goal, Leg
 from stitcher_ros.flight.logbook import Logbook
 from stitcher_ros.flight.navigator import Navigator
 from stitcher_ros.flight.status import Code, News, Phase, Status
-from stitcher_ros.flight.watch import ClockWatch, GoalWatch
+from stitcher_ros.flight.watch import ClockWatch, GoalWatch, LeapWatch
 from stitcher_ros.state import State, xyz
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -40,7 +40,7 @@ class Pilot:
     """Takes events, each with the clock's time in seconds, and publishes flights and statuses.
 
     `tick` must be called many times a second. `stopwatch` gives real time, which runs while the clock
-    is paused and while we plan.
+    is paused and while we plan. `simulated` says whether the clock may run at any pace.
     """
 
     def __init__(
@@ -49,9 +49,11 @@ class Pilot:
         publish_flight: Callable[[Flight | None], None],
         publish_status: Callable[[Status], None],
         stopwatch: Callable[[], float] = time.perf_counter,
+        simulated: Callable[[], bool] = lambda: True,
     ) -> None:
         self.navigator, self.log = Navigator(config, publish_flight), Logbook(publish_status)
         self._stopwatch, self._clock, self._goals = stopwatch, ClockWatch(), GoalWatch()
+        self._simulated, self._leaps = simulated, LeapWatch()
         self._held: _Held | None = None
         self._blocked: Goal | None = None
         self._retry_due = False  # Whether the blocked goal has yet to be tried on this map.
@@ -227,7 +229,8 @@ class Pilot:
         """Every event begins here, so that none is decided on a flight from before a clock jump."""
         navigator, before = self.navigator, self._clock.last
         moment = Moment(now, navigator.config.lookahead, self._stopwatch)
-        if self._clock.jumped_back(now, self._stopwatch()):
+        leapt = self._leaps.leapt(now, self._stopwatch()) and not self._simulated()
+        if self._clock.jumped_back(now, self._stopwatch()) or leapt:
             if navigator.flight:
                 self._stranded = (navigator.flight.state_at(before), now)
             elif self._stranded:
@@ -235,7 +238,7 @@ class Pilot:
             navigator.withdraw()
             self._blocked, dropped = None, self._release()
             phase = Phase.FAILED if dropped else self.log.phase_after(Code.CLOCK_JUMPED)
-            message = f"The clock jumped back {before - now:.2f} s. Any goal is dropped."
+            message = f"The clock jumped by {now - before:+.2f} s. Any goal is dropped."
             self.log.enter(None, phase, News(Code.CLOCK_JUMPED, message), dropped)
             self._recover(moment)
         return moment

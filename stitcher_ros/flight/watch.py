@@ -15,6 +15,9 @@ MAX_GOALS_PER_SECOND = 100
 FAULT_PATIENCE = 0.25  # Seconds. One wild or late odometry message must not end a flight.
 PAUSE_PATIENCE = 1.0  # Seconds of real time for which the clock may stand still unremarked.
 _CLOCK_JITTER = 0.01  # Seconds that the clock may step back unremarked.
+LEAP = 0.1  # Seconds that the system clock may gain at once unremarked.
+_SLEW = 1e-3  # Seconds a second that it may lose, at most, while it is being corrected.
+_LONGEST_STALL = 1.0  # Seconds between reading it and reading real time.
 _REST_SPEED = 0.2  # m/s. Slower than this is an estimator's noise.
 
 
@@ -103,6 +106,21 @@ class ClockWatch:
 
     def is_paused(self, real_time: float) -> bool:
         return real_time - self._moved_at > PAUSE_PATIENCE
+
+
+class LeapWatch:
+    """Notices a system clock that is stepped forward, which would skip part of a flight."""
+
+    def __init__(self, tolerance: float = LEAP) -> None:
+        self._tolerance, self._lead, self._read_at = tolerance, math.inf, 0.0
+
+    def leapt(self, now: float, real_time: float) -> bool:
+        """Take a reading. A stall between the two clocks only ever lowers the lead, so keep the highest."""
+        lead, expected = now - real_time, self._lead - _SLEW * (real_time - self._read_at)
+        first = expected == math.inf
+        self._lead = lead if first else min(max(lead, expected), lead + _LONGEST_STALL)
+        self._read_at = real_time
+        return lead > expected + self._tolerance
 
 
 class GoalWatch:

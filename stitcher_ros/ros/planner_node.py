@@ -31,7 +31,7 @@ from stitcher_ros.ros.frames import Frames
 from stitcher_ros.ros.map_feed import MapFeed
 from stitcher_ros.ros.markers import flight_markers
 from stitcher_ros.ros.parameters import ConfiguredNode
-from stitcher_ros.ros.runtime import LATCHED, clock_seconds, run, seconds
+from stitcher_ros.ros.runtime import LATCHED, clock_seconds, is_simulated, run, seconds
 from stitcher_ros.ros.setpoints import SetpointStream
 from stitcher_ros.ros.status import StatusPublisher
 from stitcher_ros.world.obstacle_map import ObstacleMap, check_map_options
@@ -54,7 +54,9 @@ class PlannerNode(ConfiguredNode):
             self._status.publish(Status(Phase.STARTING, Code.OK, compiling), {})
         warm_up()  # Before any subscription, so that no goal waits for the compiler.
 
-        self._pilot = Pilot(config, self._publish_flight, self._publish_status)
+        self._pilot = Pilot(
+            config, self._publish_flight, self._publish_status, simulated=lambda: is_simulated(self)
+        )
         self._navigator = self._pilot.navigator
         self._frames = Frames(self, config.frame_id)
         self._maps = MapFeed(self, self._frames, config, self._on_map, self._pilot.log.report)

@@ -31,6 +31,11 @@ def clock_seconds(node: Node) -> float:
     return node.get_clock().now().nanoseconds * 1e-9
 
 
+def is_simulated(node: Node) -> bool:
+    """Whether the node's clock follows /clock."""
+    return node.get_clock().ros_time_is_active
+
+
 def run(make_node: Callable[[], Node]) -> None:
     """Spin a ConfiguredNode on one thread until SIGINT or SIGTERM.
 

@@ -7,7 +7,8 @@ from rclpy.node import Node
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros.flight.branching import Flight
-from stitcher_ros.ros.runtime import clock_seconds
+from stitcher_ros.flight.watch import LEAP, LeapWatch
+from stitcher_ros.ros.runtime import clock_seconds, is_simulated
 from stitcher_ros.ros.wire import setpoint_bytes
 
 
@@ -19,6 +20,7 @@ class SetpointStream:
         self._node, self._period, self._frame_id = node, 1 / rate, frame_id
         self._flight: Flight | None = None
         self._last = 0.0  # The time of the last setpoint.
+        self._leaps = LeapWatch(2 * LEAP)  # So that the pilot sees every leap that this does.
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._stream, name="setpoints", daemon=True)
         self._thread.start()
@@ -26,18 +28,26 @@ class SetpointStream:
     def follow(self, flight: Flight | None) -> None:
         """Stream this flight from now on, or nothing."""
         with self._lock:
-            self._flight, self._last = flight, clock_seconds(self._node)
+            self._last = self._read_clock()
+            self._flight = flight
 
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
+
+    def _read_clock(self) -> float:
+        """After a leap the flight is dropped, and the stream waits for the pilot's stop."""
+        now = clock_seconds(self._node)
+        if self._leaps.leapt(now, time.monotonic()) and not is_simulated(self._node):
+            self._flight = None
+        return now
 
     def _stream(self) -> None:
         due = time.monotonic()
         while not self._closing.wait(due - time.monotonic()):
             due = max(due + self._period, time.monotonic())
             with self._lock:
-                flight, now = self._flight, clock_seconds(self._node)
+                now, flight = self._read_clock(), self._flight
                 # A clock that stands still has no new setpoint, and one that went back has a stale one.
                 if flight is None or now <= self._last:
                     continue

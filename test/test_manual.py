@@ -1,0 +1,32 @@
+import dataclasses
+import re
+from pathlib import Path
+
+import pytest
+
+from stitcher_ros import Settings
+from stitcher_ros.plan import Stats
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PYTHON_PAGE = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+
+
+def test_the_python_example_runs(capsys):
+    exec(re.search(r"```python\n(.*?)```", PYTHON_PAGE, re.DOTALL)[1], {})
+    assert "goal_occupied" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("kind", [Settings, Stats])
+def test_the_python_page_names_every_field(kind):
+    assert [field.name for field in dataclasses.fields(kind) if f"`{field.name}`" not in PYTHON_PAGE] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_within_the_project_leads_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]

@@ -1,6 +1,7 @@
 """A pilot on a clock that the test winds, and a follower that plays whatever it publishes."""
 
 import numpy as np
+from referee import broken_limits
 from scipy.spatial import cKDTree
 
 from stitcher_ros import ObstacleMap, State
@@ -109,16 +110,8 @@ class Cockpit:
                 assert change <= 1.1 * STEP * np.abs(getattr(states, rate)).max() + 1e-6, field
 
     def assert_within_limits(self):
-        limits, slack = self.config.limits, 1 + 1e-6
         for states in self.followed():
-            force = states.acceleration + np.array([0, 0, 9.81])
-            thrust = np.linalg.norm(force, axis=1)
-            assert np.linalg.norm(states.velocity, axis=1).max() <= limits.max_speed * slack
-            assert limits.min_thrust / slack <= thrust.min() <= thrust.max() <= limits.max_thrust * slack
-            assert np.degrees(np.arccos(force[:, 2] / thrust)).max() <= limits.max_tilt_deg * slack
-            turn = np.linalg.norm(np.cross(force, states.jerk), axis=1) / thrust**2
-            assert turn.max() <= limits.max_body_rate * slack
-            assert np.abs(states.yaw_rate).max() <= limits.max_yaw_rate * slack
+            assert broken_limits(states, self.config.limits) == []
 
     def least_distance(self, points, since=0.0):
         tree = cKDTree(np.reshape(points, (-1, 3)))

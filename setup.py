@@ -52,10 +52,10 @@ setup(
     entry_points={
         "console_scripts": [
             "stitcher = stitcher_ros.cli.main:main",
-            "stitcher_planner = stitcher_ros.ros.planner_node:main",
+            "stitcher_planner = stitcher_ros.ros.planner.node:main",
             "stitcher_map = stitcher_ros.ros.map_node:main",
             "stitcher_sim = stitcher_ros.ros.sim_node:main",
-            "stitcher_px4 = stitcher_ros.ros.px4_node:main",
+            "stitcher_px4 = stitcher_ros.ros.px4.node:main",
         ]
     },
 )

@@ -6,12 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stitcher_ros import jit
-from stitcher_ros.capacity import check_duration
-from stitcher_ros.errors import ErrorCode, PlanningError, invalid_input
-from stitcher_ros.fields import checked_number
-from stitcher_ros.limits import Limits
-from stitcher_ros.plan import Plan
+from stitcher_ros.compiled import jit
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import DURATION, as_knot, end_position, hover_table, total_cost
@@ -27,9 +22,14 @@ from stitcher_ros.search.stitch import Rules, stitch
 from stitcher_ros.search.tracing import trace_of
 from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
 from stitcher_ros.search.yaw import with_yaw
-from stitcher_ros.settings import Settings
-from stitcher_ros.state import Array, State
-from stitcher_ros.trajectory import Trajectory
+from stitcher_ros.values.capacity import check_duration
+from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.fields import checked_number
+from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.plan import Plan
+from stitcher_ros.values.settings import Settings
+from stitcher_ros.values.state import Array, State
+from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 
@@ -76,7 +76,7 @@ class Planner:
 
         With `trace`, the plan also holds the inside of each stage. Raises `PlanningError`.
         """
-        job, settings, space = Job(trace), self.settings, self.world._space
+        job, settings, space = Job(trace), self.settings, self.world.space
         state = checked_start(self.world, self.limits, self._envelope, start)
         targets = checked_targets(self.world, via, goal)
         goal_yaw = None if goal_yaw is None else checked_number("goal_yaw", goal_yaw)
@@ -149,7 +149,7 @@ class Planner:
         job.stats.velocity_ms += job.lap_ms()
 
         pieces, search = stitch(
-            self.world._space, job.spheres, self._envelope, self._rules, graph, knot, job.traced
+            self.world.space, job.spheres, self._envelope, self._rules, graph, knot, job.traced
         )
         job.count(graph, search)
         job.stats.stitch_ms += job.lap_ms()

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from stitcher_ros import Settings
-from stitcher_ros.plan import Stats
+from stitcher_ros.values.plan import Stats
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
-from stitcher_ros.errors import ErrorCode, PlanningError
+from stitcher_ros.values.errors import ErrorCode, PlanningError
 
 NO_PLAN, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args([_shield_negative(word) for word in words])
     try:
         # Each command imports only what it needs, so `plan` works without ROS or RotorPy.
-        import_module(f"stitcher_ros.cli.{options.module}").run(options)
+        import_module(f"stitcher_ros.cli.commands.{options.module}").run(options)
         sys.stdout.flush()
     except PlanningError as error:
         print(f"stitcher: {error.code}: {error}", file=sys.stderr)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.capacity import MAX_SAMPLES
-from stitcher_ros.limits import GRAVITY, Limits
-from stitcher_ros.state import Array
-from stitcher_ros.trajectory import Trajectory
+from stitcher_ros.values.capacity import MAX_SAMPLES
+from stitcher_ros.values.limits import GRAVITY, Limits
+from stitcher_ros.values.state import Array
+from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 SAMPLE_PERIOD = 0.01  # Seconds.

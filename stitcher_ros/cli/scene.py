@@ -4,8 +4,8 @@ import sys
 import time
 from argparse import Namespace
 
-from stitcher_ros.config import load_config
-from stitcher_ros.jit import is_cold
+from stitcher_ros.compiled.jit import is_cold
+from stitcher_ros.parameters.config import load_config
 from stitcher_ros.planner import Planner, warm_up
 from stitcher_ros.world.generated import load_points
 from stitcher_ros.world.obstacle_map import ObstacleMap, check_map_options

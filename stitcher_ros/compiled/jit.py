@@ -23,8 +23,8 @@ from numba.np.arrayobj import make_array, populate_array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
-_KERNEL_SOURCES = ("*.py", "world/*.py", "primitives/*.py", "search/*.py")
+_PACKAGE = Path(__file__).parents[1]
+_KERNEL_SOURCES = ("values/*.py", "compiled/*.py", "world/*.py", "primitives/*.py", "search/*.py")
 _CONSTANTS = ("jit.py", "limits.py", "plan.py")
 _compiled: list[Any] = []  # Numba refers to the inner functions only weakly.
 
@@ -36,7 +36,9 @@ float32 = cast(Callable[[Any], float], np.float32)
 def _kernel_files(package: Path) -> list[Path]:
     """The files that hold kernels, or the constants that are compiled into them."""
     paths = [path for pattern in _KERNEL_SOURCES for path in sorted(package.glob(pattern))]
-    return [path for path in paths if path.name in _CONSTANTS or b"stitcher_ros.jit" in path.read_bytes()]
+    return [
+        path for path in paths if path.name in _CONSTANTS or b"stitcher_ros.compiled.jit" in path.read_bytes()
+    ]
 
 
 def _digest(parts: Iterable[bytes]) -> str:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from numba.extending import overload
 
-from stitcher_ros.jit import inline, inner
-from stitcher_ros.state import Array
+from stitcher_ros.compiled.jit import inline, inner
+from stitcher_ros.values.state import Array
 
 
 class Vec(NamedTuple):

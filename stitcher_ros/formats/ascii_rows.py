@@ -7,9 +7,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.source import truncated
-from stitcher_ros.world.files.text import ends_inside_number
+from stitcher_ros.formats.source import truncated
+from stitcher_ros.formats.text import ends_inside_number
+from stitcher_ros.values.errors import invalid_input
 
 _BATCH_ROWS = 50_000
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from stitcher_ros.capacity import check_point_count
-from stitcher_ros.errors import PlanningError, invalid_input
-from stitcher_ros.world.files.las_units import metres_per_unit
-from stitcher_ros.world.files.laz_chunks import check_chunks
-from stitcher_ros.world.files.source import read_exactly, truncated
+from stitcher_ros.formats.las_units import metres_per_unit
+from stitcher_ros.formats.laz_chunks import check_chunks
+from stitcher_ros.formats.source import read_exactly, truncated
+from stitcher_ros.values.capacity import check_point_count
+from stitcher_ros.values.errors import PlanningError, invalid_input
 
 _INSTALL = "Install this package's `las` extra: pip install 'laspy[lazrs]'."
 _BATCH_BYTES = 1 << 24

@@ -6,8 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.dialect import (
+from stitcher_ros.formats.dialect import (
     WHITESPACE,
     count_numbers,
     find_separator,
@@ -17,7 +16,8 @@ from stitcher_ros.world.files.dialect import (
     split_anyhow,
     split_cells,
 )
-from stitcher_ros.world.files.headings import find_units, match_headings, split_headings
+from stitcher_ros.formats.headings import find_units, match_headings, split_headings
+from stitcher_ros.values.errors import invalid_input
 
 
 class Layout(NamedTuple):

@@ -5,8 +5,8 @@ import struct
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.source import read_exactly, require_bytes
+from stitcher_ros.formats.source import read_exactly, require_bytes
+from stitcher_ros.values.errors import invalid_input
 
 _SETTINGS = struct.Struct("<H10xI16xH")  # The compressor, the points in a chunk, and the items in a point.
 _ITEM = struct.Struct("<HH2x")  # Its kind, and its size.

@@ -8,10 +8,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from stitcher_ros.capacity import check_point_count
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.source import refuse_leftover, require_bytes
-from stitcher_ros.world.records import find_xyz
+from stitcher_ros.formats.records import find_xyz
+from stitcher_ros.formats.source import refuse_leftover, require_bytes
+from stitcher_ros.values.capacity import check_point_count
+from stitcher_ros.values.errors import invalid_input
 
 _MAX_HEADER_BYTES = 1 << 16  # NumPy would take whatever a damaged header claims, up to 4 GB.
 _MAX_COLUMNS = 16  # A wider array is an image or a grid, not points with their colours and normals.

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.source import truncated
-from stitcher_ros.world.files.surface import Mesh
-from stitcher_ros.world.files.text import check_line_count, open_text, parse_xyz, read_lines
+from stitcher_ros.formats.source import truncated
+from stitcher_ros.formats.surface import Mesh
+from stitcher_ros.formats.text import check_line_count, open_text, parse_xyz, read_lines
+from stitcher_ros.values.errors import invalid_input
 
 _STATED_FACES = re.compile(r"#\s*(?:Faces|number of triangles):\s*(\d{1,18})\s*$")  # MeshLab's and Open3D's.
 

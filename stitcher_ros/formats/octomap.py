@@ -11,9 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from stitcher_ros.capacity import check_point_count
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.source import (
+from stitcher_ros.formats.source import (
     bytes_left,
     parse_count,
     read_exactly,
@@ -21,6 +19,8 @@ from stitcher_ros.world.files.source import (
     refuse_leftover,
     truncated,
 )
+from stitcher_ros.values.capacity import check_point_count
+from stitcher_ros.values.errors import invalid_input
 
 _OLD_SIGNATURE = b"\3\0\0\0"  # The first releases wrote a binary header, which OctoMap still reads.
 _OLD_HEADER = struct.Struct("<4xdI")

@@ -8,17 +8,17 @@ from typing import BinaryIO, NamedTuple
 import lzf
 import numpy as np
 
-from stitcher_ros.capacity import check_point_count
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.ascii_rows import read_rows
-from stitcher_ros.world.files.source import (
+from stitcher_ros.formats.ascii_rows import read_rows
+from stitcher_ros.formats.records import Column, find_xyz, gather
+from stitcher_ros.formats.source import (
     parse_count,
     read_exactly,
     read_header,
     read_records,
     refuse_leftover,
 )
-from stitcher_ros.world.records import Column, find_xyz, gather
+from stitcher_ros.values.capacity import check_point_count
+from stitcher_ros.values.errors import invalid_input
 
 _TYPES = {"f4", "f8", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8"}
 _MAX_LZF_RATIO = 88  # LZF's longest copy makes 264 bytes out of 3.

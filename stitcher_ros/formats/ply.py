@@ -6,13 +6,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from stitcher_ros.capacity import check_point_count
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.ascii_rows import read_rows
-from stitcher_ros.world.files.ply_elements import Element, Property, read_element
-from stitcher_ros.world.files.source import parse_count, read_header, read_records, refuse_leftover
-from stitcher_ros.world.files.surface import Mesh
-from stitcher_ros.world.records import Column, find_xyz
+from stitcher_ros.formats.ascii_rows import read_rows
+from stitcher_ros.formats.ply_elements import Element, Property, read_element
+from stitcher_ros.formats.records import Column, find_xyz
+from stitcher_ros.formats.source import parse_count, read_header, read_records, refuse_leftover
+from stitcher_ros.formats.surface import Mesh
+from stitcher_ros.values.capacity import check_point_count
+from stitcher_ros.values.errors import invalid_input
 
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _CODES = {  # NumPy and `struct` read these codes alike.

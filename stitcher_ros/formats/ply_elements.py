@@ -10,9 +10,9 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.ascii_rows import filled_lines
-from stitcher_ros.world.files.source import bytes_left, require_bytes, truncated
+from stitcher_ros.formats.ascii_rows import filled_lines
+from stitcher_ros.formats.source import bytes_left, require_bytes, truncated
+from stitcher_ros.values.errors import invalid_input
 
 
 class Property(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stitcher_ros.errors import invalid_input
+from stitcher_ros.values.errors import invalid_input
 
 
 class Column(NamedTuple):

@@ -11,9 +11,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from stitcher_ros.errors import PlanningError, invalid_input
-from stitcher_ros.world.files.dialect import is_count
-from stitcher_ros.world.records import Column, gather
+from stitcher_ros.formats.dialect import is_count
+from stitcher_ros.formats.records import Column, gather
+from stitcher_ros.values.errors import PlanningError, invalid_input
 
 _LFS_POINTER = b"version https://git-lfs"
 _MAX_HEADER_BYTES = 1 << 20

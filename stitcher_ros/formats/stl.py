@@ -6,11 +6,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from stitcher_ros.capacity import check_point_count
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.source import read_exactly, refuse_leftover, truncated
-from stitcher_ros.world.files.surface import Mesh
-from stitcher_ros.world.files.text import check_line_count, open_text, parse_xyz, read_lines
+from stitcher_ros.formats.source import read_exactly, refuse_leftover, truncated
+from stitcher_ros.formats.surface import Mesh
+from stitcher_ros.formats.text import check_line_count, open_text, parse_xyz, read_lines
+from stitcher_ros.values.capacity import check_point_count
+from stitcher_ros.values.errors import invalid_input
 
 _TITLE_BYTES = 80
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.capacity import MAX_COORDINATE, check_point_count
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.polygons import triangulate
+from stitcher_ros.formats.polygons import triangulate
+from stitcher_ros.values.capacity import MAX_COORDINATE, check_point_count
+from stitcher_ros.values.errors import invalid_input
 
 _BATCH_FACES = 100_000
 _SMALL_EDGE = 1.5**0.5  # In spacings. No spot on a triangle is over its longest edge / √3 from a corner.

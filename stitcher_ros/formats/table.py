@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from stitcher_ros.capacity import check_point_count
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.dialect import WHITESPACE, is_comment, is_count, plain_number, split_cells
-from stitcher_ros.world.files.layout import Layout, find_layout
-from stitcher_ros.world.files.source import truncated
-from stitcher_ros.world.files.text import check_line_count, ends_inside_number, open_text, read_lines
+from stitcher_ros.formats.dialect import WHITESPACE, is_comment, is_count, plain_number, split_cells
+from stitcher_ros.formats.layout import Layout, find_layout
+from stitcher_ros.formats.source import truncated
+from stitcher_ros.formats.text import check_line_count, ends_inside_number, open_text, read_lines
+from stitcher_ros.values.capacity import check_point_count
+from stitcher_ros.values.errors import invalid_input
 
 _SAMPLE_LINES = 300  # The rows must begin within these.
 _BATCH_LINES = 20_000

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from stitcher_ros.capacity import check_point_count
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.dialect import is_comment
-from stitcher_ros.world.files.source import checked_file, truncated
+from stitcher_ros.formats.dialect import is_comment
+from stitcher_ros.formats.source import checked_file, truncated
+from stitcher_ros.values.capacity import check_point_count
+from stitcher_ros.values.errors import invalid_input
 
 _MAX_TEXT_BYTES = 16 << 20  # For a file that is read whole, such as a parameter file.
 _MARKS = (  # UTF-32 comes first, because its little-endian mark begins with UTF-16's.

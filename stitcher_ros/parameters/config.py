@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.limits import Limits
-from stitcher_ros.options import Option, parse_values, refuse_misspelt
-from stitcher_ros.parameter_file import Sections, merge_sections, read_sections
-from stitcher_ros.settings import Settings
+from stitcher_ros.parameters.files import Sections, merge_sections, read_sections
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.option import Option, parse_values, refuse_misspelt
+from stitcher_ros.values.settings import Settings
 
 NODE_NAME = "stitcher"
 _NO_BOUNDS = (0.0,) * 6

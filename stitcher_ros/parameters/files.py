@@ -13,8 +13,8 @@ from typing import Any
 
 import yaml
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files.text import read_text
+from stitcher_ros.formats.text import read_text
+from stitcher_ros.values.errors import invalid_input
 
 _MAX_CHARACTERS = 200_000
 _MAX_VALUES = 20_000  # An alias can repeat a mapping or a list without end.

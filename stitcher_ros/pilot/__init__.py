@@ -1,1 +1,1 @@
-"""What to fly now. Free of ROS: every decision takes the time as an argument."""
+"""What to fly now. Every decision takes the time as an argument."""

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stitcher_ros.errors import ErrorCode, PlanningError
-from stitcher_ros.limits import Limits
 from stitcher_ros.planner import Planner
 from stitcher_ros.search.braking import hardest_stop, within_limits
 from stitcher_ros.search.recheck import first_conflict
-from stitcher_ros.state import State
-from stitcher_ros.trajectory import Trajectory
+from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.state import State
+from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 # Seconds past the first chance at which to try again, for a goal and for a stop.

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stitcher_ros.capacity import MAX_SAMPLES
-from stitcher_ros.config import Config
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.plan import Plan
+from stitcher_ros.parameters.config import Config
 from stitcher_ros.planner import Planner
-from stitcher_ros.state import Array, State, xyz
+from stitcher_ros.values.capacity import MAX_SAMPLES
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.plan import Plan
+from stitcher_ros.values.state import Array, State, xyz
 
 _PASSING_STEP = 0.01  # Seconds between the samples that show which via points are behind us.
 _MAX_PASSING_SAMPLES = 200_000

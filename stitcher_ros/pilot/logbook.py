@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from stitcher_ros.flight.status import Code, News, Phase, Status
+from stitcher_ros.pilot.status import Code, News, Phase, Status
 
 
 class Logbook:

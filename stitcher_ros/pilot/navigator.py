@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from stitcher_ros.config import Config
-from stitcher_ros.errors import ErrorCode, PlanningError
-from stitcher_ros.flight.branching import Flight, Moment, branch_at, divert, stop_flight, stop_from
-from stitcher_ros.flight.goal import Goal, Leg
-from stitcher_ros.flight.status import Code, News
-from stitcher_ros.flight.watch import VehicleWatch
+from stitcher_ros.parameters.config import Config
+from stitcher_ros.pilot.branching import Flight, Moment, branch_at, divert, stop_flight, stop_from
+from stitcher_ros.pilot.goal import Goal, Leg
+from stitcher_ros.pilot.status import Code, News
+from stitcher_ros.pilot.watch import VehicleWatch
 from stitcher_ros.planner import Planner
 from stitcher_ros.search.braking import within_limits
 from stitcher_ros.search.request import has_clearance
-from stitcher_ros.state import State
-from stitcher_ros.trajectory import Trajectory
+from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.state import State
+from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 _BOUNDS_SLACK = 0.1  # Metres. A vehicle that stands on the bottom of the bounds is often measured below it.

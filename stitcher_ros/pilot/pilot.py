@@ -5,15 +5,15 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from stitcher_ros.config import Config
-from stitcher_ros.errors import ErrorCode, PlanningError
-from stitcher_ros.flight.branching import Flight, Moment
-from stitcher_ros.flight.goal import Goal, Leg
-from stitcher_ros.flight.logbook import Logbook
-from stitcher_ros.flight.navigator import Navigator
-from stitcher_ros.flight.status import Code, News, Phase, Status
-from stitcher_ros.flight.watch import ClockWatch, GoalWatch, LeapWatch
-from stitcher_ros.state import State, xyz
+from stitcher_ros.parameters.config import Config
+from stitcher_ros.pilot.branching import Flight, Moment
+from stitcher_ros.pilot.goal import Goal, Leg
+from stitcher_ros.pilot.logbook import Logbook
+from stitcher_ros.pilot.navigator import Navigator
+from stitcher_ros.pilot.status import Code, News, Phase, Status
+from stitcher_ros.pilot.watch import ClockWatch, GoalWatch, LeapWatch
+from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.state import State, xyz
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 _NO_MAP = News(Code.NO_MAP, "There is no map yet. The goal is held until a cloud comes on map_cloud.")

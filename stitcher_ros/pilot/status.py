@@ -3,7 +3,7 @@
 from enum import Enum
 from typing import NamedTuple
 
-from stitcher_ros.errors import ErrorCode, PlanningError
+from stitcher_ros.values.errors import ErrorCode, PlanningError
 
 
 class Phase(str, Enum):

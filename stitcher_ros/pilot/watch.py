@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from stitcher_ros.config import Config
-from stitcher_ros.flight.branching import Flight
-from stitcher_ros.flight.status import Code, News
-from stitcher_ros.state import State
+from stitcher_ros.parameters.config import Config
+from stitcher_ros.pilot.branching import Flight
+from stitcher_ros.pilot.status import Code, News
+from stitcher_ros.values.state import State
 
 MAX_GOALS_PER_SECOND = 100
 FAULT_PATIENCE = 0.25  # Seconds. One wild or late odometry message must not end a flight.

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from stitcher_ros.jit import inner, stack_floats
-from stitcher_ros.state import Array
+from stitcher_ros.compiled.jit import inner, stack_floats
+from stitcher_ros.values.state import Array
 
 MAX_TERMS = 13  # The body rate's polynomial has degree 12.
 MAX_PENDING = 24

@@ -4,10 +4,10 @@ A chain is a table with a row a knot. Its caller gives each knot's position and 
 the full state of the first and the last.
 """
 
-from stitcher_ros.jit import inner
+from stitcher_ros.compiled.jit import inner
+from stitcher_ros.compiled.vec import load, store
 from stitcher_ros.primitives.quintic import DURATION, Knot, join, load_knot, store_piece
-from stitcher_ros.state import Array
-from stitcher_ros.vec import load, store
+from stitcher_ros.values.state import Array
 
 POSITION, VELOCITY, ACCELERATION = 0, 3, 6
 GAINS = 9  # Four columns that are spare until the primitives are written.

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from stitcher_ros.jit import inner, kernel, stack_floats
+from stitcher_ros.compiled.jit import inner, kernel, stack_floats
+from stitcher_ros.compiled.vec import ZERO, Vec, load, norm, squared, store
 from stitcher_ros.primitives.proof import cubic_weights, keeps_bounds
 from stitcher_ros.primitives.quintic import Primitive, position_at
-from stitcher_ros.state import Array
-from stitcher_ros.vec import ZERO, Vec, load, norm, squared, store
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.field import distance_bound
 from stitcher_ros.world.kdtree import nearest_distance
 from stitcher_ros.world.space import Space

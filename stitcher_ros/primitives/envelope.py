@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from stitcher_ros.jit import inline, inner
-from stitcher_ros.limits import GRAVITY, Limits
+from stitcher_ros.compiled.jit import inline, inner
+from stitcher_ros.compiled.vec import Vec, cross, norm, squared, unit
 from stitcher_ros.primitives.quintic import Primitive, acceleration_at, jerk_at, velocity_at
-from stitcher_ros.vec import Vec, cross, norm, squared, unit
+from stitcher_ros.values.limits import GRAVITY, Limits
 
 TOLERANCE = 1e-9  # Relative. It lets a flight start, or cruise, exactly on a limit.
 LEAST_THRUST = 0.01  # m/s². Without thrust there is no attitude.

@@ -8,9 +8,9 @@ acceleration at the start, and w and b are those at the end.
 import math
 from typing import NamedTuple
 
-from stitcher_ros.jit import inner
+from stitcher_ros.compiled.jit import inner
+from stitcher_ros.compiled.vec import Vec, dot, squared
 from stitcher_ros.primitives.quintic import Knot, shortfall
-from stitcher_ros.vec import Vec, dot, squared
 
 SCAN_RATIO = 0.75  # From one trial duration to the next. Distinct minima of J lie further apart.
 SHORTEST = 1e-6  # Seconds.

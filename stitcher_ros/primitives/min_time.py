@@ -2,9 +2,9 @@
 
 import math
 
-from stitcher_ros.jit import inline
+from stitcher_ros.compiled.jit import inline
+from stitcher_ros.compiled.vec import Vec, most, norm
 from stitcher_ros.primitives.envelope import Envelope
-from stitcher_ros.vec import Vec, most, norm
 
 ON_THE_CURVE = 1e-9  # Metres. The time jumps at the switching curve, so rounding must not cross it.
 

@@ -6,12 +6,12 @@ vector polynomial is a tuple of weights, in the form that `bernstein` describes.
 
 import math
 
-from stitcher_ros.jit import inner, stack_floats
+from stitcher_ros.compiled.jit import inner, stack_floats
+from stitcher_ros.compiled.vec import Vec, cross, dot
 from stitcher_ros.primitives.bernstein import MAX_TERMS, is_within
 from stitcher_ros.primitives.envelope import LIFT, Envelope
 from stitcher_ros.primitives.quintic import Primitive
-from stitcher_ros.state import Array
-from stitcher_ros.vec import Vec, cross, dot
+from stitcher_ros.values.state import Array
 
 Weights = tuple[Vec, ...]
 

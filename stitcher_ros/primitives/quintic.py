@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inline, inner, kernel
-from stitcher_ros.spline import Spline
-from stitcher_ros.state import Array, State
-from stitcher_ros.trajectory import PATH_DEGREE
-from stitcher_ros.vec import Vec, as_vec, dot, load, squared, store
+from stitcher_ros.compiled.jit import inline, inner, kernel
+from stitcher_ros.compiled.vec import Vec, as_vec, dot, load, squared, store
+from stitcher_ros.values.spline import Spline
+from stitcher_ros.values.state import Array, State
+from stitcher_ros.values.trajectory import PATH_DEGREE
 
 DURATION = 18  # A flight is a table with a row a primitive: its six vectors, then this column.
 COLUMNS = 19

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from stitcher_ros.jit import inner, kernel
+from stitcher_ros.compiled.jit import inner, kernel
+from stitcher_ros.compiled.vec import ZERO, Vec, norm
 from stitcher_ros.primitives.envelope import Envelope, allows
 from stitcher_ros.primitives.proof import keeps_limits
 from stitcher_ros.primitives.quintic import Knot, Primitive, knot_at, position_at, store_piece
-from stitcher_ros.state import Array
-from stitcher_ros.vec import ZERO, Vec, norm
+from stitcher_ros.values.state import Array
 
 STOP_PIECES = 3
 RAMPS = 0.02 * 1.25 ** np.arange(48)  # Seconds: the durations tried for the ramp.

@@ -6,9 +6,9 @@ seconds that have passed since the last. It returns when it is done, or raises a
 
 from collections.abc import Callable, Generator
 
-from stitcher_ros.flight.px4.link import Command, Link
-from stitcher_ros.flight.px4.state import Code, Fault
-from stitcher_ros.flight.px4.vehicle import Vehicle
+from stitcher_ros.px4.link import Command, Link
+from stitcher_ros.px4.state import Code, Fault
+from stitcher_ros.px4.vehicle import Vehicle
 
 Procedure = Generator[None, float, None]
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stitcher_ros.flight.px4.commands import Procedure
-from stitcher_ros.flight.px4.frames import MapFrame
-from stitcher_ros.flight.px4.link import LAND, OFFBOARD, Command, Estimate, Link, Status
-from stitcher_ros.flight.px4.state import BridgeSettings, Code, Fault, News, Phase
-from stitcher_ros.flight.px4.vehicle import Vehicle
-from stitcher_ros.flight.reference import Reference, Setpoint
+from stitcher_ros.px4.commands import Procedure
+from stitcher_ros.px4.frames import MapFrame
+from stitcher_ros.px4.link import LAND, OFFBOARD, Command, Estimate, Link, Status
+from stitcher_ros.px4.state import BridgeSettings, Code, Fault, News, Phase
+from stitcher_ros.px4.vehicle import Vehicle
+from stitcher_ros.values.reference import Reference, Setpoint
 
 Reply = Callable[[bool, str], None]  # Called once, with whether a request succeeded and why.
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from stitcher_ros.limits import GRAVITY, Limits
+from stitcher_ros.values.limits import GRAVITY, Limits
 
 STOCK_PARAMETERS = {
     "MPC_XY_VEL_MAX": 12.0,

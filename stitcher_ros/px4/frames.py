@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from stitcher_ros.flight.px4.link import Estimate
-from stitcher_ros.flight.reference import Setpoint
-from stitcher_ros.state import Array
+from stitcher_ros.px4.link import Estimate
+from stitcher_ros.values.reference import Setpoint
+from stitcher_ros.values.state import Array
 
 _ENU_FROM_NED = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
 _FLIP_BODY = Rotation.from_matrix([[1, 0, 0], [0, -1, 0], [0, 0, -1]])  # Its own inverse.

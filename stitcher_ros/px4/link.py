@@ -3,8 +3,8 @@
 from enum import Enum
 from typing import NamedTuple, Protocol
 
-from stitcher_ros.flight.reference import Setpoint
-from stitcher_ros.state import Array
+from stitcher_ros.values.reference import Setpoint
+from stitcher_ros.values.state import Array
 
 COMPONENT_ID = 195  # MAV_COMP_ID_PATHPLANNER: who we are to PX4.
 OFFBOARD, LAND = "Offboard", "Land"  # The modes that we act on. Other names are only shown.

@@ -10,12 +10,12 @@ from typing import Any
 from pymavlink import mavutil
 from pymavlink.dialects.v20 import development as mav  # The dialect that has CURRENT_MODE.
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.flight.px4 import events
-from stitcher_ros.flight.px4.envelope import STOCK_PARAMETERS
-from stitcher_ros.flight.px4.frames import ned_estimate
-from stitcher_ros.flight.px4.link import COMPONENT_ID, LAND, OFFBOARD, Answer, Command, Report, Status
-from stitcher_ros.flight.reference import Setpoint
+from stitcher_ros.px4 import events
+from stitcher_ros.px4.envelope import STOCK_PARAMETERS
+from stitcher_ros.px4.frames import ned_estimate
+from stitcher_ros.px4.link import COMPONENT_ID, LAND, OFFBOARD, Answer, Command, Report, Status
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.reference import Setpoint
 
 _HEARTBEAT_PERIOD = 1.0  # Seconds.
 _REQUEST_PERIOD = 5.0  # Seconds. Asking again covers lost packets, changed parameters and a reboot.

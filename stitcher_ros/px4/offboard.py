@@ -2,12 +2,12 @@
 
 import math
 
-from stitcher_ros.flight.px4.commands import Procedure, carry_out, wait
-from stitcher_ros.flight.px4.control import Control, Reply
-from stitcher_ros.flight.px4.frames import MapFrame
-from stitcher_ros.flight.px4.link import LAND, OFFBOARD, Command, Estimate, Link
-from stitcher_ros.flight.px4.state import BridgeSettings, Code, Fault, Phase
-from stitcher_ros.flight.reference import Reference
+from stitcher_ros.px4.commands import Procedure, carry_out, wait
+from stitcher_ros.px4.control import Control, Reply
+from stitcher_ros.px4.frames import MapFrame
+from stitcher_ros.px4.link import LAND, OFFBOARD, Command, Estimate, Link
+from stitcher_ros.px4.state import BridgeSettings, Code, Fault, Phase
+from stitcher_ros.values.reference import Reference
 
 _PRIMING_TIME = 1.0  # Seconds of setpoints before asking for Offboard mode, which needs a live stream.
 _AUTO_TAKEOFF_PERIOD = 5.0  # Seconds between tries, while PX4's estimator settles.

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from stitcher_ros.flight.px4.frames import MapFrame
-from stitcher_ros.flight.px4.link import Answer, Estimate, Report, Status
-from stitcher_ros.flight.reference import Reference, Setpoint, heading
+from stitcher_ros.px4.frames import MapFrame
+from stitcher_ros.px4.link import Answer, Estimate, Report, Status
+from stitcher_ros.values.reference import Reference, Setpoint, heading
 
 BRAKING = 4.0  # m/s², a tilt of 22°.
 

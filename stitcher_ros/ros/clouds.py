@@ -7,9 +7,9 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from sensor_msgs.msg import PointCloud2, PointField
 
-from stitcher_ros.capacity import check_point_count
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.records import Column, find_xyz, finite_points, gather
+from stitcher_ros.formats.records import Column, find_xyz, finite_points, gather
+from stitcher_ros.values.capacity import check_point_count
+from stitcher_ros.values.errors import invalid_input
 
 _SOURCE = "The cloud"
 _FLOAT32_TOLERANCE = 1e-4  # Metres that publishing may move a point. It holds to 2 km from the origin.

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.flight.reference import Reference, heading
 from stitcher_ros.ros.runtime import seconds
-from stitcher_ros.state import Array
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.reference import Reference, heading
+from stitcher_ros.values.state import Array
 
 TRAJECTORY_TOPIC = "stitcher/trajectory"
 BODY_FRAME = "base_link"

@@ -10,8 +10,8 @@ from rclpy.node import Node
 from rclpy.time import Time
 from std_msgs.msg import Header
 
-from stitcher_ros.errors import ErrorCode, PlanningError, invalid_input
-from stitcher_ros.state import Array, checked_vector, xyz
+from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.state import Array, checked_vector, xyz
 
 _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 

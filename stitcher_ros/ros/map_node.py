@@ -7,13 +7,13 @@ from typing import Any
 
 from sensor_msgs.msg import PointCloud2
 
-from stitcher_ros import config
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.options import Option
-from stitcher_ros.parameter_file import Arguments
+from stitcher_ros.parameters import config
+from stitcher_ros.parameters.files import Arguments
 from stitcher_ros.ros.clouds import cloud_from_points
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.runtime import LATCHED, run
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.option import Option
 from stitcher_ros.world.generated import WORLDS, load_points
 
 _CHOICES = f"a map file, or one of {', '.join(WORLDS)}"

@@ -9,10 +9,10 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from stitcher_ros.config import OPTIONS as PLANNER_OPTIONS
-from stitcher_ros.errors import PlanningError, invalid_input
-from stitcher_ros.options import Option, parse_values, refuse_misspelt
-from stitcher_ros.parameter_file import Arguments
+from stitcher_ros.parameters.config import OPTIONS as PLANNER_OPTIONS
+from stitcher_ros.parameters.files import Arguments
+from stitcher_ros.values.errors import PlanningError, invalid_input
+from stitcher_ros.values.option import Option, parse_values, refuse_misspelt
 
 _ROS_OPTIONS = (
     Option("use_sim_time", False, "Take the time from /clock."),

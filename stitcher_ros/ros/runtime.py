@@ -12,8 +12,8 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from stitcher_ros.errors import PlanningError
-from stitcher_ros.parameter_file import Arguments
+from stitcher_ros.parameters.files import Arguments
+from stitcher_ros.values.errors import PlanningError
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 

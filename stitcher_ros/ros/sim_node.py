@@ -9,14 +9,14 @@ from std_msgs.msg import ColorRGBA
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
-from stitcher_ros.capacity import MAX_COORDINATE
-from stitcher_ros.errors import PlanningError
-from stitcher_ros.flight.simulator import Simulator
-from stitcher_ros.options import Option
 from stitcher_ros.ros.followers import BODY_FRAME, TRAJECTORY_TOPIC, odometry_message
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.runtime import LATCHED, clock_seconds, run
 from stitcher_ros.ros.unpack import reference_from_bytes
+from stitcher_ros.sim.simulator import Simulator
+from stitcher_ros.values.capacity import MAX_COORDINATE
+from stitcher_ros.values.errors import PlanningError
+from stitcher_ros.values.option import Option
 from stitcher_ros.world.generated import START
 
 try:

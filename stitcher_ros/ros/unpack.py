@@ -11,9 +11,9 @@ import numpy as np
 from rclpy.serialization import deserialize_message
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from stitcher_ros.flight.reference import Reference, heading
 from stitcher_ros.ros.followers import reference_from_message
 from stitcher_ros.ros.runtime import seconds
+from stitcher_ros.values.reference import Reference, heading
 
 _LITTLE_ENDIAN, _PREAMBLE_SIZE = b"\x00\x01", 4
 _COUNTS = ("transforms", "velocities", "accelerations")

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from stitcher_ros.ros.frames import rotate
-from stitcher_ros.state import Array, States
-from stitcher_ros.trajectory import Trajectory
+from stitcher_ros.values.state import Array, States
+from stitcher_ros.values.trajectory import Trajectory
 
 JOINT_NAME = "base_link"
 MAX_PATH_POSES = 5_000

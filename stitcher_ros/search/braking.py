@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from stitcher_ros.errors import ErrorCode, PlanningError
-from stitcher_ros.jit import inner, kernel
-from stitcher_ros.limits import Limits
+from stitcher_ros.compiled.jit import inner, kernel
+from stitcher_ros.compiled.vec import ZERO, Vec, norm
 from stitcher_ros.primitives.collision import is_clear
 from stitcher_ros.primitives.envelope import Envelope, allows, envelope_of, top_speed
 from stitcher_ros.primitives.proof import keeps_limits
@@ -24,9 +23,10 @@ from stitcher_ros.primitives.quintic import (
 from stitcher_ros.primitives.stop import STOP_PIECES, ramp_to, shortest_stop
 from stitcher_ros.search.recheck import safe_time
 from stitcher_ros.search.yaw import with_yaw
-from stitcher_ros.state import Array, State, xyz
-from stitcher_ros.trajectory import Trajectory
-from stitcher_ros.vec import ZERO, Vec, norm
+from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.state import Array, State, xyz
+from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
 from stitcher_ros.world.space import Space
 
@@ -43,7 +43,7 @@ def safe_stop(world: ObstacleMap, spheres: Array, envelope: Envelope, start: Sta
     """The primitives of a short stop that keeps the clearance, or gets no nearer if it is too near."""
     clearance = min(world.clearance, float(world.distance(start.position)))
     flight = np.empty((MAX_SWERVES + STOP_PIECES, COLUMNS))
-    count = _swerve_and_stop(world._space, spheres, envelope, as_knot(start), clearance, _DICE, flight)
+    count = _swerve_and_stop(world.space, spheres, envelope, as_knot(start), clearance, _DICE, flight)
     if count == 0 or (
         clearance < world.clearance
         and safe_time(world, as_spline(flight[:count]), must_leave=False) < math.inf

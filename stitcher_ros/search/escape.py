@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from stitcher_ros.errors import ErrorCode, PlanningError
+from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.primitives.collision import line_is_clear
-from stitcher_ros.state import Array, xyz
-from stitcher_ros.vec import as_vec
+from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.grid import free_radius
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -34,7 +34,7 @@ def way_out(world: ObstacleMap, spheres: Array, start: Array) -> Array:
             rooms = world.distance(start + shares * (ends - start))
             growing = (np.diff(rooms, axis=0) >= 0).all(axis=0)
             for end in ends[growing][np.argsort(-rooms[-1, growing], kind="stable")]:
-                if line_is_clear(world._space, spheres, as_vec(start), as_vec(end), room):
+                if line_is_clear(world.space, spheres, as_vec(start), as_vec(end), room):
                     return end
     raise PlanningError(
         ErrorCode.START_OCCUPIED,

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inner, int64
+from stitcher_ros.compiled.jit import inner, int64
 from stitcher_ros.search.heap import Heap, clear, is_empty, new_heap, pop, push
-from stitcher_ros.state import Array
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.grid import BLOCK, SHIFT, Grid, Voxel, is_free
 from stitcher_ros.world.roadmap import Roadmap, anchor_of, voxels_apart
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inner
-from stitcher_ros.state import Array
+from stitcher_ros.compiled.jit import inner
+from stitcher_ros.values.state import Array
 
 
 class Heap(NamedTuple):

@@ -3,12 +3,12 @@
 import time
 from dataclasses import dataclass, field
 
-from stitcher_ros.plan import Stats, Verdict
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.search.route import Route
 from stitcher_ros.search.stitch import Search
 from stitcher_ros.search.velocity_graph import VelocityGraph
-from stitcher_ros.state import Array
+from stitcher_ros.values.plan import Stats, Verdict
+from stitcher_ros.values.state import Array
 
 
 @dataclass

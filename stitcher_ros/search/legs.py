@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from stitcher_ros.jit import kernel
+from stitcher_ros.compiled.jit import kernel
+from stitcher_ros.compiled.vec import load, norm, store
 from stitcher_ros.primitives.envelope import Envelope, ramp_time, top_speed
-from stitcher_ros.state import Array
-from stitcher_ros.vec import load, norm, store
+from stitcher_ros.values.state import Array
 
 SAME_PLACE = 1e-8  # Metres.
 RAMP_SHARE = 0.8  # A ramp's length, over the distance that top speed covers in the ramp's time.

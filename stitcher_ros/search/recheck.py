@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from stitcher_ros.jit import kernel
+from stitcher_ros.compiled.jit import kernel
 from stitcher_ros.primitives.collision import TOLERANCE, is_clear, no_spheres_yet
 from stitcher_ros.primitives.quintic import DURATION, as_table, load_piece, until
 from stitcher_ros.search.escape import REACH
-from stitcher_ros.spline import Spline
-from stitcher_ros.state import Array
-from stitcher_ros.trajectory import Trajectory
+from stitcher_ros.values.spline import Spline
+from stitcher_ros.values.state import Array
+from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
 from stitcher_ros.world.space import Space
 
@@ -42,7 +42,7 @@ def safe_time(world: ObstacleMap, path: Spline, must_leave: bool) -> float:
     for start, stop, clearance in stretches:
         if start <= stop:
             table = as_table(path.between(start, stop))
-            if (time := conflict_time(world._space, no_spheres_yet(), table, clearance)) < math.inf:
+            if (time := conflict_time(world.space, no_spheres_yet(), table, clearance)) < math.inf:
                 return start + time
     return math.inf
 

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stitcher_ros.capacity import MAX_VIA_POINTS
-from stitcher_ros.errors import ErrorCode, PlanningError, invalid_input
-from stitcher_ros.limits import Limits
+from stitcher_ros.compiled.vec import ZERO, as_vec
 from stitcher_ros.primitives.collision import TOLERANCE
 from stitcher_ros.primitives.envelope import Envelope, allows
-from stitcher_ros.state import Array, State, checked_vector, xyz
-from stitcher_ros.vec import ZERO, as_vec
+from stitcher_ros.values.capacity import MAX_VIA_POINTS
+from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.state import Array, State, checked_vector, xyz
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 STILL = 1e-9  # m/s and m/s². What rounding leaves at the end of a flight.

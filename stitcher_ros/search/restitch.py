@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from stitcher_ros.jit import kernel
+from stitcher_ros.compiled.jit import kernel
+from stitcher_ros.compiled.vec import Vec
 from stitcher_ros.primitives.envelope import Envelope, ramp_time
 from stitcher_ros.primitives.quintic import COLUMNS, DURATION
 from stitcher_ros.search.shortcut import bent_shortcut, direct_shortcut
@@ -23,8 +24,7 @@ from stitcher_ros.search.window import (
     rewind,
     window_at,
 )
-from stitcher_ros.state import Array
-from stitcher_ros.vec import Vec
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.space import Space
 
 SHORTEST_WINDOW, LONGEST_WINDOW = 0.4, 2.2  # In ramp times.

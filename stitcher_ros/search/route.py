@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.errors import ErrorCode, PlanningError
-from stitcher_ros.jit import inner, int64, kernel
+from stitcher_ros.compiled.jit import inner, int64, kernel
+from stitcher_ros.compiled.vec import Vec, as_vec, load, store
 from stitcher_ros.primitives.collision import line_is_clear, safe_radius
 from stitcher_ros.search.grid_search import (
     Workspace,
@@ -16,8 +16,8 @@ from stitcher_ros.search.grid_search import (
     search_regions,
     search_voxels,
 )
-from stitcher_ros.state import Array, xyz
-from stitcher_ros.vec import Vec, as_vec, load, store
+from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.grid import Grid, Voxel, centre, is_free, nearest_voxel
 from stitcher_ros.world.obstacle_map import ObstacleMap
 from stitcher_ros.world.regions import Regions, region_of
@@ -44,7 +44,7 @@ class Route(NamedTuple):
 
 def find_route(world: ObstacleMap, spheres: Array, start: Array, goal: Array, roomy: bool) -> Route:
     """A route between two free positions. A roomy one keeps more than the clearance where it can."""
-    space, work, ends = world._space, _workspace(world), (as_vec(start), as_vec(goal))
+    space, work, ends = world.space, _workspace(world), (as_vec(start), as_vec(goal))
     comfort = world.clearance * (COMFORT if roomy else 1.0)
     if line_is_clear(space, spheres, *ends, comfort):
         return Route(np.array([start, goal]), np.array([start, goal]))
@@ -52,7 +52,7 @@ def find_route(world: ObstacleMap, spheres: Array, start: Array, goal: Array, ro
     while count > len(path):
         path = np.empty((count, 4))
         count = _find_path(
-            world._grid, world._regions, world._roadmap, space, spheres, work, *ends, comfort, path
+            world.grid, world.regions, world.roadmap, space, spheres, work, *ends, comfort, path
         )
     if count:
         kept = np.empty(count, np.int64)
@@ -72,7 +72,7 @@ def _workspace(world: ObstacleMap) -> Workspace:
     if not hasattr(_threads, "workspaces"):
         _threads.workspaces = weakref.WeakKeyDictionary()
     if world not in _threads.workspaces:
-        _threads.workspaces[world] = new_workspace(world._roadmap)
+        _threads.workspaces[world] = new_workspace(world.roadmap)
     return _threads.workspaces[world]
 
 

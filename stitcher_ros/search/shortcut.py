@@ -2,7 +2,8 @@
 
 import math
 
-from stitcher_ros.jit import inner, stack_floats
+from stitcher_ros.compiled.jit import inner, stack_floats
+from stitcher_ros.compiled.vec import Vec, clamp, dot, load, norm
 from stitcher_ros.primitives import lqmt
 from stitcher_ros.primitives.chain import POSITION, join_chain
 from stitcher_ros.primitives.collision import TOLERANCE, first_contact, is_clear
@@ -19,8 +20,7 @@ from stitcher_ros.primitives.quintic import (
     store_piece,
 )
 from stitcher_ros.search.window import MAX_PINS, TIME, Window
-from stitcher_ros.state import Array
-from stitcher_ros.vec import Vec, clamp, dot, load, norm
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.space import Space
 
 MAX_CHANGE, BENT_CHANGE = 0.25, 0.1  # Shares of a window's duration: for one primitive, and for two.

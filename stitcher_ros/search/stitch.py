@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inner, kernel
-from stitcher_ros.plan import Verdict
+from stitcher_ros.compiled.jit import inner, kernel
+from stitcher_ros.compiled.vec import ZERO, load, norm, squared
 from stitcher_ros.primitives import lqmt
 from stitcher_ros.primitives.collision import is_clear
 from stitcher_ros.primitives.envelope import QUICK_SAMPLES, Envelope, passes_samples, top_speed
@@ -18,9 +18,9 @@ from stitcher_ros.primitives.proof import keeps_limits
 from stitcher_ros.primitives.quintic import COLUMNS, Knot, Primitive, join, load_knot, store_knot, store_piece
 from stitcher_ros.search.heap import Heap, is_empty, new_heap, pop, push
 from stitcher_ros.search.velocity_graph import CRUISE, VelocityGraph
-from stitcher_ros.settings import Settings
-from stitcher_ros.state import Array
-from stitcher_ros.vec import ZERO, load, norm, squared
+from stitcher_ros.values.plan import Verdict
+from stitcher_ros.values.settings import Settings
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.space import Space
 
 PAPER_SAMPLE_PERIOD = 0.1  # Seconds.

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from stitcher_ros.plan import Trace
 from stitcher_ros.primitives.collision import RADIUS
 from stitcher_ros.primitives.quintic import COLUMNS, DURATION
 from stitcher_ros.search.route import Route
 from stitcher_ros.search.stitch import Search
 from stitcher_ros.search.velocity_graph import VelocityGraph
-from stitcher_ros.state import Array
+from stitcher_ros.values.plan import Trace
+from stitcher_ros.values.state import Array
 
 POINTS = 12  # In the line that stands for a primitive.
 _FACTORIALS = np.array([1.0, 1.0, 2.0, 6.0, 24.0, 120.0])

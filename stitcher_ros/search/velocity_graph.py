@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inner, kernel
+from stitcher_ros.compiled.jit import inner, kernel
+from stitcher_ros.compiled.vec import ZERO, Vec, cross, least, load, norm, squared, store, unit
 from stitcher_ros.primitives.envelope import TOLERANCE, Envelope, top_speed
 from stitcher_ros.primitives.min_time import minimum_time
-from stitcher_ros.settings import Settings
-from stitcher_ros.state import Array
-from stitcher_ros.vec import ZERO, Vec, cross, least, load, norm, squared, store, unit
+from stitcher_ros.values.settings import Settings
+from stitcher_ros.values.state import Array
 
 CRUISE = 0.999  # Of top speed. A steady node this fast leaves its primitives a little to spare.
 PARALLEL = 1e-12  # The squared sine of an angle too small to span a plane.

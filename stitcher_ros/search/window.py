@@ -6,7 +6,7 @@ the rest are at the back, so an edit moves nothing else.
 
 from typing import NamedTuple
 
-from stitcher_ros.jit import inner
+from stitcher_ros.compiled.jit import inner
 from stitcher_ros.primitives.quintic import (
     COLUMNS,
     DURATION,
@@ -19,7 +19,7 @@ from stitcher_ros.primitives.quintic import (
     store_knot,
     store_piece,
 )
-from stitcher_ros.state import Array
+from stitcher_ros.values.state import Array
 
 PINNED = COLUMNS  # One more column: whether a primitive ends on a point that must be flown through.
 TIME = COLUMNS  # The same column of a chain: when the window passes a knot.

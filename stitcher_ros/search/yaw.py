@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from stitcher_ros.jit import inner, kernel
-from stitcher_ros.limits import Limits
+from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.primitives.quintic import DURATION, as_spline, load_piece, velocity_at
-from stitcher_ros.spline import Spline
-from stitcher_ros.state import Array
-from stitcher_ros.trajectory import PATH_DEGREE, YAW_DEGREE, Trajectory
+from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.spline import Spline
+from stitcher_ros.values.state import Array
+from stitcher_ros.values.trajectory import PATH_DEGREE, YAW_DEGREE, Trajectory
 
 STEP = 0.25  # Seconds, at most, between control points. The yaw rate takes this long to change.
 CRAWL = 0.2  # Of top speed or of 1 m/s, whichever is less. Slower travel has no direction worth facing.

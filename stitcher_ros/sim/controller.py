@@ -7,8 +7,8 @@ from rotorpy.controllers.quadrotor_control import SE3Control
 from rotorpy.vehicles.multirotor import Multirotor
 from scipy.spatial.transform import Rotation
 
-from stitcher_ros.flight.reference import Setpoint
-from stitcher_ros.state import Array
+from stitcher_ros.values.reference import Setpoint
+from stitcher_ros.values.state import Array
 
 RotorPyState = dict[str, Array]  # x, v, q (xyzw), w (body frame), wind and rotor_speeds.
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.flight.reference import Reference
-from stitcher_ros.state import Array
-from stitcher_ros.trajectory import Trajectory
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.reference import Reference
+from stitcher_ros.values.state import Array
+from stitcher_ros.values.trajectory import Trajectory
 
 STEP = 0.01  # Seconds between the controller's commands.
 SETTLING_TIME = 3.0  # Seconds after a reference ends, by when the vehicle is still to under a millimetre.
@@ -36,7 +36,7 @@ class Simulator:
             from rotorpy.vehicles.hummingbird_params import quad_params
             from rotorpy.vehicles.multirotor import Multirotor
 
-            from stitcher_ros.flight.controller import Controller
+            from stitcher_ros.sim.controller import Controller
         except ImportError as error:
             raise invalid_input(f"The simulator needs RotorPy ({error}): pip install rotorpy") from error
 

@@ -1,6 +1,6 @@
 """The largest inputs that we accept. Each is checked before its memory is taken."""
 
-from stitcher_ros.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 
 MAX_POINTS = 50_000_000
 MAX_VOXELS = 1_000_000_000

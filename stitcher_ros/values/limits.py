@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.fields import Spec, check_fields, described
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.fields import Spec, check_fields, described
 
 GRAVITY = 9.81  # m/s²
 

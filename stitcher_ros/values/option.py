@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from stitcher_ros.errors import invalid_input
+from stitcher_ros.values.errors import invalid_input
 
 _TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 _SIMILAR = 0.8  # How alike two names are before we take one for a slip of the other.

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from stitcher_ros.state import Array
-from stitcher_ros.trajectory import Trajectory
+from stitcher_ros.values.state import Array
+from stitcher_ros.values.trajectory import Trajectory
 
 
 @dataclass

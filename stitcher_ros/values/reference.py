@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 
-from stitcher_ros.errors import invalid_input
+from stitcher_ros.values.errors import invalid_input
 
 Vector = NDArray[np.float64]
 

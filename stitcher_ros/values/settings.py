@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.fields import Spec, check_fields, described
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.fields import Spec, check_fields, described
 
 MAX_VELOCITIES = 128  # At one waypoint. The graph grows with the square of this.
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.state import Array
+from stitcher_ros.values.state import Array
 
 
 class Spline(NamedTuple):

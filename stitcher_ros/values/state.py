@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stitcher_ros.capacity import MAX_COORDINATE
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.fields import checked_number
-from stitcher_ros.limits import GRAVITY
+from stitcher_ros.values.capacity import MAX_COORDINATE
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.fields import checked_number
+from stitcher_ros.values.limits import GRAVITY
 
 Array = NDArray[Any]
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.spline import Spline
-from stitcher_ros.state import State, States, checked_vector
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.spline import Spline
+from stitcher_ros.values.state import State, States, checked_vector
 
 PATH_DEGREE = 5
 YAW_DEGREE = 2

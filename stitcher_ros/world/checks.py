@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stitcher_ros.capacity import MAX_CARVED_COLUMNS, MAX_COORDINATE, MAX_VOXELS, check_point_count
-from stitcher_ros.errors import ErrorCode, PlanningError, invalid_input
-from stitcher_ros.fields import checked_number
-from stitcher_ros.state import Array, checked_vector, xyz
+from stitcher_ros.values.capacity import MAX_CARVED_COLUMNS, MAX_COORDINATE, MAX_VOXELS, check_point_count
+from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.fields import checked_number
+from stitcher_ros.values.state import Array, checked_vector, xyz
 from stitcher_ros.world.grid import BLOCK, voxel_counts
 
 MIN_LENGTH, MAX_LENGTH = 1e-3, 1e3  # Metres, for the clearance and the resolution.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inner, int64, kernel, stack_floats
-from stitcher_ros.state import Array
-from stitcher_ros.vec import Vec, load, norm
+from stitcher_ros.compiled.jit import inner, int64, kernel, stack_floats
+from stitcher_ros.compiled.vec import Vec, load, norm
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.grid import BLOCK, Grid
 from stitcher_ros.world.kdtree import COUNT, FIRST, HIGH, LOW, KDTree
 

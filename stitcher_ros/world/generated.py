@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.world.files import DEFAULT_SPACING, read_points
+from stitcher_ros.formats import DEFAULT_SPACING, read_points
+from stitcher_ros.values.errors import invalid_input
 
 START = (0.0, 0.0, 1.5)
 FAR_GOALS = {

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import float32, inline, inner, int64, kernel
-from stitcher_ros.state import Array
-from stitcher_ros.vec import Vec, as_vec, clamp, load
+from stitcher_ros.compiled.jit import float32, inline, inner, int64, kernel
+from stitcher_ros.compiled.vec import Vec, as_vec, clamp, load
+from stitcher_ros.values.state import Array
 
 BLOCK = 16  # Voxels along the side of a block, and bits in a word.
 SHIFT = 4  # log2(BLOCK)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inline, inner, int64, kernel, stack_floats, stack_ints
-from stitcher_ros.state import Array
-from stitcher_ros.vec import Vec, least, load, most, squared
+from stitcher_ros.compiled.jit import inline, inner, int64, kernel, stack_floats, stack_ints
+from stitcher_ros.compiled.vec import Vec, least, load, most, squared
+from stitcher_ros.values.state import Array
 
 LEAF_SIZE = 24
 MAX_DEPTH = 128  # A branch this deep becomes a leaf, however many points it holds.

@@ -7,13 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.state import Array, checked_vector
-from stitcher_ros.vec import as_vec
+from stitcher_ros.compiled.vec import as_vec
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.state import Array, checked_vector
+from stitcher_ros.world.checks import check_map_options, check_size, default_resolution, finite_points
 from stitcher_ros.world.field import Field, build_field
 from stitcher_ros.world.grid import Grid, carve, empty_grid, free_radius
 from stitcher_ros.world.kdtree import KDTree, build_tree, distances
-from stitcher_ros.world.options import check_map_options, check_size, default_resolution, finite_points
 from stitcher_ros.world.regions import find_regions
 from stitcher_ros.world.roadmap import build_roadmap
 from stitcher_ros.world.space import Space
@@ -49,20 +49,20 @@ class ObstacleMap:
         self.resolution = resolution or default_resolution(self.bounds, self.clearance, len(cloud))
         check_size(self.bounds, self.clearance, self.resolution, len(cloud))
 
-        self._grid, spare = (empty_grid(low, high, self.resolution) for _ in range(2))
+        self.grid, spare = (empty_grid(low, high, self.resolution) for _ in range(2))
         radius = free_radius(self.clearance, self.resolution)
         batches = iter(np.array_split(cloud, len(cloud) // CARVE_BATCH + 1))
         with ThreadPoolExecutor(1) as second_core:
-            index = second_core.submit(_index, cloud, self._grid)
+            index = second_core.submit(_index, cloud, self.grid)
             # With the index built, it takes some of the batches that are left, into a grid of its own.
             helped = second_core.submit(carve, spare, batches, radius)
-            carve(self._grid, batches, radius)
+            carve(self.grid, batches, radius)
         helped.result()
-        np.bitwise_and(self._grid.free, spare.free, out=self._grid.free)
+        np.bitwise_and(self.grid.free, spare.free, out=self.grid.free)
         tree, field = index.result()
-        self._regions = find_regions(self._grid)
-        self._roadmap = build_roadmap(self._grid, field, self._regions, self.clearance)
-        self._space = Space(tree, field, as_vec(low), as_vec(high), self.clearance)
+        self.regions = find_regions(self.grid)
+        self.roadmap = build_roadmap(self.grid, field, self.regions, self.clearance)
+        self.space = Space(tree, field, as_vec(low), as_vec(high), self.clearance)
 
     @classmethod
     def from_file(
@@ -73,7 +73,7 @@ class ObstacleMap:
         bounds: ArrayLike | None = None,
     ) -> "ObstacleMap":
         """The map in a point cloud, mesh or OctoMap file."""
-        from stitcher_ros.world.files import read_points
+        from stitcher_ros.formats import read_points
 
         clearance = check_map_options(clearance, resolution, bounds)[0]
         return cls(read_points(path, spacing=clearance / 2), clearance, resolution, bounds)
@@ -81,7 +81,7 @@ class ObstacleMap:
     @property
     def points(self) -> Array:
         """The cloud, (n, 3), read-only and in no set order."""
-        view = self._space.tree.points.view()
+        view = self.space.tree.points.view()
         view.flags.writeable = False
         return view
 
@@ -90,7 +90,7 @@ class ObstacleMap:
         queries = np.array(positions, dtype=float, order="C")
         found = np.empty(queries.shape[:-1])
         if queries.shape[-1:] != (3,) or not distances(
-            self._space.tree, queries.reshape(-1, 3), found.ravel()
+            self.space.tree, queries.reshape(-1, 3), found.ravel()
         ):
             raise invalid_input(f"Positions must be finite (x, y, z), not {positions!r:.80}.")
         return found[()]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.jit import inner, int64, kernel
-from stitcher_ros.state import Array
+from stitcher_ros.compiled.jit import inner, int64, kernel
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.grid import BLOCK, LANES, SHIFT, Grid, Voxel
 
 NO_REGION = -1

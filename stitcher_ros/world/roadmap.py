@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from stitcher_ros.jit import inner, int64, kernel
-from stitcher_ros.state import Array
-from stitcher_ros.vec import ZERO, Vec, clamp, norm
+from stitcher_ros.compiled.jit import inner, int64, kernel
+from stitcher_ros.compiled.vec import ZERO, Vec, clamp, norm
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.field import OFFSET, STRIDE, Field, distance_bound
 from stitcher_ros.world.grid import BLOCK, Grid, Voxel, centre, steps_are_free
 from stitcher_ros.world.regions import Regions, holds

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from stitcher_ros.vec import Vec
+from stitcher_ros.compiled.vec import Vec
 from stitcher_ros.world.field import Field
 from stitcher_ros.world.kdtree import KDTree
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from stitcher_ros import Limits, ObstacleMap, Planner
+from stitcher_ros.cli.benchmarks.trials import CLEAN, COLLISION, OVER_LIMIT, check
 from stitcher_ros.cli.record import Record
-from stitcher_ros.cli.trials import CLEAN, COLLISION, OVER_LIMIT, check
 
 LIMITS = Limits(max_speed=5, max_climb_speed=2, max_descent_speed=1, max_body_rate=1, max_jerk=20)
 

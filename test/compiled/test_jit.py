@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import stitcher_ros
-from stitcher_ros import jit
+from stitcher_ros.compiled import jit
 from stitcher_ros.planner import warm_up
 
 PACKAGE = Path(stitcher_ros.__file__).parent
@@ -39,7 +39,9 @@ def test_no_request_waits_for_the_compiler_after_the_warm_up():
     subprocess.run([sys.executable, "-c", REQUESTS], check=True)
 
 
-@pytest.mark.parametrize("callee", ["vec.py", "limits.py", "primitives/bernstein.py", "world/field.py"])
+@pytest.mark.parametrize(
+    "callee", ["compiled/vec.py", "values/limits.py", "primitives/bernstein.py", "world/field.py"]
+)
 def test_a_change_to_any_callee_changes_the_cache(tmp_path, callee):
     copy = Path(shutil.copytree(PACKAGE, tmp_path / "copy"))
     assert jit.source_digest(copy) == jit.source_digest()

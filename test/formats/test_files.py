@@ -22,9 +22,9 @@ from map_samples import (
     whole_files,
 )
 
-from stitcher_ros import capacity
-from stitcher_ros.errors import PlanningError
-from stitcher_ros.world.files import read_points
+from stitcher_ros.formats import read_points
+from stitcher_ros.values import capacity
+from stitcher_ros.values.errors import PlanningError
 
 FILES = whole_files()
 LFS_POINTER = "version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12345\n"

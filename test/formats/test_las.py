@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from map_samples import EDITS, POINTS, UTM, assert_points_or_refusal, edited, refusal, save
 
-from stitcher_ros.world.files import read_points
+from stitcher_ros.formats import read_points
 
 laspy = pytest.importorskip("laspy")
 

@@ -22,8 +22,8 @@ from map_samples import (
 )
 from scipy.spatial import cKDTree
 
-from stitcher_ros.world.files import read_points
-from stitcher_ros.world.files.surface import Mesh, sample_surface
+from stitcher_ros.formats import read_points
+from stitcher_ros.formats.surface import Mesh, sample_surface
 
 PLY_ENCODINGS = ["ascii", "binary_little_endian", "binary_big_endian"]
 

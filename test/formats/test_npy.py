@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from map_samples import POINTS, npy, records, refusal, save
 
-from stitcher_ros.world.files import read_points
+from stitcher_ros.formats import read_points
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from map_samples import octomap, refusal, save
 
-from stitcher_ros.world.files import read_points
+from stitcher_ros.formats import read_points
 
 # Each leaf lies in a cube of 4 voxels of its own, so none is inside another.
 CUBES = st.tuples(*[st.integers(-3, 3) | st.integers(-8192, 8191)] * 3)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from map_samples import POINTS, UTM, pcd, records, refusal, save, table
 
-from stitcher_ros.world.files import read_points
+from stitcher_ros.formats import read_points
 
 ENCODINGS = ["ascii", "binary", "binary_compressed"]
 CROWDED = [

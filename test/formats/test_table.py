@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from map_samples import EDITS, POINTS, edited, refusal, save, table
 
-from stitcher_ros.errors import PlanningError
-from stitcher_ros.world.files import read_points
-from stitcher_ros.world.files.queries import read_queries
-from stitcher_ros.world.files.text import read_text
+from stitcher_ros.formats import read_points
+from stitcher_ros.formats.queries import read_queries
+from stitcher_ros.formats.text import read_text
+from stitcher_ros.values.errors import PlanningError
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 DIALECTS = [(",", "."), (", ", "."), *((s, d) for s in (";", "; ", "\t", " ", "   ", "|") for d in ".,")]

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stitcher_ros import Limits, PlanningError, Settings
-from stitcher_ros.config import OPTIONS, load_config
-from stitcher_ros.parameter_file import read_sections
+from stitcher_ros.parameters.config import OPTIONS, load_config
+from stitcher_ros.parameters.files import read_sections
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 TYPED = """\
 # Café test rig
 stitcher:

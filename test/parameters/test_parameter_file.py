@@ -1,7 +1,7 @@
 import pytest
 
 from stitcher_ros import PlanningError
-from stitcher_ros.parameter_file import Arguments, addresses, read_sections
+from stitcher_ros.parameters.files import Arguments, addresses, read_sections
 
 
 def values(*words, own=()):

@@ -8,8 +8,8 @@ import pytest
 from cockpit import BOUNDS, START, Cockpit, room, wall
 
 from stitcher_ros import Limits, ObstacleMap, Planner, State
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.flight.watch import MAX_GOALS_PER_SECOND
+from stitcher_ros.pilot.watch import MAX_GOALS_PER_SECOND
+from stitcher_ros.values.errors import invalid_input
 
 FAR = (40.0, 0.0, 2.0)
 CLEAR = 0.3 - 1e-6

@@ -5,10 +5,10 @@ from scipy.interpolate import BPoly
 from scipy.spatial import cKDTree
 
 from stitcher_ros import ObstacleMap
+from stitcher_ros.compiled.vec import Vec, as_vec
 from stitcher_ros.primitives.collision import RADIUS, line_is_clear, no_spheres_yet
 from stitcher_ros.primitives.quintic import Knot, join
 from stitcher_ros.search.recheck import conflict_time
-from stitcher_ros.vec import Vec, as_vec
 
 FAR = ((-50.0,) * 3, (50.0,) * 3)
 
@@ -22,7 +22,7 @@ def random_curve(random, start):
 
 
 def is_clear(world, spheres, table, clearance):
-    return conflict_time(world._space, spheres, table, clearance) == np.inf
+    return conflict_time(world.space, spheres, table, clearance) == np.inf
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -58,5 +58,5 @@ def test_a_curve_is_decided_on_both_sides_of_its_least_distance():
 def test_a_long_line_never_steps_over_one_point(miss, clear):
     world = ObstacleMap([(17.123, miss, 0)], resolution=0.5, bounds=FAR)
     assert (
-        line_is_clear(world._space, no_spheres_yet(), Vec(-45.0, 0.0, 0.0), Vec(45.0, 0.0, 0.0), 0.3) == clear
+        line_is_clear(world.space, no_spheres_yet(), Vec(-45.0, 0.0, 0.0), Vec(45.0, 0.0, 0.0), 0.3) == clear
     )

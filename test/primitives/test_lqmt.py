@@ -5,10 +5,10 @@ from scipy.integrate import quad
 from scipy.interpolate import BPoly, make_interp_spline
 from scipy.optimize import minimize, minimize_scalar
 
+from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.primitives import lqmt
 from stitcher_ros.primitives.chain import join_chain
 from stitcher_ros.primitives.quintic import COLUMNS, DURATION, Knot, as_spline, effort, jerk_at, join, knot_at
-from stitcher_ros.vec import as_vec
 
 compiled_join_chain = numba.njit(lambda chain, count: join_chain(chain, count))
 pytestmark = pytest.mark.parametrize("seed", range(12))

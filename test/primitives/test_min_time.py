@@ -5,9 +5,9 @@ from scenery import open_air
 from scipy.optimize import linprog
 
 from stitcher_ros import Planner, Settings
+from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.min_time import axis_time, minimum_time
-from stitcher_ros.vec import as_vec
 
 STEPS = 120
 

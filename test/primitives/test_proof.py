@@ -8,11 +8,11 @@ from scipy.interpolate import BPoly
 from scipy.special import comb
 
 from stitcher_ros import Limits
+from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.primitives import bernstein, proof
 from stitcher_ros.primitives.envelope import QUICK_SAMPLES, envelope_of, passes_samples
 from stitcher_ros.primitives.quintic import Knot, join
-from stitcher_ros.state import States
-from stitcher_ros.vec import as_vec
+from stitcher_ros.values.state import States
 
 # These keep their arrays on the stack, so they run only when compiled.
 is_within = numba.njit(lambda weights, low, high: bernstein.is_within(weights, len(weights), low, high))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from stitcher_ros.flight.px4.frames import MapFrame, ned_estimate
-from stitcher_ros.flight.reference import Setpoint, heading
+from stitcher_ros.px4.frames import MapFrame, ned_estimate
+from stitcher_ros.values.reference import Setpoint, heading
 
 HALF = math.sqrt(0.5)
 

@@ -10,9 +10,9 @@ from px4_autopilot import (
     mav,
 )
 
-from stitcher_ros.errors import PlanningError
-from stitcher_ros.flight.px4.link import Status
-from stitcher_ros.flight.px4.mavlink import MavlinkLink
+from stitcher_ros.px4.link import Status
+from stitcher_ros.px4.mavlink import MavlinkLink
+from stitcher_ros.values.errors import PlanningError
 
 pytest_plugins = ["px4_bench"]
 

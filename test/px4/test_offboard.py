@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from px4_autopilot import ARM, LAND, NAV_LAND, OFFBOARD, POSITION, SAFETY_BUTTON, SET_MODE
 
-from stitcher_ros.flight.px4.frames import MapFrame
+from stitcher_ros.px4.frames import MapFrame
 
 pytest_plugins = ["px4_bench"]
 

@@ -9,8 +9,8 @@ from map_samples import POINTS, UTM
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import PointCloud2, PointField
 
-from stitcher_ros.errors import PlanningError
 from stitcher_ros.ros.clouds import cloud_from_points, points_from_cloud
+from stitcher_ros.values.errors import PlanningError
 
 U8, U16, U32, F32, F64 = 2, 4, 6, 7, 8
 DRIVERS = {

@@ -8,10 +8,10 @@ from rclpy.serialization import serialize_message
 from scipy.spatial.transform import Rotation
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
-from stitcher_ros.errors import PlanningError
 from stitcher_ros.ros import unpack
 from stitcher_ros.ros.followers import reference_from_message
 from stitcher_ros.ros.unpack import reference_from_bytes
+from stitcher_ros.values.errors import PlanningError
 
 
 def random_message(frame_id="map", names=("base_link",), count=5, joints=1):

@@ -9,7 +9,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros import Trajectory
 from stitcher_ros.ros import wire
-from stitcher_ros.spline import Spline
+from stitcher_ros.values.spline import Spline
 
 STAMP = 1_700_000_000.75
 FRAMES = ["", *("abcdefghi"[:length] for length in range(1, 10)), "wörld"]  # Every alignment.

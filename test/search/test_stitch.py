@@ -6,12 +6,12 @@ from referee import PROFILES, assert_safe, norm
 from scenery import clutter, free_places, open_air
 
 from stitcher_ros import Limits, ObstacleMap, Planner, PlanningError, Settings
+from stitcher_ros.compiled.vec import ZERO, as_vec
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import DURATION, Knot
 from stitcher_ros.search.stitch import SOURCE, TARGET, UNREACHED, Rules, stitch
 from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
-from stitcher_ros.vec import ZERO, as_vec
 
 ELEVEN_SPEEDS = tuple(np.linspace(0, 1, 11))
 

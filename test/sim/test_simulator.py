@@ -3,10 +3,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from stitcher_ros import PlanningError
-from stitcher_ros.flight.reference import Reference
-from stitcher_ros.flight.simulator import SETTLING_TIME, Simulator, fly
-from stitcher_ros.spline import Spline
-from stitcher_ros.trajectory import Trajectory
+from stitcher_ros.sim.simulator import SETTLING_TIME, Simulator, fly
+from stitcher_ros.values.reference import Reference
+from stitcher_ros.values.spline import Spline
+from stitcher_ros.values.trajectory import Trajectory
 
 START = np.array([1.0, -2.0, 3.0])
 

@@ -5,9 +5,9 @@ from referee import broken_limits
 from scipy.spatial import cKDTree
 
 from stitcher_ros import ObstacleMap, State
-from stitcher_ros.config import Config
-from stitcher_ros.flight.goal import Goal
-from stitcher_ros.flight.pilot import Pilot
+from stitcher_ros.parameters.config import Config
+from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.pilot import Pilot
 
 BOUNDS = ((-5.0, -6.0, 0.0), (45.0, 6.0, 8.0))
 START = (0.0, 0.0, 2.0)

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from stitcher_ros import capacity
-from stitcher_ros.errors import PlanningError
-from stitcher_ros.world.files import read_points
+from stitcher_ros.formats import read_points
+from stitcher_ros.values import capacity
+from stitcher_ros.values.errors import PlanningError
 
 # Eighths are exact in float32 and in three decimals, so every format holds these unchanged.
 POINTS = np.random.default_rng(0).integers(-400, 400, (24, 3)) / 8

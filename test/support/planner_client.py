@@ -47,7 +47,7 @@ class PlannerClient:
         self.statuses = ros.listen(DiagnosticStatus, self.name("stitcher/status"), deep)
         self.trajectories = ros.listen(MultiDOFJointTrajectory, self.name("stitcher/trajectory"), deep)
         self._read = 0
-        self.process = ros.start("planner_node", parameters, arguments, environment)
+        self.process = ros.start("planner.node", parameters, arguments, environment)
         self.status(state="idle")
 
     def name(self, relative):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from px4_autopilot import Autopilot, free_port
 
-from stitcher_ros.flight.px4.frames import MapFrame
-from stitcher_ros.flight.px4.mavlink import MavlinkLink
-from stitcher_ros.flight.px4.offboard import Offboard
-from stitcher_ros.flight.px4.state import BridgeSettings, Phase
-from stitcher_ros.flight.reference import Reference
+from stitcher_ros.px4.frames import MapFrame
+from stitcher_ros.px4.mavlink import MavlinkLink
+from stitcher_ros.px4.offboard import Offboard
+from stitcher_ros.px4.state import BridgeSettings, Phase
+from stitcher_ros.values.reference import Reference
 
 STEP = 0.02
 

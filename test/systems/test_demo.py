@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from stitcher_ros.ros.demo_nodes import private_environment
+from stitcher_ros.ros.demo.graph import private_environment
 
 
 def test_the_demo_changes_goal_in_mid_air_and_draws_the_flight(tmp_path):

@@ -19,9 +19,9 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from stitcher_ros.capacity import MAX_VIA_POINTS
-from stitcher_ros.config import OPTIONS
+from stitcher_ros.parameters.config import OPTIONS
 from stitcher_ros.ros.clouds import cloud_from_points
+from stitcher_ros.values.capacity import MAX_VIA_POINTS
 
 HALF_WALL = wall(3, y=(-6, 2))
 BEHIND = (6.0, 0.0, 2.0)
@@ -241,13 +241,13 @@ def test_parameters_are_read_as_typed_described_and_checked_when_changed(ros):
     [({"limits.max_sped": 2}, "Did you mean limits.max_speed?"), ({"limits.max_thrust": 5}, "cannot hover")],
 )
 def test_a_bad_parameter_ends_the_start_with_its_cause(ros, parameters, cause):
-    process = ros.start("planner_node", parameters)
+    process = ros.start("planner.node", parameters)
     assert process.wait(180) == 2
     assert cause in process.log and "Traceback" not in process.log
 
 
 def test_the_first_start_says_that_it_compiles_and_ctrl_c_ends_it(ros):
-    process = ros.start("planner_node", environment={"NUMBA_CACHE_DIR": str(ros.folder)})
+    process = ros.start("planner.node", environment={"NUMBA_CACHE_DIR": str(ros.folder)})
     ros.wait_for(lambda: "starting: Compiling" in process.log, "word of the compiler")
     assert process.interrupt() == 0, process.log
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
-from stitcher_ros.errors import PlanningError
-from stitcher_ros.flight.px4.link import Answer, Command, Status
-from stitcher_ros.flight.reference import Setpoint
-from stitcher_ros.ros.px4_dds import DdsLink
+from stitcher_ros.px4.link import Answer, Command, Status
+from stitcher_ros.ros.px4.dds import DdsLink
+from stitcher_ros.values.errors import PlanningError
+from stitcher_ros.values.reference import Setpoint
 
 SETPOINT = Setpoint(*np.arange(12.0).reshape(4, 3), yaw=0.5, yaw_rate=-0.25)
 

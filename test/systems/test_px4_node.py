@@ -15,10 +15,10 @@ from ros_harness import LATCHED, RosGraph
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
-from stitcher_ros.parameter_file import read_sections
-from stitcher_ros.ros.px4_node import OPTIONS
+from stitcher_ros.parameters.files import read_sections
+from stitcher_ros.ros.px4.node import OPTIONS
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 CONFIG = ["--params-file", ROOT / "config" / "px4.yaml"]
 
 
@@ -32,7 +32,7 @@ class Rig:
         # Wide enough that a busy machine trips neither.
         patient = {"link_timeout": 60, "max_tracking_error": 20, "takeoff_height": 1}
         url = {"mavlink_url": f"udpin:127.0.0.1:{self.px4.bridge[1]}"}
-        self.node = self.ros.start("px4_node", patient | url | parameters, CONFIG)
+        self.node = self.ros.start("px4.node", patient | url | parameters, CONFIG)
         self.ros.wait_for(lambda: self.odometry and "PX4 is connected" in self.node.log, "a connection")
 
     def call(self, service):
@@ -109,7 +109,7 @@ def test_it_warns_of_the_planners_limits_and_drops_its_goal_at_a_takeover(rig):
     px4.parameters["MPC_XY_VEL_MAX"] = 1.0
     planner = ros.listen(DiagnosticStatus, "stitcher/status", LATCHED)
     ros.start("map_node", {"map": "walls"})
-    ros.start("planner_node", {"flight.max_tracking_error": 20, "flight.odom_timeout": 60}, CONFIG)
+    ros.start("planner.node", {"flight.max_tracking_error": 20, "flight.odom_timeout": 60}, CONFIG)
     rig.start(takeoff_height=2.5)
     rig.wait_for_status(warnings="limits.max_speed lets the planner ask for 2, but MPC_XY_VEL_MAX allows 1.")
 
@@ -125,7 +125,7 @@ def test_it_warns_of_the_planners_limits_and_drops_its_goal_at_a_takeover(rig):
 
 def test_a_bad_url_ends_the_node_with_a_message(tmp_path):
     with RosGraph(tmp_path) as ros:
-        node = ros.start("px4_node", {"mavlink_url": "udpin:14540"})
+        node = ros.start("px4.node", {"mavlink_url": "udpin:14540"})
         ros.wait_for(lambda: node.poll() == 2, "an exit")
         assert "Cannot open mavlink_url" in node.log
 

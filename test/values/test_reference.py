@@ -3,7 +3,7 @@ import pytest
 from numpy.polynomial import Polynomial
 
 from stitcher_ros import PlanningError
-from stitcher_ros.flight.reference import Reference
+from stitcher_ros.values.reference import Reference
 
 DURATION = 3.0
 START_TIME = 1.8e9  # As on a wall clock.

@@ -4,7 +4,7 @@ from map_samples import POINTS, save, table
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from stitcher_ros.errors import PlanningError
+from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.world.generated import FAR_GOALS, START, WORLDS, load_points
 
 GAZEBO = [

@@ -6,8 +6,8 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from stitcher_ros import ObstacleMap, PlanningError
-from stitcher_ros.capacity import MAX_POINTS
-from stitcher_ros.vec import load
+from stitcher_ros.compiled.vec import load
+from stitcher_ros.values.capacity import MAX_POINTS
 from stitcher_ros.world.field import distance_bound
 from stitcher_ros.world.grid import BLOCK, carve, empty_grid, free_radius
 from stitcher_ros.world.regions import region_of
@@ -35,7 +35,7 @@ def regions_of(regions, voxels):
 
 def free_voxels(world):
     """The grid's bits, as booleans (nx, ny, nz)."""
-    words = world._grid.free.transpose(1, 2, 0)
+    words = world.grid.free.transpose(1, 2, 0)
     return (words[..., None] >> np.arange(BLOCK) & 1).reshape(*words.shape[:2], -1) == 1
 
 
@@ -44,7 +44,7 @@ def test_the_tree_agrees_with_scipy_and_the_field_never_claims_more_room(points)
     world = ObstacleMap(points, bounds=(points.min(axis=0) - 1, points.max(axis=0) + 1))
     probes = np.random.default_rng(1).uniform(world.bounds[0] - 1, world.bounds[1] + 1, (3000, 3))
     probes = np.vstack([probes, points[:50]])
-    exact, bounds = cKDTree(points).query(probes)[0], field_bounds(world._space.field, probes)
+    exact, bounds = cKDTree(points).query(probes)[0], field_bounds(world.space.field, probes)
     assert world.distance(probes) == pytest.approx(exact, rel=1e-12, abs=1e-12)
     assert (bounds <= exact + 1e-9).all()
     assert bounds.max() > 0.3
@@ -55,7 +55,7 @@ def test_a_voxel_is_free_just_when_its_centre_has_room(clearance, resolution):
     points, bounds = clutter(np.random.default_rng(2), (7.0, 5.0, 3.0))
     world = ObstacleMap(points[::7], clearance, resolution, bounds)
     free = free_voxels(world).ravel()
-    centres = np.array(world._grid.origin) + resolution * np.argwhere(np.ones_like(free_voxels(world)))
+    centres = np.array(world.grid.origin) + resolution * np.argwhere(np.ones_like(free_voxels(world)))
     inside = np.abs(centres - centres.clip(*bounds)).max(axis=1) < 1e-9
     spare = cKDTree(world.points).query(centres)[0] - free_radius(clearance, resolution)
     assert free.any()
@@ -68,7 +68,7 @@ def test_regions_are_joined_just_where_scipy_finds_their_voxels_joined(seed):
     world = ObstacleMap(np.random.default_rng(seed).uniform(0, 6, (3200, 3)), 0.3, 0.1)
     free = free_voxels(world)
     labels, count = ndimage.label(free)
-    ours = world._roadmap.components[regions_of(world._regions, np.argwhere(free))]
+    ours = world.roadmap.components[regions_of(world.regions, np.argwhere(free))]
     assert count > 50
     assert (
         len(set(zip(ours.tolist(), labels[free].tolist(), strict=True))) == count == len(set(ours.tolist()))
@@ -125,4 +125,4 @@ def test_both_cores_together_carve_what_one_does():
     world = ObstacleMap(points, 0.3, 0.1)
     alone = empty_grid(*world.bounds, 0.1)
     carve(alone, [points], free_radius(0.3, 0.1))
-    assert np.array_equal(world._grid.free, alone.free)
+    assert np.array_equal(world.grid.free, alone.free)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stitcher_ros.cli.benchmarks.trials import CLEAN, COLLISION, OVER_LIMIT, STAGES, Trial, column, run_trials
 from stitcher_ros.cli.output import format_table
-from stitcher_ros.cli.trials import CLEAN, COLLISION, OVER_LIMIT, STAGES, Trial, column, run_trials
 from stitcher_ros.planner import Planner
-from stitcher_ros.settings import Settings
-from stitcher_ros.state import Array
+from stitcher_ros.values.settings import Settings
+from stitcher_ros.values.state import Array
 
 WAYPOINT_COUNTS = (4, 6, 8)
 FAILURE_CASES = 50

@@ -9,9 +9,9 @@ import numpy as np
 from tqdm import tqdm
 
 from stitcher_ros.cli.record import Record, clearance_gauge, limit_gauges
-from stitcher_ros.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.planner import Planner
-from stitcher_ros.state import Array
+from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 Trial = dict[str, Any]  # One row of the CSV. A plan that failed has no stage times or flight.

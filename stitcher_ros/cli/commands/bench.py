@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from stitcher_ros.cli.benchmarks.paper import run_experiments
+from stitcher_ros.cli.benchmarks.trials import CLEAN, STAGES, Trial, column, run_trials, seeded_queries
 from stitcher_ros.cli.output import check_outputs, format_table, report_written, write_csv
-from stitcher_ros.cli.paper import run_experiments
 from stitcher_ros.cli.scene import load_planner
-from stitcher_ros.cli.trials import CLEAN, STAGES, Trial, column, run_trials, seeded_queries
-from stitcher_ros.world.files.queries import read_queries
+from stitcher_ros.formats.queries import read_queries
 
 DEFAULT_COUNT = 200
 
@@ -38,7 +38,7 @@ def run(options: Namespace) -> None:
         header = list(dict.fromkeys(key for trial in trials for key in trial))
         write_csv(options.out, header, ([trial.get(key, "") for key in header] for trial in trials))
     if options.plot:
-        from stitcher_ros.cli.bench_picture import draw_trials
+        from stitcher_ros.cli.pictures.trials import draw_trials
 
         draw_trials(options.plot, name, trials[: len(queries)])
     print(f"{name}: {len(world.points):,} points, clearance {world.clearance:g} m.")

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from stitcher_ros.cli.animation import animate, track_ahead
 from stitcher_ros.cli.output import report_written
-from stitcher_ros.cli.picture import draw_flight
+from stitcher_ros.cli.pictures.animation import animate, track_ahead
+from stitcher_ros.cli.pictures.flight import draw_flight
 from stitcher_ros.cli.record import Record, describe_tracking
 from stitcher_ros.cli.scene import compile_planner
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.flight.reference import Reference
-from stitcher_ros.limits import Limits
-from stitcher_ros.state import Array
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.reference import Reference
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.generated import load_points
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -28,7 +28,7 @@ PICTURE, ANIMATION = Path("out/demo.png"), Path("out/demo.gif")
 def run(_options: Namespace) -> None:
     """Fly, report and draw."""
     try:
-        from stitcher_ros.ros.demo_flight import fly_nodes
+        from stitcher_ros.ros.demo.flight import fly_nodes
     except ImportError as error:
         raise invalid_input(
             f"The demo needs ROS 2 ({error}). Source it, or run `make demo`, which sets one up."

@@ -8,7 +8,7 @@ import numpy as np
 from stitcher_ros.cli.output import check_outputs, format_table, report_written, write_csv
 from stitcher_ros.cli.record import Gauge, Record, clearance_gauge, describe_tracking, limit_gauges, norm
 from stitcher_ros.cli.scene import load_planner
-from stitcher_ros.flight.simulator import fly
+from stitcher_ros.sim.simulator import fly
 
 COLUMNS = ("t", "x", "y", "z", "vx", "vy", "vz", "ax", "ay", "az", "jx", "jy", "jz", "yaw", "yaw_rate")
 FLOWN_COLUMNS = ("flown_x", "flown_y", "flown_z")
@@ -28,7 +28,7 @@ def run(options: Namespace) -> None:
     if options.out:
         _save(options.out, record)
     if options.plot:
-        from stitcher_ros.cli.picture import draw_flight  # Matplotlib is slow to import.
+        from stitcher_ros.cli.pictures.flight import draw_flight  # Matplotlib is slow to import.
 
         title = f"{Path(options.map).name}: {headline}"
         draw_flight(options.plot, title, record, planner.world, planner.limits)

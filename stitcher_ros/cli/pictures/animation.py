@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from stitcher_ros.cli.output import writing
+from stitcher_ros.cli.pictures.top_view import FLOWN, INK, MAP_LEGEND, PLANNED, draw_map
 from stitcher_ros.cli.record import Record, norm
-from stitcher_ros.cli.top_view import FLOWN, INK, MAP_LEGEND, PLANNED, draw_map
-from stitcher_ros.flight.reference import Reference
-from stitcher_ros.state import Array
+from stitcher_ros.values.reference import Reference
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 _FRAME_PERIOD = 0.05  # Seconds, so it plays in real time.

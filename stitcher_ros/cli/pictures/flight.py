@@ -9,10 +9,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from stitcher_ros.cli.output import writing
+from stitcher_ros.cli.pictures.top_view import FLOWN, INK, LIMIT, MAP_LEGEND, PLANNED, draw_map
 from stitcher_ros.cli.record import Gauge, Record, clearance_gauge, limit_gauges, norm
-from stitcher_ros.cli.top_view import FLOWN, INK, LIMIT, MAP_LEGEND, PLANNED, draw_map
-from stitcher_ros.limits import Limits
-from stitcher_ros.state import Array
+from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 _MAP_ASPECT = 1.25

@@ -6,7 +6,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from scipy.spatial import cKDTree
 
-from stitcher_ros.state import Array
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 INK, FLOWN, PLANNED, LIMIT = "#22303c", "#f0562d", "#1f77b4", "#c62839"

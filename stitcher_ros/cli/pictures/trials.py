@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from stitcher_ros.cli.picture import save_figure, tidy
-from stitcher_ros.cli.top_view import INK, PLANNED
-from stitcher_ros.cli.trials import CLEAN, STAGES, Trial, column
+from stitcher_ros.cli.benchmarks.trials import CLEAN, STAGES, Trial, column
+from stitcher_ros.cli.pictures.flight import save_figure, tidy
+from stitcher_ros.cli.pictures.top_view import INK, PLANNED
 
 
 def draw_trials(path: Path, name: str, trials: Sequence[Trial]) -> None:

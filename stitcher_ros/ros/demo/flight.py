@@ -10,12 +10,12 @@ from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from stitcher_ros.errors import ErrorCode, PlanningError
-from stitcher_ros.flight.reference import Reference
-from stitcher_ros.ros.demo_nodes import PrivateGraph, private_graph
+from stitcher_ros.ros.demo.graph import PrivateGraph, private_graph
 from stitcher_ros.ros.followers import TRAJECTORY_TOPIC, reference_from_message
 from stitcher_ros.ros.runtime import LATCHED, clock_seconds, seconds
-from stitcher_ros.state import Array, xyz
+from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.reference import Reference
+from stitcher_ros.values.state import Array, xyz
 
 _FRAME = "map"
 _CHANGE_AT = 0.4  # The share of a flight that is flown before the next goal is sent.
@@ -33,7 +33,7 @@ def fly_nodes(
         operator = _Operator(graph)
         graph.start("map_node", {"map": world})
         # A busy machine can hold the simulator up, and that is no reason to end the flight.
-        graph.start("planner_node", {"map.clearance": clearance, "flight.odom_timeout": _PATIENCE})
+        graph.start("planner.node", {"map.clearance": clearance, "flight.odom_timeout": _PATIENCE})
         graph.start("sim_node", {})
         operator.wait_until_ready()
         for goal in goals[:-1]:

@@ -15,7 +15,7 @@ from rclpy.logging import LoggingSeverity, set_logger_level
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
-from stitcher_ros.errors import invalid_input
+from stitcher_ros.values.errors import invalid_input
 
 _DOMAINS = range(215, 233)  # Seldom used, and their ports are clear of Linux's ephemeral range.
 # Each of these can lead discovery to other machines.

@@ -7,11 +7,11 @@ from geometry_msgs.msg import Pose, PoseStamped
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
 
-from stitcher_ros.capacity import MAX_VIA_POINTS
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.flight.goal import Goal
+from stitcher_ros.pilot.goal import Goal
 from stitcher_ros.ros.frames import Frames, vector_of
-from stitcher_ros.state import State, checked_vector
+from stitcher_ros.values.capacity import MAX_VIA_POINTS
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.state import State, checked_vector
 
 
 def goal_from_pose(message: PoseStamped, frames: Frames) -> Goal:

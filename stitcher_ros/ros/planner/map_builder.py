@@ -6,9 +6,9 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import NamedTuple
 
-from stitcher_ros.config import Config
-from stitcher_ros.errors import ErrorCode, PlanningError
-from stitcher_ros.state import Array
+from stitcher_ros.parameters.config import Config
+from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 

@@ -12,14 +12,14 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
-from stitcher_ros.config import Config
-from stitcher_ros.errors import ErrorCode, PlanningError
-from stitcher_ros.flight.map_builder import MapBuilder
-from stitcher_ros.flight.status import Code, News
+from stitcher_ros.parameters.config import Config
+from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.ros.clouds import points_from_cloud
 from stitcher_ros.ros.frames import Frames, UnknownFrameError
+from stitcher_ros.ros.planner.map_builder import MapBuilder
 from stitcher_ros.ros.runtime import LATCHED
-from stitcher_ros.state import Array
+from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 try:

@@ -7,9 +7,9 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from stitcher_ros.plan import Plan, Trace, Verdict
-from stitcher_ros.state import Array
-from stitcher_ros.trajectory import Trajectory
+from stitcher_ros.values.plan import Plan, Trace, Verdict
+from stitcher_ros.values.state import Array
+from stitcher_ros.values.trajectory import Trajectory
 
 # Messages are slow to build in Python, so a large plan is drawn in part.
 _MAX_LINE_POINTS = 400

@@ -16,24 +16,25 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from stitcher_ros.config import NODE_NAME, OPTIONS, Config
-from stitcher_ros.errors import PlanningError
-from stitcher_ros.fields import checked_number
-from stitcher_ros.flight.branching import Flight
-from stitcher_ros.flight.goal import Goal, Leg
-from stitcher_ros.flight.pilot import Pilot
-from stitcher_ros.flight.status import Code, News, Phase, Status
-from stitcher_ros.flight.watch import MAX_GOALS_PER_SECOND
-from stitcher_ros.jit import is_cold
+from stitcher_ros.compiled.jit import is_cold
+from stitcher_ros.parameters.config import NODE_NAME, OPTIONS, Config
+from stitcher_ros.pilot.branching import Flight
+from stitcher_ros.pilot.goal import Goal, Leg
+from stitcher_ros.pilot.pilot import Pilot
+from stitcher_ros.pilot.status import Code, News, Phase, Status
+from stitcher_ros.pilot.watch import MAX_GOALS_PER_SECOND
 from stitcher_ros.planner import warm_up
-from stitcher_ros.ros import inputs, wire
+from stitcher_ros.ros import wire
 from stitcher_ros.ros.frames import Frames
-from stitcher_ros.ros.map_feed import MapFeed
-from stitcher_ros.ros.markers import flight_markers
 from stitcher_ros.ros.parameters import ConfiguredNode
+from stitcher_ros.ros.planner import inputs
+from stitcher_ros.ros.planner.map_feed import MapFeed
+from stitcher_ros.ros.planner.markers import flight_markers
+from stitcher_ros.ros.planner.setpoints import SetpointStream
+from stitcher_ros.ros.planner.status import StatusPublisher
 from stitcher_ros.ros.runtime import LATCHED, clock_seconds, is_simulated, run, seconds
-from stitcher_ros.ros.setpoints import SetpointStream
-from stitcher_ros.ros.status import StatusPublisher
+from stitcher_ros.values.errors import PlanningError
+from stitcher_ros.values.fields import checked_number
 from stitcher_ros.world.obstacle_map import ObstacleMap, check_map_options
 
 _TICK_PERIOD = 0.05  # Seconds of real time, so that a paused clock is noticed too.

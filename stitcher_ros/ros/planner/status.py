@@ -6,7 +6,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from stitcher_ros.flight.status import Code, Phase, Status
+from stitcher_ros.pilot.status import Code, Phase, Status
 from stitcher_ros.ros.runtime import LATCHED
 
 _REPEAT_PERIOD = 1.0  # Seconds. An aggregator calls a silent node stale.

@@ -9,10 +9,10 @@ import numpy as np
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from stitcher_ros.errors import invalid_input
-from stitcher_ros.flight.px4.frames import ned_estimate
-from stitcher_ros.flight.px4.link import COMPONENT_ID, LAND, OFFBOARD, Answer, Command, Report, Status
-from stitcher_ros.flight.reference import Setpoint
+from stitcher_ros.px4.frames import ned_estimate
+from stitcher_ros.px4.link import COMPONENT_ID, LAND, OFFBOARD, Answer, Command, Report, Status
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.reference import Setpoint
 
 # PX4 is best-effort both ways: a reliable subscriber hears nothing. Volatile, to hear nothing stale.
 _QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -13,20 +13,20 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from stitcher_ros.errors import PlanningError, invalid_input
-from stitcher_ros.flight.px4.control import Reply
-from stitcher_ros.flight.px4.envelope import excesses, failsafe_warnings
-from stitcher_ros.flight.px4.frames import MapFrame
-from stitcher_ros.flight.px4.link import Link
-from stitcher_ros.flight.px4.offboard import Offboard
-from stitcher_ros.flight.px4.state import BridgeSettings, Code
-from stitcher_ros.options import Option
+from stitcher_ros.px4.control import Reply
+from stitcher_ros.px4.envelope import excesses, failsafe_warnings
+from stitcher_ros.px4.frames import MapFrame
+from stitcher_ros.px4.link import Link
+from stitcher_ros.px4.offboard import Offboard
+from stitcher_ros.px4.state import BridgeSettings, Code
 from stitcher_ros.ros.followers import TRAJECTORY_TOPIC, odometry_message
 from stitcher_ros.ros.parameters import ConfiguredNode
-from stitcher_ros.ros.px4_dds import DdsLink
-from stitcher_ros.ros.px4_planner import PlannerClient
+from stitcher_ros.ros.px4.dds import DdsLink
+from stitcher_ros.ros.px4.planner_client import PlannerClient
 from stitcher_ros.ros.runtime import LATCHED, clock_seconds, run
 from stitcher_ros.ros.unpack import reference_from_bytes
+from stitcher_ros.values.errors import PlanningError, invalid_input
+from stitcher_ros.values.option import Option
 
 _DEFAULT = BridgeSettings()
 OPTIONS = (
@@ -95,7 +95,7 @@ class Px4Node(ConfiguredNode):
             except InvalidTopicNameException as error:
                 raise invalid_input(f"dds_namespace cannot be part of a topic's name. {error}") from error
         try:
-            from stitcher_ros.flight.px4.mavlink import MavlinkLink
+            from stitcher_ros.px4.mavlink import MavlinkLink
         except ImportError as error:
             raise invalid_input(f"The mavlink link needs `pip install pymavlink`: {error}.") from error
         return MavlinkLink(self.values["mavlink_url"], self.values["mavlink_system"])

@@ -8,9 +8,9 @@ from rclpy.node import Node
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
-from stitcher_ros.errors import PlanningError
-from stitcher_ros.limits import Limits
 from stitcher_ros.ros.runtime import LATCHED
+from stitcher_ros.values.errors import PlanningError
+from stitcher_ros.values.limits import Limits
 
 _PLANNER = "stitcher"
 _STATES_WITH_A_GOAL = ("waiting", "flying", "blocked")

@@ -3,8 +3,8 @@ import threading
 import numpy as np
 import pytest
 
-from stitcher_ros.config import Config
-from stitcher_ros.flight.map_builder import MapBuilder
+from stitcher_ros.parameters.config import Config
+from stitcher_ros.ros.planner.map_builder import MapBuilder
 
 CONFIG = Config.from_values({})
 

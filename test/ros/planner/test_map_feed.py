@@ -1,4 +1,4 @@
-from stitcher_ros.ros.map_feed import Echoes
+from stitcher_ros.ros.planner.map_feed import Echoes
 
 
 def test_a_cloud_is_new_once_however_many_subscriptions_hear_it_and_however_late():

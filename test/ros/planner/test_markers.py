@@ -4,7 +4,7 @@ from cockpit import START, room, wall
 from planner_client import xyz
 
 from stitcher_ros import Planner, Settings
-from stitcher_ros.ros.markers import flight_markers
+from stitcher_ros.ros.planner.markers import flight_markers
 
 
 def test_each_verdict_is_drawn_and_the_kept_candidates_miss_the_wall():

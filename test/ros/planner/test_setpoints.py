@@ -6,8 +6,8 @@ from rclpy.serialization import deserialize_message
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros import Limits, Trajectory
-from stitcher_ros.flight.branching import Flight
-from stitcher_ros.ros.setpoints import SetpointStream
+from stitcher_ros.pilot.branching import Flight
+from stitcher_ros.ros.planner.setpoints import SetpointStream
 
 
 class SteppedNode:

@@ -1,0 +1,1 @@
+"""What `stitcher bench` measures."""

@@ -1,0 +1,1 @@
+"""Pictures and animations. Matplotlib is slow to import, so these load on first use."""

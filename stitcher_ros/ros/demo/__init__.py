@@ -1,0 +1,1 @@
+"""Real nodes, started and flown for a demonstration."""

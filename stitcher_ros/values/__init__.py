@@ -1,0 +1,1 @@
+"""What everything shares: errors, limits, settings, states, trajectories and plans."""

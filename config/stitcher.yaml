@@ -16,10 +16,14 @@ stitcher:
       # The box to stay in: low x, y, z, then high x, y, z. Six zeros take the cloud's own box,
       # which is too small if your mapper has not seen a ceiling, or all of the site.
       bounds: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
+      allow_wipe: false          # Let an empty cloud replace a map that had points.
 
     goal:
       tolerance: 0.5             # How far a goal may be moved into free space.
       min_height: 1.0            # RViz's goals keep the vehicle's height, but climb at least to this z.
+      waypoint_yaw: false        # Fly the yaw of every pose of a path, and not only of the last.
+      line_spacing: 0.45         # Poses that follow each other closer than this are a line, not targets.
+      line_tolerance: 0.25       # How far a flight may stray from such a line.
 
     flight:
       lookahead: 0.1             # Seconds of the old flight that a new one keeps. Cover your link's delay.

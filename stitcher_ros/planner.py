@@ -24,8 +24,8 @@ from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.capacity import check_duration
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
-from stitcher_ros.values.fields import checked_number
 from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.state import Array, State

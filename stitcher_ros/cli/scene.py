@@ -5,7 +5,7 @@ import time
 from argparse import Namespace
 
 from stitcher_ros.compiled.jit import is_cold
-from stitcher_ros.parameters.config import load_config
+from stitcher_ros.parameters.reading import read_parameters
 from stitcher_ros.planner import Planner, warm_up
 from stitcher_ros.world.generated import load_points
 from stitcher_ros.world.obstacle_map import ObstacleMap, check_map_options
@@ -20,12 +20,12 @@ def compile_planner() -> None:
 
 def load_planner(options: Namespace) -> tuple[Planner, float]:
     """The planner for MAP, --config and --clearance, and the milliseconds that its map took to build."""
-    config = load_config(options.config)
-    clearance = config.clearance if options.clearance is None else options.clearance
-    check_map_options(clearance, config.resolution, config.bounds)
+    config = read_parameters(options.config)
+    clearance = config.map.clearance if options.clearance is None else options.clearance
+    check_map_options(clearance, config.map.resolution or None, config.map.box)
     points = load_points(options.map, spacing=clearance / 2)
     compile_planner()
     began = time.perf_counter()
-    world = ObstacleMap(points, clearance, config.resolution, config.bounds)
+    world = ObstacleMap(points, clearance, config.map.resolution or None, config.map.box)
     build_ms = (time.perf_counter() - began) * 1e3
     return Planner(world, config.limits, config.settings), build_ms

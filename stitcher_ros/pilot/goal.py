@@ -48,7 +48,7 @@ class Leg:
     @classmethod
     def planned(cls, goal: Goal, planner: Planner, start: State, config: Config) -> "Leg":
         """Plan to a goal, moved within the tolerance if need be. Raises PlanningError."""
-        nearest = (planner.world.nearest_free(wanted, config.goal_tolerance) for wanted in goal.positions)
+        nearest = (planner.world.nearest_free(wanted, config.goal.tolerance) for wanted in goal.positions)
         # With no free place nearby, the planner gets the position as given, and names what is wrong with it.
         targets = np.array(
             [wanted if free is None else free for wanted, free in zip(goal.positions, nearest, strict=True)]

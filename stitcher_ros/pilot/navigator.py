@@ -66,9 +66,14 @@ class Navigator:
             return stale
         if (start := start or self.departure(now)) is None:
             return News(Code.NO_START, "The request has no start, and there is no odometry or initialpose.")
-        goal = goal.from_height(start.position[2], self.config.min_height)
+        goal = goal.from_height(start.position[2], self.config.goal.min_height)
         try:
-            return Leg.planned(goal, self._planner(), start, replace(self.config, goal_tolerance=tolerance))
+            return Leg.planned(
+                goal,
+                self._planner(),
+                start,
+                replace(self.config, goal=replace(self.config.goal, tolerance=min(tolerance, 10))),
+            )
         except PlanningError as error:
             return News.of(error)
 
@@ -131,7 +136,13 @@ class Navigator:
     def _measured_start(self, now: float, share: float = 1.0) -> State | None:
         """The measured state, if it is fresh and off any flight by a share of the allowed tracking error."""
         vehicle = self.vehicle
-        config = replace(self.config, max_tracking_error=share * self.config.max_tracking_error)
+        config = replace(
+            self.config,
+            flight=replace(
+                self.config.flight,
+                max_tracking_error=max(0.01, share * self.config.flight.max_tracking_error),
+            ),
+        )
         if not vehicle.is_fresh(now, config) or (self.flight and not vehicle.straying(self.flight, config)):
             return None
         state = vehicle.state_at(now)
@@ -159,7 +170,7 @@ class Navigator:
                 ErrorCode.START_OUTSIDE_BOUNDS,
             ):
                 raise
-        lifted = start.position + np.array([0.0, 0.0, self.config.min_height])
+        lifted = start.position + np.array([0.0, 0.0, self.config.goal.min_height])
         return self._plan(goal, replace(start, position=lifted))
 
     def _planner(self) -> Planner:

@@ -138,7 +138,7 @@ class Pilot:
             self._hold(held, _NO_CLOCK)
         else:
             self._release()
-            goal = held.goal.from_height(start.position[2], navigator.config.min_height)
+            goal = held.goal.from_height(start.position[2], navigator.config.goal.min_height)
             self._plan(goal, moment, build_due)
 
     def _plan(self, goal: Goal, moment: Moment, build_due: int | None) -> None:
@@ -228,7 +228,7 @@ class Pilot:
     def _begin(self, now: float) -> Moment:
         """Every event begins here, so that none is decided on a flight from before a clock jump."""
         navigator, before = self.navigator, self._clock.last
-        moment = Moment(now, navigator.config.lookahead, self._stopwatch)
+        moment = Moment(now, navigator.config.flight.lookahead, self._stopwatch)
         leapt = self._leaps.leapt(now, self._stopwatch()) and not self._simulated()
         if self._clock.jumped_back(now, self._stopwatch()) or leapt:
             if navigator.flight:
@@ -250,7 +250,7 @@ class Pilot:
         (state, since), config, ending = self._stranded, self.navigator.config, self.log.ending
         if (
             not self.navigator.vehicle.staleness(moment.now, config)
-            or moment.now - since > config.odom_timeout
+            or moment.now - since > config.flight.odom_timeout
         ):
             self._stranded = None
             self._brake(moment, ending.phase, News(ending.code, ending.message), state)

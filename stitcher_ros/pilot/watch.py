@@ -44,7 +44,7 @@ class VehicleWatch:
         return replace(state, position=state.position + state.velocity * max(time - self._stamp, 0.0))
 
     def is_fresh(self, now: float, config: Config) -> bool:
-        return self.heard and abs(now - self._stamp) <= config.odom_timeout
+        return self.heard and abs(now - self._stamp) <= config.flight.odom_timeout
 
     def staleness(self, now: float, config: Config) -> News | None:
         """Why the odometry is of no use, if there is some and it is not."""
@@ -56,7 +56,8 @@ class VehicleWatch:
         return News(
             Code.STALE_ODOMETRY,
             f"The last odometry is stamped {abs(age):.1f} s {'ago' if age > 0 else 'ahead'}, and "
-            f"flight.odom_timeout is {config.odom_timeout:g} s. Check its publisher, and use_sim_time.",
+            f"flight.odom_timeout is {config.flight.odom_timeout:g} s. "
+            "Check its publisher, and use_sim_time.",
         )
 
     def straying(self, flight: Flight | None, config: Config) -> News | None:
@@ -66,12 +67,12 @@ class VehicleWatch:
         flight = flight.in_force_at(self._stamp)  # Odometry lags, so compare at its own time.
         time = max(self._stamp, flight.start_time)
         error = np.linalg.norm(self.state_at(time).position - flight.state_at(time).position)
-        if error <= config.max_tracking_error:
+        if error <= config.flight.max_tracking_error:
             return None
         return News(
             Code.OFF_REFERENCE,
             f"The vehicle is {error:.2f} m from its reference, and flight.max_tracking_error is "
-            f"{config.max_tracking_error:g} m.",
+            f"{config.flight.max_tracking_error:g} m.",
         )
 
     def lasting_fault(self, flight: Flight | None, now: float, config: Config) -> News | None:

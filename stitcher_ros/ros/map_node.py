@@ -40,7 +40,7 @@ class MapNode(ConfiguredNode):
         # They also name this node, and that name is not the planner's: only the namespace is shared.
         arguments = replace(Arguments.split(sys.argv), remaps=[f"__ns:={self.get_namespace()}"])
         planner = config.Config.from_values(arguments.values(config.NODE_NAME))
-        self._default_spacing = planner.clearance / 2
+        self._default_spacing = planner.map.clearance / 2
         self._publisher = self.create_publisher(PointCloud2, "map_cloud", LATCHED)
         self._publish(self.values)
 

@@ -11,8 +11,9 @@ from rclpy.parameter import Parameter
 
 from stitcher_ros.parameters.config import OPTIONS as PLANNER_OPTIONS
 from stitcher_ros.parameters.files import Arguments
+from stitcher_ros.parameters.spelling import refuse_misspelt
 from stitcher_ros.values.errors import PlanningError, invalid_input
-from stitcher_ros.values.option import Option, parse_values, refuse_misspelt
+from stitcher_ros.values.option import Option, parse_values
 
 _ROS_OPTIONS = (
     Option("use_sim_time", False, "Take the time from /clock."),

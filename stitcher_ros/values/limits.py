@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from stitcher_ros.values.errors import invalid_input
-from stitcher_ros.values.fields import Spec, check_fields, described
+from stitcher_ros.values.option import check_fields, described
 
 GRAVITY = 9.81  # m/s²
 
@@ -15,15 +15,15 @@ class Limits:
     Thrust is per unit mass, so a hover takes 9.81 m/s². A limit of None is off.
     """
 
-    max_speed: float = described(10.0, Spec("Top speed, in m/s", 0.01, 1000.0))
-    min_thrust: float = described(0.85, Spec("Least thrust per unit mass, in m/s²", 0.0, 1000.0))
-    max_thrust: float = described(18.75, Spec("Most thrust per unit mass, in m/s²", 0.0, 1000.0))
-    max_tilt_deg: float = described(60.0, Spec("Most tilt from upright, in degrees", 0.1, 90.0))
-    max_body_rate: float = described(6.0, Spec("Fastest turn of the thrust axis, in rad/s", 0.001, 1000.0))
-    max_climb_speed: float | None = described(None, Spec("Top speed upward, in m/s", 0.01, 1000.0))
-    max_descent_speed: float | None = described(None, Spec("Top speed downward, in m/s", 0.01, 1000.0))
-    max_jerk: float | None = described(None, Spec("Most jerk, in m/s³", 0.01, 1e6))
-    max_yaw_rate: float = described(2.0, Spec("Fastest change of heading, in rad/s", 0.001, 1000.0))
+    max_speed: float = described(10.0, "Top speed, in m/s", 0.01, 1000.0)
+    min_thrust: float = described(0.85, "Least thrust per unit mass, in m/s²", 0.0, 1000.0)
+    max_thrust: float = described(18.75, "Most thrust per unit mass, in m/s²", 0.0, 1000.0)
+    max_tilt_deg: float = described(60.0, "Most tilt from upright, in degrees", 0.1, 90.0)
+    max_body_rate: float = described(6.0, "Fastest turn of the thrust axis, in rad/s", 0.001, 1000.0)
+    max_climb_speed: float | None = described(None, "Top speed upward, in m/s", 0.01, 1000.0)
+    max_descent_speed: float | None = described(None, "Top speed downward, in m/s", 0.01, 1000.0)
+    max_jerk: float | None = described(None, "Most jerk, in m/s³", 0.01, 1e6)
+    max_yaw_rate: float = described(2.0, "Fastest change of heading, in rad/s", 0.001, 1000.0)
 
     def __post_init__(self) -> None:
         check_fields(self)

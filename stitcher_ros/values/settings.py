@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from stitcher_ros.values.errors import invalid_input
-from stitcher_ros.values.fields import Spec, check_fields, described
+from stitcher_ros.values.option import check_fields, described
 
 MAX_VELOCITIES = 128  # At one waypoint. The graph grows with the square of this.
 
@@ -14,26 +14,26 @@ class Settings:
     """The defaults are our best. `Settings.paper()` is the algorithm as published."""
 
     time_weight: float = described(
-        1000.0, Spec("ρ in the cost ρT + ∫|jerk|². Higher flies sooner, and is harder to track", 0.001, 1e9)
+        1000.0, "ρ in the cost ρT + ∫|jerk|². Higher flies sooner, and is harder to track", 0.001, 1e9
     )
     speeds: tuple[float, ...] = described(
-        (0.25, 0.55, 1.0), Spec("Speeds tried at a waypoint, as fractions of top speed", 0.0, 1.0)
+        (0.25, 0.55, 1.0), "Speeds tried at a waypoint, as fractions of top speed", 0.0, 1.0
     )
     directions: int = described(
-        1, Spec("Directions tried at a waypoint: the cone's axis, and the rest around its rim", 1, 33)
+        1, "Directions tried at a waypoint: the cone's axis, and the rest around its rim", 1, 33
     )
-    cone_deg: float = described(20.0, Spec("Full angle of the cone of directions, in degrees", 0.0, 180.0))
+    cone_deg: float = described(20.0, "Full angle of the cone of directions, in degrees", 0.0, 180.0)
     edge_cost: str = described(
-        "lqmt", Spec("What stage 3 minimises: ρT + ∫|jerk|², or time alone", choices=("lqmt", "time"))
+        "lqmt", "What stage 3 minimises: ρT + ∫|jerk|², or time alone", choices=("lqmt", "time")
     )
-    heuristic: bool = described(True, Spec("Guide stage 3 by the cost-to-go. Off is Dijkstra's search"))
-    prove: bool = described(True, Spec("Prove the limits at every instant. Off samples them every 0.1 s"))
+    heuristic: bool = described(True, "Guide stage 3 by the cost-to-go. Off is Dijkstra's search")
+    prove: bool = described(True, "Prove the limits at every instant. Off samples them every 0.1 s")
     rescue: bool = described(
-        True, Spec("Keep the graph connected: roomy routes, rest nodes and lengthened primitives")
+        True, "Keep the graph connected: roomy routes, rest nodes and lengthened primitives"
     )
-    restitch: int = described(20, Spec("Sweeps that re-stitch the flight to shorten it. 0 is off", 0, 1000))
+    restitch: int = described(20, "Sweeps that re-stitch the flight to shorten it. 0 is off", 0, 1000)
     yaw_mode: str = described(
-        "travel", Spec("Face the way of travel, or hold the heading", choices=("travel", "hold"))
+        "travel", "Face the way of travel, or hold the heading", choices=("travel", "hold")
     )
 
     def __post_init__(self) -> None:

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from stitcher_ros.values.capacity import MAX_COORDINATE
 from stitcher_ros.values.errors import invalid_input
-from stitcher_ros.values.fields import checked_number
 from stitcher_ros.values.limits import GRAVITY
+from stitcher_ros.values.option import checked_number
 
 Array = NDArray[Any]
 

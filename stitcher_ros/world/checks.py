@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from stitcher_ros.values.capacity import MAX_CARVED_COLUMNS, MAX_COORDINATE, MAX_VOXELS, check_point_count
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
-from stitcher_ros.values.fields import checked_number
+from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.state import Array, checked_vector, xyz
 from stitcher_ros.world.grid import BLOCK, voxel_counts
 

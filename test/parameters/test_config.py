@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stitcher_ros import Limits, PlanningError, Settings
-from stitcher_ros.parameters.config import OPTIONS, load_config
+from stitcher_ros.parameters.config import OPTIONS
 from stitcher_ros.parameters.files import read_sections
+from stitcher_ros.parameters.reading import read_parameters
 
 ROOT = Path(__file__).parents[2]
 TYPED = """\
@@ -33,7 +34,7 @@ def load(tmp_path):
     def load(content):
         path = tmp_path / "parameters.yaml"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_config(path)
+        return read_parameters(path)
 
     return load
 
@@ -43,14 +44,14 @@ def section(key, *lines):
 
 
 def test_the_defaults_are_the_python_defaults():
-    config = load_config()
+    config = read_parameters()
     assert (config.limits, config.settings) == (Limits(), Settings())
-    assert (config.resolution, config.bounds) == (None, None)
+    assert (config.map.resolution or None, config.map.box) == (None, None)
 
 
 def test_the_shipped_file_holds_the_defaults_and_all_but_the_rare_settings():
     path = ROOT / "config" / "stitcher.yaml"
-    assert load_config(path) == load_config()
+    assert read_parameters(path) == read_parameters()
     listed = {name for values in read_sections(path).values() for name in values}
     assert {option.name for option in OPTIONS if not option.name.startswith("settings.")} <= listed
 
@@ -62,8 +63,8 @@ def test_the_manual_lists_every_parameter():
 
 def test_values_are_read_as_typed(load):
     config = load(TYPED)
-    assert config.clearance == 1.0
-    assert config.bounds == ((-10.0, -10.0, 0.5), (10.0, 10.0, 5.0))
+    assert config.map.clearance == 1.0
+    assert config.map.box == ((-10.0, -10.0, 0.5), (10.0, 10.0, 5.0))
     assert config.limits == Limits(max_speed=5.0, max_climb_speed=3.0)
     assert config.settings == Settings(directions=5, heuristic=False, yaw_mode="hold")
 
@@ -138,7 +139,7 @@ def test_a_file_that_is_not_for_one_planner_is_refused(load, tmp_path):
     with pytest.raises(PlanningError, match="is empty"):
         load("")
     with pytest.raises(PlanningError, match="does not exist"):
-        load_config(tmp_path / "missing.yaml")
+        read_parameters(tmp_path / "missing.yaml")
 
 
 @given(
@@ -150,6 +151,6 @@ def test_a_damaged_file_loads_or_raises_only_a_planning_error(tmp_path_factory, 
     path = tmp_path_factory.getbasetemp() / "damaged.yaml"
     path.write_bytes((TYPED[:start] + patch + TYPED[start + cut :]).encode())
     try:
-        assert load_config(path).limits.max_speed > 0
+        assert read_parameters(path).limits.max_speed > 0
     except PlanningError as error:
         assert error.code == "invalid_input"

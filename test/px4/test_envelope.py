@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from stitcher_ros.parameters.config import load_config
+from stitcher_ros.parameters.reading import read_parameters
 from stitcher_ros.px4.envelope import excesses, failsafe_warnings
 
-SHIPPED = load_config(Path(__file__).parents[2] / "config" / "px4.yaml").limits
+SHIPPED = read_parameters(Path(__file__).parents[2] / "config" / "px4.yaml").limits
 
 
 def test_the_shipped_limits_suit_a_stock_px4_and_an_x500():

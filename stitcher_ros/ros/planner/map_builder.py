@@ -68,7 +68,7 @@ def _build(points: Array, config: Config) -> Build:
     began = time.perf_counter()
     outcome: ObstacleMap | PlanningError
     try:
-        outcome = ObstacleMap(points, config.clearance, config.resolution, config.bounds)
+        outcome = config.map.build(points)
     except PlanningError as error:
         outcome = error.with_traceback(None)  # Its frames would keep the half-built map alive.
     except MemoryError:

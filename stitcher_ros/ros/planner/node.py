@@ -34,7 +34,7 @@ from stitcher_ros.ros.planner.setpoints import SetpointStream
 from stitcher_ros.ros.planner.status import StatusPublisher
 from stitcher_ros.ros.runtime import LATCHED, clock_seconds, is_simulated, run, seconds
 from stitcher_ros.values.errors import PlanningError
-from stitcher_ros.values.fields import checked_number
+from stitcher_ros.values.option import checked_number
 from stitcher_ros.world.obstacle_map import ObstacleMap, check_map_options
 
 _TICK_PERIOD = 0.05  # Seconds of real time, so that a paused clock is noticed too.
@@ -95,7 +95,7 @@ class PlannerNode(ConfiguredNode):
 
     def _checked(self, values: dict[str, Any]) -> Config:
         config = Config.from_values(values)
-        check_map_options(config.clearance, config.resolution, config.bounds)
+        check_map_options(config.map.clearance, config.map.resolution or None, config.map.box)
         if not config.settings.prove:
             self.get_logger().warning(
                 "settings.prove is off, so limits are only sampled. Do not fly on this."

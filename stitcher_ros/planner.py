@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stitcher_ros.compiled import jit
+from stitcher_ros.compiled.cache import mark_warm
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import DURATION, as_knot, end_position, hover_table, total_cost
@@ -164,4 +164,4 @@ def warm_up() -> None:
     first_conflict(planner.world, trajectory)
     planner.brake(trajectory.state_at(0.1))
     hardest_stop(trajectory.state_at(0.1), planner.limits)
-    jit.mark_warm()
+    mark_warm()

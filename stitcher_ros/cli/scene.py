@@ -4,7 +4,7 @@ import sys
 import time
 from argparse import Namespace
 
-from stitcher_ros.compiled.jit import is_cold
+from stitcher_ros.compiled.cache import is_cold
 from stitcher_ros.parameters.reading import read_parameters
 from stitcher_ros.planner import Planner, warm_up
 from stitcher_ros.world.generated import load_points

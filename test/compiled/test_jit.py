@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import stitcher_ros
-from stitcher_ros.compiled import jit
+from stitcher_ros.compiled import cache
 from stitcher_ros.planner import warm_up
 
 PACKAGE = Path(stitcher_ros.__file__).parent
@@ -35,28 +35,49 @@ assert before == [len(kernel.signatures) for kernel in kernels]
 
 def test_no_request_waits_for_the_compiler_after_the_warm_up():
     warm_up()
-    assert not jit.is_cold()
+    assert not cache.is_cold()
     subprocess.run([sys.executable, "-c", REQUESTS], check=True)
 
 
+def copy_of_package(tmp_path, edited=None):
+    copy = Path(shutil.copytree(PACKAGE, tmp_path / "copy"))
+    if edited:
+        (copy / edited).write_text((copy / edited).read_text() + "\n")
+    return copy
+
+
+def shares_cache(copy, module):
+    return cache.source_digest(copy / module, copy) == cache.source_digest(PACKAGE / module)
+
+
 @pytest.mark.parametrize(
-    "callee", ["compiled/vec.py", "values/limits.py", "primitives/bernstein.py", "world/field.py"]
+    "callee",
+    [
+        "compiled/vec.py",
+        "values/limits.py",
+        "primitives/bernstein.py",
+        "primitives/lqmt.py",
+        "world/field.py",
+    ],
 )
 def test_a_change_to_any_callee_changes_the_cache(tmp_path, callee):
-    copy = Path(shutil.copytree(PACKAGE, tmp_path / "copy"))
-    assert jit.source_digest(copy) == jit.source_digest()
-    (copy / callee).write_text((copy / callee).read_text() + "\n")
-    assert jit.source_digest(copy) != jit.source_digest()
+    copy = copy_of_package(tmp_path, callee)
+    assert not shares_cache(copy, "search/stitch.py")
+    assert cache._warm_mark(copy) != cache._warm_mark()
+
+
+def test_a_change_leaves_the_kernels_that_cannot_reach_it(tmp_path):
+    assert shares_cache(copy_of_package(tmp_path, "search/stitch.py"), "world/kdtree.py")
+
+
+def test_another_install_of_the_same_sources_is_warm(tmp_path):
+    copy = copy_of_package(tmp_path)
+    assert shares_cache(copy, "search/stitch.py")
+    assert cache._warm_mark(copy) == cache._warm_mark()
 
 
 def test_a_cache_that_cannot_be_written_is_passed_over(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    assert jit._cache_folder() == tmp_path / "stitcher_ros" / jit.source_digest()
-
-
-def test_another_install_of_the_same_sources_is_still_cold(tmp_path, monkeypatch):
-    warm_up()
-    monkeypatch.setattr(jit, "_PACKAGE", Path(shutil.copytree(PACKAGE, tmp_path / "copy")))
-    assert jit.is_cold()
+    assert cache._cache_folder() == tmp_path / "stitcher_ros"

@@ -16,7 +16,7 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from stitcher_ros.compiled.jit import is_cold
+from stitcher_ros.compiled.cache import is_cold
 from stitcher_ros.parameters.config import NODE_NAME, OPTIONS, Config
 from stitcher_ros.pilot.branching import Flight
 from stitcher_ros.pilot.goal import Goal, Leg

@@ -88,7 +88,7 @@ class Planner:
                 space, job.spheres, self._envelope, settings.time_weight, settings.restitch, pieces, pinned
             )
             job.stats.restitch_ms = job.lap_ms()
-        trajectory = with_yaw(pieces, self.limits, state.yaw, goal_yaw, settings.yaw_mode == "travel")
+        trajectory = with_yaw(pieces, self.limits, state, goal_yaw, settings.yaw_mode == "travel")
 
         job.stats.cost, job.stats.total_ms = total_cost(pieces, settings.time_weight), job.elapsed_ms()
         inside = trace_of(job.routes, job.searches, job.spheres) if trace else None
@@ -97,10 +97,11 @@ class Planner:
     def brake(self, state: State) -> Trajectory:
         """A short, safe flight to a hover. Raises `PlanningError` if the vehicle is too fast for one."""
         state = checked_start(self.world, self.limits, self._envelope, state)
-        if not is_moving(state):
-            return Trajectory.hover(state.position, state.yaw)
-        pieces = safe_stop(self.world, no_spheres_yet(), self._envelope, state)
-        return with_yaw(pieces, self.limits, state.yaw, None, face_travel=False)
+        if is_moving(state):
+            pieces = safe_stop(self.world, no_spheres_yet(), self._envelope, state)
+        else:
+            pieces = hover_table(state.position)
+        return with_yaw(pieces, self.limits, state, None, face_travel=False)
 
     def _fly(self, job: Job, start: State, targets: list[Array]) -> _Flight:
         """Fly on from the start if that works. If not, first come to rest, and then get clear of the map."""

@@ -59,7 +59,7 @@ def safe_stop(world: ObstacleMap, spheres: Array, envelope: Envelope, start: Sta
 
 def hardest_stop(state: State, limits: Limits) -> Trajectory:
     """The shortest stop within the limits, whatever is in the way."""
-    return with_yaw(_eased_stop(state, limits)[1], limits, state.yaw, None, face_travel=False)
+    return with_yaw(_eased_stop(state, limits)[1], limits, state, None, face_travel=False)
 
 
 def within_limits(state: State, limits: Limits) -> State:
@@ -73,7 +73,7 @@ def _eased_stop(state: State, limits: Limits) -> tuple[State, Array]:
     if not allows(envelope, moving, ZERO, ZERO):
         velocity = velocity * (UNDER_TOP_SPEED * top_speed(envelope, moving) / norm(moving))
     for share in EASINGS:
-        eased = State(state.position, velocity, share * state.acceleration, state.yaw)
+        eased = State(state.position, velocity, share * state.acceleration, state.yaw, state.yaw_rate)
         if shortest_stop(envelope, as_knot(eased), flight):
             return eased, flight
     raise PlanningError(ErrorCode.NO_TRAJECTORY, f"No stop from {xyz(velocity)} m/s keeps {limits}.")

@@ -22,7 +22,7 @@ DEEP = 0.5  # Clearances. With less room than this, a flight could slip between 
 def first_conflict(world: ObstacleMap, trajectory: Trajectory, since: float = 0.0) -> float | None:
     """The first time from `since` on at which a flight breaks the clearance or the bounds, if it does."""
     since = min(max(since, 0.0), trajectory.duration)
-    time = safe_time(world, trajectory._path.between(since, trajectory.duration), must_leave=True)
+    time = safe_time(world, trajectory.path.between(since, trajectory.duration), must_leave=True)
     return None if time == math.inf else since + time
 
 

@@ -26,7 +26,7 @@ def checked_start(world: ObstacleMap, limits: Limits, envelope: Envelope, start:
     state = start if isinstance(start, State) else State(checked_vector("start", start))
     _check_bounds(world, "start", state.position, ErrorCode.START_OUTSIDE_BOUNDS)
     if not is_moving(state):
-        return state if state is not start else State(state.position, yaw=state.yaw)
+        return state if state is not start else State(state.position, yaw=state.yaw, yaw_rate=state.yaw_rate)
     if not allows(envelope, as_vec(state.velocity), as_vec(state.acceleration), ZERO):
         raise PlanningError(
             ErrorCode.NO_TRAJECTORY,

@@ -37,12 +37,13 @@ def xyz(vector: ArrayLike) -> str:
 
 @dataclass(frozen=True, init=False, eq=False)
 class State:
-    """Position (m), velocity (m/s) and acceleration (m/s²) in the world frame, and yaw (rad)."""
+    """Position (m), velocity (m/s) and acceleration (m/s²) in the world frame, yaw (rad) and its rate."""
 
     position: Array
     velocity: Array
     acceleration: Array
     yaw: float
+    yaw_rate: float
 
     def __init__(
         self,
@@ -50,11 +51,13 @@ class State:
         velocity: ArrayLike = (0.0, 0.0, 0.0),
         acceleration: ArrayLike = (0.0, 0.0, 0.0),
         yaw: float = 0.0,
+        yaw_rate: float = 0.0,
     ) -> None:
         object.__setattr__(self, "position", checked_vector("position", position))
         object.__setattr__(self, "velocity", checked_vector("velocity", velocity))
         object.__setattr__(self, "acceleration", checked_vector("acceleration", acceleration))
         object.__setattr__(self, "yaw", checked_number("yaw", yaw))
+        object.__setattr__(self, "yaw_rate", checked_number("yaw_rate", yaw_rate))
 
 
 @dataclass(frozen=True, eq=False)

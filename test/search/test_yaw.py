@@ -45,3 +45,18 @@ def test_a_short_flight_hovers_until_it_has_turned_the_short_way(goal, start_yaw
     states = flown(goal, start_yaw, goal_yaw)
     assert states.yaw[-1] - start_yaw == pytest.approx(turn, abs=1e-3)
     assert states.yaw_rate[[0, -1]] == pytest.approx(0)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_plan_takes_over_the_yaw_rate_of_its_start(seed):
+    random = np.random.default_rng(seed)
+    planner = Planner(open_air(), Limits(max_speed=3, max_yaw_rate=1))
+    start = State((0, 0, 0), yaw=random.uniform(-4, 4), yaw_rate=np.clip(random.uniform(-1.2, 1.2), -1, 1))
+    goal = random.normal(size=3) * random.choice([0, 0.01, 3])
+    goal_yaw = [None, start.yaw, random.uniform(-4, 4)][seed % 3]
+    for flight in (planner.plan(start, goal, goal_yaw=goal_yaw).trajectory, planner.brake(start)):
+        states = assert_safe(planner, flight, start)
+        assert states.yaw_rate[[0, -1]] == pytest.approx([start.yaw_rate, 0])
+    if goal_yaw is not None:
+        end = planner.plan(start, goal, goal_yaw=goal_yaw).trajectory.state_at(np.inf)
+        assert np.cos(end.yaw - goal_yaw) == pytest.approx(1, abs=1e-12)

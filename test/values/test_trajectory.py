@@ -59,3 +59,10 @@ def test_a_flight_cut_and_joined_again_is_the_same(flight, times):
 def test_times_that_are_no_numbers_are_refused(flight, times):
     with pytest.raises(PlanningError, match="to sample"):
         flight.sample(times)
+
+
+def test_the_length_is_that_of_the_sampled_line():
+    flight = Planner(open_air()).plan((0, 0, 0), (0, 1, 0), via=[(9, 0, 0), (3, 0, 4)]).trajectory
+    positions = flight.sample(np.linspace(0, flight.duration, 100_000)).position
+    assert flight.length == pytest.approx(np.linalg.norm(np.diff(positions, axis=0), axis=1).sum(), rel=1e-5)
+    assert flight.hover((1, 2, 3), duration=2).length == 0

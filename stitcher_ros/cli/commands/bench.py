@@ -2,13 +2,14 @@
 
 import resource
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from stitcher_ros.cli.arguments import MAP_HELP, add_shared_options, count
 from stitcher_ros.cli.benchmarks.paper import run_experiments
 from stitcher_ros.cli.benchmarks.trials import CLEAN, STAGES, Trial, column, run_trials, seeded_queries
 from stitcher_ros.cli.output import check_outputs, format_table, report_written, write_csv
@@ -16,6 +17,18 @@ from stitcher_ros.cli.scene import load_planner
 from stitcher_ros.formats.queries import read_queries
 
 DEFAULT_COUNT = 200
+
+
+def add_arguments(command: ArgumentParser) -> None:
+    command.add_argument(
+        "map", metavar="MAP", nargs="?", default="perlin", help=f"{MAP_HELP} (default: perlin)"
+    )
+    command.add_argument(
+        "--queries", metavar="FILE.csv", type=Path, help="columns sx,sy,sz,gx,gy,gz (default: seeded pairs)"
+    )
+    command.add_argument("--count", metavar="N", type=count, help="how many queries (default: all, or 200)")
+    command.add_argument("--paper", action="store_true", help="rerun the experiments of the STITCHER paper")
+    add_shared_options(command, "one row for each plan", "the planning times")
 
 
 def run(options: Namespace) -> None:

@@ -1,6 +1,6 @@
 """`stitcher demo`: the real nodes fly a generated world, and the goal changes in mid-air."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -23,6 +23,10 @@ WORLD = "perlin"
 CLEARANCE = 0.4  # Metres: the simulated vehicle's radius of 0.27 m, and room for its tracking error.
 GOALS = ((5.0, 22.0, 2.0), (-23.0, 19.0, 2.0), (-14.0, 0.0, 2.0))
 PICTURE, ANIMATION = Path("out/demo.png"), Path("out/demo.gif")
+
+
+def add_arguments(_command: ArgumentParser) -> None:
+    """It takes none."""
 
 
 def run(_options: Namespace) -> None:

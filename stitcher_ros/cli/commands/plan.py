@@ -1,55 +1,20 @@
-"""`stitcher plan` and `stitcher fly`."""
+"""`stitcher plan`: one flight, from rest to rest."""
 
-from argparse import Namespace
-from pathlib import Path
+from argparse import ArgumentParser, Namespace
 
-import numpy as np
-
-from stitcher_ros.cli.output import check_outputs, format_table, report_written, write_csv
-from stitcher_ros.cli.record import Gauge, Record, clearance_gauge, describe_tracking, limit_gauges, norm
+from stitcher_ros.cli.arguments import add_flight_arguments
+from stitcher_ros.cli.output import check_outputs
+from stitcher_ros.cli.record import Record
+from stitcher_ros.cli.report import report_flight
 from stitcher_ros.cli.scene import load_planner
-from stitcher_ros.sim.simulator import fly
 
-COLUMNS = ("t", "x", "y", "z", "vx", "vy", "vz", "ax", "ay", "az", "jx", "jy", "jz", "yaw", "yaw_rate")
-FLOWN_COLUMNS = ("flown_x", "flown_y", "flown_z")
+
+def add_arguments(command: ArgumentParser) -> None:
+    add_flight_arguments(command)
 
 
 def run(options: Namespace) -> None:
-    """Plan, fly if asked to, save and report."""
     check_outputs(options)
     planner, _ = load_planner(options)
     plan = planner.plan(options.start, options.goal)
-    record = Record.of(plan.trajectory)
-    if options.command == "fly":
-        record = record._replace(flown=fly(plan.trajectory, record.times))
-
-    length = norm(np.diff(record.position, axis=0)).sum()
-    headline = f"{length:.1f} m in {plan.trajectory.duration:.2f} s, planned in {plan.stats.total_ms:.1f} ms"
-    if options.out:
-        _save(options.out, record)
-    if options.plot:
-        from stitcher_ros.cli.pictures.flight import draw_flight  # Matplotlib is slow to import.
-
-        title = f"{Path(options.map).name}: {headline}"
-        draw_flight(options.plot, title, record, planner.world, planner.limits)
-
-    print(f"{headline}.", *plan.notes, sep="\n")
-    gauges = [*limit_gauges(record, planner.limits), clearance_gauge(record, planner.world)]
-    print(format_table([("", "least", "most", "allowed"), *map(_row, gauges)]))
-    if record.flown is not None:
-        print(describe_tracking(record.position, record.flown, planner.world))
-    report_written(options.out, options.plot)
-
-
-def _save(path: Path, record: Record) -> None:
-    table = np.column_stack([column for column in record if column is not None])
-    header = COLUMNS if record.flown is None else COLUMNS + FLOWN_COLUMNS
-    write_csv(path, header, (row.tolist() for row in table))
-
-
-def _row(gauge: Gauge) -> tuple[str, ...]:
-    if gauge.low is None:
-        allowed = f"up to {gauge.high:g}"
-    else:
-        allowed = f"{gauge.low:g} or more" if gauge.high is None else f"{gauge.low:g} to {gauge.high:g}"
-    return f"{gauge.name} ({gauge.unit})", f"{gauge.values.min():.2f}", f"{gauge.values.max():.2f}", allowed
+    report_flight(options, planner, plan, Record.of(plan.trajectory))

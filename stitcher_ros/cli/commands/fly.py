@@ -1,0 +1,22 @@
+"""`stitcher fly`: one flight, flown in simulation."""
+
+from argparse import ArgumentParser, Namespace
+
+from stitcher_ros.cli.arguments import add_flight_arguments
+from stitcher_ros.cli.output import check_outputs
+from stitcher_ros.cli.record import Record
+from stitcher_ros.cli.report import report_flight
+from stitcher_ros.cli.scene import load_planner
+from stitcher_ros.sim.simulator import fly
+
+
+def add_arguments(command: ArgumentParser) -> None:
+    add_flight_arguments(command)
+
+
+def run(options: Namespace) -> None:
+    check_outputs(options)
+    planner, _ = load_planner(options)
+    plan = planner.plan(options.start, options.goal)
+    record = Record.of(plan.trajectory)
+    report_flight(options, planner, plan, record._replace(flown=fly(plan.trajectory, record.times)))

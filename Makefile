@@ -11,11 +11,11 @@ demo:
 
 # The package and every extra that a user can want.
 setup:
-	@bash scripts/set-up sim,px4,las
+	@bash scripts/set-up sim,px4,las,meshes,bags
 
 # The pytest plugins that a ROS install brings do not load in a current pytest, and we need none.
 test:
-	@bash scripts/set-up sim,px4,las,test
+	@bash scripts/set-up sim,px4,las,meshes,bags,test
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
 	.venv/bin/mypy

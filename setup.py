@@ -10,6 +10,8 @@ EXTRAS = {
     "sim": ["rotorpy>=3.0"],
     "px4": ["pymavlink>=2.4.49"],
     "las": ["laspy[lazrs]>=2.5"],
+    "meshes": ["trimesh>=4.0", "pycollada>=0.7", "lxml>=4.8", "networkx>=2.8"],
+    "bags": ["rosbags>=0.10"],
     "test": [
         "pytest>=8.2",
         "hypothesis>=6.100",

@@ -16,7 +16,8 @@ FLOWN_COLUMNS = ("flown_x", "flown_y", "flown_z")
 
 def report_flight(options: Namespace, planner: Planner, plan: Plan, record: Record) -> None:
     """Save what was asked for, and print each limit as the samples show it."""
-    headline = f"{plan.trajectory.length:.1f} m in {plan.trajectory.duration:.2f} s, planned in {plan.stats.total_ms:.1f} ms"
+    flight = plan.trajectory
+    headline = f"{flight.length:.1f} m in {flight.duration:.2f} s, planned in {plan.stats.total_ms:.1f} ms"
     if options.out:
         _save(options.out, record)
     if options.plot:

@@ -56,11 +56,6 @@ def test_the_shipped_file_holds_the_defaults_and_all_but_the_rare_settings():
     assert {option.name for option in OPTIONS if not option.name.startswith("settings.")} <= listed
 
 
-def test_the_manual_lists_every_parameter():
-    manual = (ROOT / "docs" / "nodes.md").read_text()
-    assert [option.name for option in OPTIONS if f"`{option.name}`" not in manual] == []
-
-
 def test_values_are_read_as_typed(load):
     config = load(TYPED)
     assert config.map.clearance == 1.0

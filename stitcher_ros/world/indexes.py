@@ -1,0 +1,50 @@
+"""Building all that a map holds besides its points, on two cores."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from stitcher_ros.compiled.vec import as_vec
+from stitcher_ros.values.state import Array
+from stitcher_ros.world.field import Field, build_field
+from stitcher_ros.world.grid import Grid, carve, empty_grid, free_radius
+from stitcher_ros.world.kdtree import KDTree, build_tree
+from stitcher_ros.world.regions import Regions, find_regions
+from stitcher_ros.world.roadmap import Roadmap, build_roadmap
+from stitcher_ros.world.space import Space
+
+CARVE_BATCH = 8192  # Points.
+
+
+class Indexes(NamedTuple):
+    """What routes are found on, and the space in which flights are proved."""
+
+    grid: Grid
+    regions: Regions
+    roadmap: Roadmap
+    space: Space
+
+
+def build_indexes(cloud: Array, bounds: tuple[Array, Array], clearance: float, resolution: float) -> Indexes:
+    """Index a cloud of finite points: a C-ordered (n, 3) array of doubles, which the caller gives up."""
+    low, high = bounds
+    grid, spare = (empty_grid(low, high, resolution) for _ in range(2))
+    radius = free_radius(clearance, resolution)
+    batches = iter(np.array_split(cloud, len(cloud) // CARVE_BATCH + 1))
+    with ThreadPoolExecutor(1) as second_core:
+        index = second_core.submit(_index, cloud, grid)
+        # With the index built, it takes some of the batches that are left, into a grid of its own.
+        helped = second_core.submit(carve, spare, batches, radius)
+        carve(grid, batches, radius)
+    helped.result()
+    np.bitwise_and(grid.free, spare.free, out=grid.free)
+    tree, field = index.result()
+    regions = find_regions(grid)
+    roadmap = build_roadmap(grid, field, regions, clearance)
+    return Indexes(grid, regions, roadmap, Space(tree, field, as_vec(low), as_vec(high), clearance))
+
+
+def _index(cloud: Array, grid: Grid) -> tuple[KDTree, Field]:
+    tree = build_tree(cloud.copy())
+    return tree, build_field(grid, tree)

@@ -1,47 +1,15 @@
-"""A flight as samples, and what each limit reads along it."""
+"""What each limit reads along a flight."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.values.capacity import MAX_SAMPLES
+from stitcher_ros.formats.flight import Record
 from stitcher_ros.values.limits import GRAVITY, Limits
 from stitcher_ros.values.state import Array
-from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
-SAMPLE_PERIOD = 0.01  # Seconds.
 _ROUNDING = 1e-5  # By how much a reading may pass its limit, in its own unit.
-
-
-class Record(NamedTuple):
-    """The reference at `times`, and where the vehicle then was, if it was flown."""
-
-    times: Array
-    position: Array
-    velocity: Array
-    acceleration: Array
-    jerk: Array
-    yaw: Array
-    yaw_rate: Array
-    flown: Array | None = None
-
-    @classmethod
-    def of(cls, trajectory: Trajectory, period: float = SAMPLE_PERIOD) -> "Record":
-        """Evenly spaced samples from the start to the goal, `period` apart or a little less."""
-        count = min(math.ceil(trajectory.duration / period) + 1, MAX_SAMPLES)
-        times = np.linspace(0.0, trajectory.duration, count)
-        states = trajectory.sample(times)
-        return cls(
-            times,
-            states.position,
-            states.velocity,
-            states.acceleration,
-            states.jerk,
-            states.yaw,
-            states.yaw_rate,
-        )
 
 
 class Gauge(NamedTuple):

@@ -3,41 +3,30 @@
 from argparse import Namespace
 from pathlib import Path
 
-import numpy as np
-
-from stitcher_ros.cli.output import format_table, report_written, write_csv
-from stitcher_ros.cli.record import Gauge, Record, clearance_gauge, describe_tracking, limit_gauges
+from stitcher_ros.cli.output import format_table, report_written
+from stitcher_ros.cli.pictures.plan import headline
+from stitcher_ros.cli.record import Gauge, clearance_gauge, describe_tracking, limit_gauges
+from stitcher_ros.formats.flight import Record, write_flight
 from stitcher_ros.planner import Planner
 from stitcher_ros.values.plan import Plan
-
-COLUMNS = ("t", "x", "y", "z", "vx", "vy", "vz", "ax", "ay", "az", "jx", "jy", "jz", "yaw", "yaw_rate")
-FLOWN_COLUMNS = ("flown_x", "flown_y", "flown_z")
 
 
 def report_flight(options: Namespace, planner: Planner, plan: Plan, record: Record) -> None:
     """Save what was asked for, and print each limit as the samples show it."""
-    flight = plan.trajectory
-    headline = f"{flight.length:.1f} m in {flight.duration:.2f} s, planned in {plan.stats.total_ms:.1f} ms"
     if options.out:
-        _save(options.out, record)
+        write_flight(options.out, record)
     if options.plot:
         from stitcher_ros.cli.pictures.flight import draw_flight  # Matplotlib is slow to import.
 
-        title = f"{Path(options.map).name}: {headline}"
+        title = f"{Path(options.map).name}: {headline(plan)}"
         draw_flight(options.plot, title, record, planner.world, planner.limits)
 
-    print(f"{headline}.", *plan.notes, sep="\n")
+    print(f"{headline(plan)}.", *plan.notes, sep="\n")
     gauges = [*limit_gauges(record, planner.limits), clearance_gauge(record, planner.world)]
     print(format_table([("", "least", "most", "allowed"), *map(_row, gauges)]))
     if record.flown is not None:
         print(describe_tracking(record.position, record.flown, planner.world))
     report_written(options.out, options.plot)
-
-
-def _save(path: Path, record: Record) -> None:
-    table = np.column_stack([column for column in record if column is not None])
-    header = COLUMNS if record.flown is None else COLUMNS + FLOWN_COLUMNS
-    write_csv(path, header, (row.tolist() for row in table))
 
 
 def _row(gauge: Gauge) -> tuple[str, ...]:

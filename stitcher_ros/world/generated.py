@@ -34,11 +34,18 @@ GAZEBO_WALLS = (
 )
 
 
+def generated_world(name: str) -> np.ndarray:
+    """The (n, 3) points of `perlin`, `office`, `forest` or `walls`."""
+    if not isinstance(name, str) or name not in WORLDS:
+        raise invalid_input(f"There is no generated world {name!r:.80}. Choose one of {', '.join(WORLDS)}.")
+    # What float32 can hold is published unchanged, so the nodes and the command line plan alike.
+    return WORLDS[name]().astype(np.float32).astype(float)
+
+
 def load_points(name_or_path: str | os.PathLike[str], spacing: float = DEFAULT_SPACING) -> np.ndarray:
     """The (n, 3) points of a generated world or of a map file. `spacing` is as in `read_points`."""
     if name_or_path in WORLDS:
-        # What float32 can hold is published unchanged, so the nodes and the command line plan alike.
-        return WORLDS[str(name_or_path)]().astype(np.float32).astype(float)
+        return generated_world(str(name_or_path))
     if not Path(name_or_path).suffix and not os.path.exists(name_or_path):
         raise invalid_input(
             f"The map '{name_or_path}' is neither a file nor a generated world ({', '.join(WORLDS)})."

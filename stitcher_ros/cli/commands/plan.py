@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 
 from stitcher_ros.cli.arguments import add_flight_arguments
 from stitcher_ros.cli.output import check_outputs
-from stitcher_ros.cli.record import Record
 from stitcher_ros.cli.report import report_flight
 from stitcher_ros.cli.scene import load_planner
+from stitcher_ros.formats.flight import Record
 
 
 def add_arguments(command: ArgumentParser) -> None:

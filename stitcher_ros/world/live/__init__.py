@@ -1,0 +1,1 @@
+"""The live map, and the sensors that feed it."""

@@ -1,0 +1,160 @@
+"""The map that scans build in flight."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stitcher_ros.values.errors import PlanningError, invalid_input
+from stitcher_ros.values.option import checked_number
+from stitcher_ros.values.state import Array, checked_vector
+from stitcher_ros.world.checks import check_map_options, finite_points
+from stitcher_ros.world.live.bits import SIDE
+from stitcher_ros.world.live.bricks import in_voxels
+from stitcher_ros.world.live.feed import Feed, rotation_of
+from stitcher_ros.world.live.ground import floor_in_ball
+from stitcher_ros.world.live.image import optics_of, read_scan
+from stitcher_ros.world.live.room import CERTAIN, HOPEFUL, UNSEEN_RADIUS, rooms_at
+from stitcher_ros.world.live.sensor import Sensor
+from stitcher_ros.world.live.sweep import EVERY_SLICE
+from stitcher_ros.world.live.window import Window
+from stitcher_ros.world.obstacle_map import ObstacleMap
+
+FINE_BRICKS, COARSE_BRICKS = 2**21, 2**19
+COARSE_TURNS = 4  # The coarse memory takes one scan in so many.
+USUAL_RESOLUTION = 0.1  # Metres, unless that is under a third or over half of the clearance.
+FINEST = 8  # Voxels per clearance.
+FREE_AT_START = 3.0  # Clearances. A camera needs about this much, to see its way out of the ball.
+MAX_FREE_VOXELS = 100  # The radius of that ball.
+SIGHT = 2.0  # Clearances. `distance` looks no further.
+PRIOR_SAMPLES, PRIOR_LEAST = 200, 20  # Returns of one scan that are compared with a prior map.
+PRIOR_SMOOTHING = 0.2  # The weight of each scan in `disagreement`.
+
+
+class LiveMap:
+    """What is occupied, what has been seen to be empty, and what is unseen. One thread may use it at a time.
+
+    Args:
+        clearance: the least distance from the vehicle's centre to any return, and to unseen space.
+        resolution: the side of a voxel. Returns are kept to half of it. The default suits the clearance.
+        bounds: (low, high), the box that the centre stays in. The default is no bounds.
+        free_at_start: the radius of a ball round the start that you know to be empty. The default is three
+            clearances.
+        prior: an `ObstacleMap`, or (n, 3) points. They are obstacles until a scan sees through them, and
+            the space between them is still unseen.
+    """
+
+    def __init__(
+        self,
+        clearance: float = 0.3,
+        resolution: float | None = None,
+        bounds: ArrayLike | None = None,
+        free_at_start: float | None = None,
+        prior: ObstacleMap | ArrayLike | None = None,
+    ) -> None:
+        self.clearance, resolution, box = check_map_options(clearance, resolution, bounds)
+        self.resolution = resolution or min(max(USUAL_RESOLUTION, self.clearance / 3), self.clearance / 2)
+        if not 1 - 1e-9 <= self.clearance / self.resolution <= FINEST + 1e-9:
+            raise invalid_input(
+                f"resolution is {self.resolution:g} m. With a clearance of {self.clearance:g} m, a live map "
+                f"needs from {self.clearance / FINEST:.3g} to {self.clearance:g} m. Or leave it unset."
+            )
+        radius = FREE_AT_START * self.clearance if free_at_start is None else free_at_start
+        self.free_at_start = checked_number("free_at_start", radius, 0, MAX_FREE_VOXELS * self.resolution)
+        self.bounds = box or (np.full(3, -np.inf), np.full(3, np.inf))
+        if prior is not None and not isinstance(prior, ObstacleMap):
+            points = finite_points(prior)[0]
+            prior = ObstacleMap(points, self.clearance) if len(points) else None
+        self.prior = prior
+        self.revision = 0  # It grows with each change.
+        self.openings = 0  # The scans that have seen through an obstacle.
+        self.disagreement = 0.0  # The share of recent returns, off the floor, that the prior does not hold.
+        self.feed = Feed()
+        known = np.empty((0, 3)) if prior is None else prior.points
+        self.fine = Window(self.clearance, self.resolution, self.bounds, FINE_BRICKS, known)
+        self.coarse: Window | None = None  # A wider memory, for routes that leave the fine one.
+        if self.fine.moves:
+            self.coarse = Window(self.clearance, SIDE * self.resolution, self.bounds, COARSE_BRICKS, known)
+        self._start: Array | None = None  # The centre of the free ball, while its floor may yet be found.
+
+    def add_scan(
+        self, sensor: Sensor, points: ArrayLike, position: ArrayLike, attitude: ArrayLike, time: float
+    ) -> None:
+        """Take points (n, 3) in the sensor's frame, and its pose in the world at the time of the scan.
+
+        Leave in the NaN and infinite points. A scan that cannot be used changes nothing: it raises
+        PlanningError, which the pilot's status gives too.
+        """
+        try:
+            if not isinstance(sensor, Sensor):
+                raise invalid_input(f"A scan needs a Sensor, not {sensor!r:.80}.")
+            time = checked_number("The scan's time", time)
+            position, rotation = checked_vector("scan's position", position), rotation_of(attitude)
+            self.feed.check_order(sensor, time)
+            image, returns = read_scan(sensor, points)
+        except PlanningError as error:
+            self.feed.refusal = error
+            raise
+        view = self.feed.record(sensor, time, position, rotation @ optics_of(sensor).to_lens.T)
+        if not self.fine.placed:
+            self.start_at(position)
+        self.fine.follow(position)
+        self.openings += self.fine.see(image, view.rotation, position, view.turn or EVERY_SLICE)
+        self.fine.hit(returns, rotation, position)
+        if self.coarse and view.turn % COARSE_TURNS == 0:
+            self.coarse.follow(position)
+            self.coarse.see(image, view.rotation, position, view.turn // COARSE_TURNS)
+            self.coarse.hit(returns, rotation, position)
+        if self._start is not None:
+            self._find_floor(self._start, returns, rotation, position)
+        if self.prior is not None:
+            self._compare(self.prior, returns[:: len(returns) // PRIOR_SAMPLES + 1] @ rotation.T + position)
+        self.revision += 1
+
+    def start_at(self, position: ArrayLike) -> None:
+        """Take the ball `free_at_start` round a position to be empty, as where the pilot takes over."""
+        self._start = centre = checked_vector("start", position)
+        for window in filter(None, (self.fine, self.coarse)):
+            window.follow(centre)
+        self.fine.assume_seen(centre, self.free_at_start)
+        self.revision += 1
+
+    def distance(self, positions: ArrayLike) -> Array:
+        """From a position, or each of an array of them, to the nearest return: at most two clearances."""
+        return self._rooms(positions, SIGHT * self.clearance, HOPEFUL)[..., 0][()]
+
+    def is_free(self, positions: ArrayLike) -> Array:
+        """Whether the vehicle may be at a position: all within its clearance has been seen to be empty."""
+        reach = self.clearance + UNSEEN_RADIUS * self.resolution
+        return (self._rooms(positions, reach, CERTAIN).min(axis=-1) >= self.clearance)[()]
+
+    def occupied(self, most: int = 1_000_000) -> Array:
+        """The centres (n, 3) of the occupied voxels near the vehicle, thinned evenly to at most `most`."""
+        return self.fine.occupied(most)
+
+    def _rooms(self, positions: ArrayLike, reach: float, caution: int) -> Array:
+        queries = np.asarray(positions, float)
+        if queries.shape[-1:] != (3,) or not np.isfinite(queries).all():
+            raise invalid_input(f"Positions must be finite (x, y, z), not {positions!r:.80}.")
+        bricks, rooms = self.fine.bricks, np.empty((*queries.shape[:-1], 2))
+        voxels = np.ascontiguousarray(in_voxels(bricks, queries.reshape(-1, 3)).clip(-1e15, 1e15))
+        rooms_at(bricks, voxels, reach / self.resolution, caution, rooms.reshape(-1, 2))
+        return rooms * self.resolution
+
+    def _find_floor(self, start: Array, returns: Array, rotation: Array, position: Array) -> None:
+        away = math.dist(position, start)
+        near = returns[np.einsum("ij,ij->i", returns, returns) < (self.free_at_start + away) ** 2]
+        floor = floor_in_ball(near @ rotation.T + position, start, self.free_at_start, self.resolution)
+        if floor is not None:
+            self.fine.mark(floor)
+        if floor is not None or away > self.free_at_start:
+            self._start = None
+
+    def _compare(self, prior: ObstacleMap, points: Array) -> None:
+        """The floor is left out, since it agrees however far the map is shifted along it."""
+        tolerance, (low, high) = self.clearance + self.resolution, prior.bounds
+        inside = ((low - tolerance <= points) & (points <= high + tolerance)).all(axis=1)
+        points = points[inside & (points[:, 2] > points[:, 2].min(initial=np.inf) + self.resolution)]
+        if len(points) >= PRIOR_LEAST:
+            share = float(np.mean(prior.distance(points) > tolerance))
+            self.disagreement += PRIOR_SMOOTHING * (share - self.disagreement)

@@ -1,0 +1,103 @@
+"""Putting returns in the map, and keeping the blocked voxels round them up to date."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stitcher_ros.compiled.jit import inner, int64, kernel
+from stitcher_ros.compiled.vec import Vec, dot
+from stitcher_ros.values.state import Array
+from stitcher_ros.world.live.bits import SIDE, VOXELS, Triple, bit_of, lowest_bit, packed
+from stitcher_ros.world.live.bricks import BLOCKED, FADING, KNOWN, OCCUPIED, Bricks, holds, slot_of
+
+SPARE = 0.08  # Voxels that a route keeps beyond the clearance, for the tolerances of the checks after it.
+WHOLE = 512  # The first stamp of a whole voxel. Stamp 8·bit + octant is that of an eighth.
+
+
+class Pose(NamedTuple):
+    """Takes a point p to (x·p, y·p, z·p) + shift."""
+
+    x: Vec
+    y: Vec
+    z: Vec
+    shift: Vec
+
+    @classmethod
+    def of(cls, matrix: Array, shift: Array) -> "Pose":
+        return cls(*(Vec(*row) for row in matrix.tolist()), Vec(*shift.tolist()))  # type: ignore[call-arg]
+
+
+@inner
+def turned(pose: Pose, vector: Vec) -> Vec:
+    return Vec(dot(pose.x, vector), dot(pose.y, vector), dot(pose.z, vector))
+
+
+def stamps_for(clearance: float) -> Array:
+    """[stamp, i, j, k]: the voxels that an obstacle blocks in each brick round its own.
+
+    The clearance is in voxels. Two neighbouring centres that are not blocked keep it all the way between.
+    """
+    radii = [math.hypot(clearance + SPARE + half, 0.5) for half in (0.0, 0.5)]
+    reach = math.ceil((radii[1] - 1) / SIDE + 1e-9)
+    eighths = VOXELS[:, None] + np.indices((2, 2, 2)).reshape(3, -1).T / 2 - 0.25
+    sources = np.concatenate((eighths.reshape(-1, 3), VOXELS))
+    bricks = SIDE * (np.indices((2 * reach + 1,) * 3).transpose(1, 2, 3, 0) - reach)
+    centres = bricks[..., None, :] + VOXELS
+    squares = sum((centres[..., axis] - sources[:, axis].reshape(-1, 1, 1, 1, 1)) ** 2 for axis in range(3))
+    return packed(squares < np.repeat(radii, (WHOLE, len(VOXELS))).reshape(-1, 1, 1, 1, 1) ** 2).copy()
+
+
+@inner
+def press(bricks: Bricks, layer: int, stamps: Array, stamp: int, brick: Triple) -> None:
+    """Add a stamp to a layer. The window's rim is as wide as a stamp's reach, so it never wraps wrongly."""
+    side, words = stamps.shape[1], bricks.words[layer]
+    i, j, k = brick[0] - (side >> 1), brick[1] - (side >> 1), brick[2] - (side >> 1)
+    for di in range(side):
+        for dj in range(side):
+            for dk in range(side):
+                word = stamps[np.uint64(stamp), di, dj, dk]
+                if word:
+                    words[slot_of(bricks, i + di, j + dj, k + dk)] |= word
+
+
+@kernel
+def mark_returns(bricks: Bricks, stamps: Array, pose: Pose, points: Array) -> None:
+    """Mark the points, which the pose takes into voxels. Only an eighth that is new costs a stamp."""
+    words, octants = bricks.words, bricks.octants
+    for index in range(len(points)):
+        point = Vec(np.float64(points[index, 0]), np.float64(points[index, 1]), np.float64(points[index, 2]))
+        at = 2.0 * (turned(pose, point) + pose.shift)
+        x, y, z = math.floor(at.x), math.floor(at.y), math.floor(at.z)
+        if not holds(bricks, x >> 3, y >> 3, z >> 3):
+            continue
+        slot, bit = slot_of(bricks, x >> 3, y >> 3, z >> 3), bit_of(x >> 1, y >> 1, z >> 1)
+        octant = (x & 1) << 2 | (y & 1) << 1 | z & 1
+        before = int64(octants[slot, np.uint64(bit)]) if words[OCCUPIED, slot] >> bit & 1 else 0
+        words[FADING, slot] &= ~(1 << bit)
+        if not before >> octant & 1:
+            octants[slot, np.uint64(bit)] = before | 1 << octant
+            words[OCCUPIED, slot] |= 1 << bit
+            words[KNOWN, slot] |= 1 << bit
+            press(bricks, BLOCKED, stamps, 8 * bit + octant, (x >> 3, y >> 3, z >> 3))
+
+
+@kernel
+def unblock(bricks: Bricks, stamps: Array, places: Array) -> None:
+    """Work out afresh what is blocked in some bricks (n, 3), now that returns near them are gone."""
+    side = stamps.shape[1]
+    for index in range(len(places)):
+        i, j, k = places[index, 0], places[index, 1], places[index, 2]
+        blocked, slot = 0, slot_of(bricks, i, j, k)
+        for source in range(side**3 if bricks.words[BLOCKED, slot] else 0):
+            di, dj, dk = source // (side * side), source // side % side, source % side
+            x, y, z = i + (side >> 1) - di, j + (side >> 1) - dj, k + (side >> 1) - dk
+            other = slot_of(bricks, x, y, z)
+            voxels = bricks.words[OCCUPIED, other] if holds(bricks, x, y, z) else 0
+            while voxels:
+                bit, voxels = lowest_bit(voxels), voxels & voxels - 1
+                eighths = int64(bricks.octants[other, bit])
+                while eighths:
+                    blocked |= stamps[8 * bit + lowest_bit(eighths), di, dj, dk]
+                    eighths &= eighths - 1
+        bricks.words[BLOCKED, slot] = blocked

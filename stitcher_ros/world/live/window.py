@@ -1,0 +1,162 @@
+"""The part of space that is held in bricks. Where the bounds do not fit in it, it follows the vehicle."""
+
+import math
+
+import numpy as np
+
+from stitcher_ros.compiled.vec import as_vec
+from stitcher_ros.values.state import Array
+from stitcher_ros.world.checks import Box
+from stitcher_ros.world.live.bits import SIDE, VOXELS
+from stitcher_ros.world.live.bricks import BLOCKED, KNOWN, LAYERS, OCCUPIED, Bricks, in_metres, in_voxels
+from stitcher_ros.world.live.image import Image
+from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for, unblock
+from stitcher_ros.world.live.sweep import sweep
+
+FLATNESS = 8  # A window that cannot hold the bounds is this many times as wide as it is tall.
+DRIFT = 1 / 16  # Of the window. It moves once the vehicle is this far from its middle.
+SKEW = 8  # Spare slots in each row, so that neighbouring bricks do not compete for a set of the cache.
+_FAR = 1e15  # Voxels. It stands for no bound.
+
+
+class Window:
+    """Bricks of one size, with at most `capacity` of them held. The first position is a voxel's centre."""
+
+    def __init__(self, clearance: float, resolution: float, bounds: Box, capacity: int, prior: Array) -> None:
+        self.stamps = stamps_for(clearance / resolution)
+        self._bounds, self._prior, self._rim = bounds, prior, self.stamps.shape[1] // 2
+        # Obstacles just outside the bounds matter too.
+        self._apron = self._rim + 1
+        needed = (bounds[1] - bounds[0]) / (SIDE * resolution) + 2 * (self._apron + self._rim + 1)
+        self._size = size = 2 ** np.ceil(np.log2(needed.clip(1, capacity))).astype(int)
+        while math.prod(size.tolist()) > capacity:
+            size[np.argmax(size * (1, 1, FLATNESS))] //= 2
+        self.moves, self._shape = bool((size < needed).any()), (size[2], size[0] + 1, size[1] + SKEW)
+        slots, nowhere = math.prod(self._shape), (0, 0, 0)
+        self.bricks = Bricks(
+            as_vec(np.zeros(3)),
+            resolution,
+            nowhere,
+            nowhere,
+            _triple(size - 1),
+            (int(self._shape[2]), int(self._shape[1] * self._shape[2])),
+            nowhere,
+            (-1, -1, -1),
+            np.zeros((LAYERS, slots), np.int64),
+            np.zeros((slots, len(VOXELS)), np.uint8),
+        )
+        self.placed = False
+        self.forgot = False  # Whether any obstacle has been left behind.
+
+    def follow(self, position: Array) -> None:
+        """Keep a position well inside."""
+        if self.placed and not self.moves:
+            return
+        if not self.placed:
+            self.bricks = self.bricks._replace(origin=as_vec(position - self.bricks.resolution / 2))
+        old = self.bricks
+        first, last = (in_voxels(old, corner).clip(-_FAR, _FAR) - 0.5 for corner in self._bounds)
+        first, last = np.ceil(first - 1e-9).astype(int), np.floor(last + 1e-9).astype(int)
+        least, most = first // SIDE - self._apron, last // SIDE + 1 + self._apron
+        span = np.minimum(self._size - 2 * self._rim, most - least)
+        low = ((in_voxels(old, position) // SIDE).astype(int) - span // 2).clip(least, most - span)
+        if self.placed:
+            stays = (abs(low - old.low) < DRIFT * self._size) & (low != least) & (low != most - span)
+            if ((low := np.where(stays, old.low, low)) == old.low).all():
+                return
+        high = low + span
+        self.bricks = old._replace(
+            low=_triple(low),
+            high=_triple(high),
+            first=_triple(np.maximum(first, SIDE * low)),
+            last=_triple(np.minimum(last, SIDE * high - 1)),
+        )
+        if self.placed:
+            self._forget(old)
+        self.placed = True
+        if len(self._prior):
+            entered = _inside(self.bricks, self._prior) & ~_inside(old, self._prior)
+            self.mark(self._prior[entered])
+
+    def see(self, image: Image, rotation: Array, position: Array, turn: int) -> bool:
+        """Mark what a lens saw through from a pose. Returns whether any obstacle is gone."""
+        cleared = sweep(self.bricks, image, rotation, in_voxels(self.bricks, position), turn)
+        if len(cleared):
+            around = np.indices(self.stamps.shape[1:]).reshape(3, -1).T - self._rim
+            near = (cleared[:, None] + around).reshape(-1, 3)
+            unblock(self.bricks, self.stamps, near[np.unique(self._slots(near), return_index=True)[1]])
+        return len(cleared) > 0
+
+    def hit(self, returns: Array, rotation: Array, position: Array) -> None:
+        """Mark the returns (n, 3), which are single floats in the frame of a pose."""
+        pose = Pose.of(rotation / self.bricks.resolution, in_voxels(self.bricks, position))
+        mark_returns(self.bricks, self.stamps, pose, returns)
+
+    def mark(self, points: Array) -> None:
+        """Mark some points of the world as occupied."""
+        if len(points):
+            self.hit(np.ascontiguousarray(points - points[0], np.float32), np.eye(3), points[0])
+
+    def assume_seen(self, centre: Array, radius: float) -> None:
+        """Take a ball as seen. What is occupied in it stays so."""
+        bricks = self.bricks
+        middle, reach = in_voxels(bricks, centre), radius / bricks.resolution
+        low = np.maximum((middle - reach) // SIDE, bricks.low).astype(int)
+        places = _places(low, np.minimum((middle + reach) // SIDE + 1, bricks.high).astype(int))
+        offsets = SIDE * places + 0.5 - middle
+        slots = self._slots(places)
+        for bit, voxel in enumerate(VOXELS):
+            bricks.words[KNOWN, slots[((offsets + voxel) ** 2).sum(axis=1) <= reach**2]] |= np.int64(1) << bit
+
+    def occupied(self, most: int) -> Array:
+        """The centres (n, 3) of the occupied voxels. Past `most`, each brick gives only an even share."""
+        bricks = self.bricks
+        slots = np.flatnonzero(bricks.words[OCCUPIED] != 0)
+        slots = slots[:: len(slots) // max(most, 1) + 1]
+        k, i, j = np.unravel_index(slots, self._shape)
+        places = (np.column_stack((i, j, k)) - bricks.low) % self._size + bricks.low
+        flags = np.unpackbits(bricks.words[OCCUPIED, slots].view(np.uint8), bitorder="little").view(bool)
+        voxels = np.flatnonzero(flags)
+        which, bit = np.divmod(voxels[:: math.ceil(len(voxels) / max(most, 1)) or 1], len(VOXELS))
+        return in_metres(bricks, SIDE * places[which] + VOXELS[bit] + 0.5)
+
+    def _slots(self, places: Array) -> Array:
+        return (places & self.bricks.wrap) @ np.array([self.bricks.strides[0], 1, self.bricks.strides[1]])
+
+    def _forget(self, old: Bricks) -> None:
+        """Empty the slots that the window has left. Its rim keeps only what the bricks within it block."""
+        new, rim = self.bricks, self._rim
+        words = new.words.reshape(LAYERS, *self._shape)
+        moved = [axis for axis in range(3) if new.low[axis] != old.low[axis]]
+        for axis in moved:
+            slices = np.moveaxis(words, (2, 3, 1)[axis], 1)
+            held = np.arange(old.low[axis] - rim, old.high[axis] + rim)
+            out_by = np.maximum(new.low[axis] - held, held + 1 - new.high[axis])
+            left, gone = (held[out_by > depth] & old.wrap[axis] for depth in (0, rim))
+            self.forgot |= bool(slices[OCCUPIED, left].any())
+            slices[BLOCKED, gone] = 0
+            for layer in set(range(LAYERS)) - {BLOCKED}:
+                slices[layer, left] = 0
+        for axis in moved:
+            low, high = np.array(new.low) - rim, np.array(new.high) + rim
+            edge = new.low[axis] if new.low[axis] > old.low[axis] else new.high[axis]
+            low[axis], high[axis] = edge - rim, edge + rim
+            unblock(new, self.stamps, _places(low, high))
+
+
+def _triple(numbers: Array) -> tuple[int, int, int]:
+    x, y, z = numbers.tolist()
+    return x, y, z
+
+
+def _places(low: Array, high: Array) -> Array:
+    """Every brick of a box, as (n, 3)."""
+    return np.ascontiguousarray(np.indices((high - low).clip(0).tolist()).reshape(3, -1).T + low)
+
+
+def _inside(bricks: Bricks, points: Array) -> Array:
+    low, high = (in_metres(bricks, SIDE * np.array(corner)) for corner in (bricks.low, bricks.high))
+    inside = np.ones(len(points), bool)
+    for axis, column in enumerate(points.T):
+        inside &= (low[axis] <= column) & (column < high[axis])
+    return inside

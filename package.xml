@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>stitcher_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Real-time quadrotor trajectory planning for ROS 2, with STITCHER</description>
   <maintainer email="maintainers@stitcher-ros.example">The stitcher_ros maintainers</maintainer>
   <license>MIT</license>
@@ -17,9 +17,9 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>ros2run</exec_depend>
+  <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rviz2</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
-  <exec_depend>sensor_msgs_py</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_ros_py</exec_depend>

@@ -27,12 +27,12 @@ EXTRAS = {
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version="0.2.0",
     description="Real-time quadrotor trajectory planning for ROS 2, with STITCHER",
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed"]},
+    package_data={PACKAGE: ["py.typed", "world/shipped/*.sdf", "world/shipped/models/*.sdf"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
@@ -58,6 +58,8 @@ setup(
             "stitcher_map = stitcher_ros.ros.map_node:main",
             "stitcher_sim = stitcher_ros.ros.sim_node:main",
             "stitcher_px4 = stitcher_ros.ros.px4.node:main",
+            "stitcher_gazebo = stitcher_ros.ros.gazebo.relay:main",
+            "stitcher_gazebo_sim = stitcher_ros.ros.gazebo.sim_node:main",
         ]
     },
 )

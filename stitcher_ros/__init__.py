@@ -1,20 +1,38 @@
 """Real-time quadrotor trajectory planning with STITCHER. Only the names below are public."""
 
+from stitcher_ros.cli.pictures.plan import draw_plan
+from stitcher_ros.formats.flight import read_flight, write_flight
+from stitcher_ros.parameters.reading import read_parameters
+from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.planner import Planner
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.state import State
 from stitcher_ros.values.trajectory import Trajectory
+from stitcher_ros.world.generated import generated_world
+from stitcher_ros.world.live.live_map import LiveMap
+from stitcher_ros.world.live.sensor import Sensor
 from stitcher_ros.world.obstacle_map import ObstacleMap
+
+__version__ = "0.2.0"
 
 __all__ = [
     "ErrorCode",
     "Limits",
+    "LiveMap",
     "ObstacleMap",
+    "Pilot",
     "Planner",
     "PlanningError",
+    "Sensor",
     "Settings",
     "State",
     "Trajectory",
+    "__version__",
+    "draw_plan",
+    "generated_world",
+    "read_flight",
+    "read_parameters",
+    "write_flight",
 ]

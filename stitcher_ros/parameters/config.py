@@ -6,6 +6,7 @@ from typing import Any
 
 from stitcher_ros.parameters.flight import FlightOptions, GoalOptions
 from stitcher_ros.parameters.map import MapOptions
+from stitcher_ros.parameters.sensor import SensorOptions
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.option import check_fields, described, group_of, options_of, parse_values
@@ -24,6 +25,7 @@ class Config:
     map: MapOptions = field(default_factory=MapOptions)
     goal: GoalOptions = field(default_factory=GoalOptions)
     flight: FlightOptions = field(default_factory=FlightOptions)
+    sensor: SensorOptions = field(default_factory=SensorOptions)
     limits: Limits = field(default_factory=Limits)
     settings: Settings = field(default_factory=Settings)
 

@@ -1,19 +1,18 @@
-"""A goal as the user gave it, and the legs that are planned to reach it."""
+"""A goal as the user gave it."""
 
-import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from stitcher_ros.parameters.config import Config
-from stitcher_ros.planner import Planner
-from stitcher_ros.values.capacity import MAX_SAMPLES
+from stitcher_ros.parameters.flight import GoalOptions
+from stitcher_ros.values.capacity import MAX_VIA_POINTS
 from stitcher_ros.values.errors import invalid_input
-from stitcher_ros.values.plan import Plan
-from stitcher_ros.values.state import Array, State, xyz
+from stitcher_ros.values.option import checked_number
+from stitcher_ros.values.state import Array, checked_vector
 
-_PASSING_STEP = 0.01  # Seconds between the samples that show which via points are behind us.
-_MAX_PASSING_SAMPLES = 200_000
+_LINE_POSES = 5  # Fewer close poses than this are targets.
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,74 +20,77 @@ class Goal:
     """Positions (n, 3) to fly through in order, stopping at the last."""
 
     positions: Array
-    yaw: float | None = None
-    level: tuple[bool, ...] = ()  # For each position, whether it keeps the height of the one before.
+    yaws: Array  # (n,). NaN leaves one free.
+    loose: Array  # (n,): whether a position is only part of a line, and need not be passed exactly.
+    heights: Array | None = None  # (n,): each z as it was sent, where a 0 may stand for "keep the height".
     number: int = 0
 
-    def from_height(self, height: float, min_height: float) -> "Goal":
-        """This goal with every height settled, for a vehicle that is now at `height`."""
-        positions = np.array(self.positions, float)
-        for position, level in zip(positions, self.level, strict=False):
-            if level:
-                position[2] = max(height, min_height)
-            height = position[2]
-        return replace(self, positions=positions, level=())
-
-
-@dataclass(frozen=True, eq=False)
-class Leg:
-    """One plan toward a goal, and what it was made from."""
-
-    goal: Goal
-    targets: Array  # The goal's positions, once moved into free space.
-    planner: Planner
-    start: State
-    plan: Plan
+    @classmethod
+    def of(
+        cls, positions: ArrayLike, yaws: ArrayLike | None = None, heights: ArrayLike | None = None
+    ) -> "Goal":
+        """From finite positions. Give `heights` for poses that may be RViz's, which has no z but 0."""
+        positions = np.array(positions, float).reshape(-1, 3)
+        yaws = np.full(len(positions), np.nan) if yaws is None else np.array(yaws, float)
+        return cls(
+            positions,
+            yaws,
+            np.zeros(len(positions), bool),
+            None if heights is None else np.array(heights, float),
+        )
 
     @classmethod
-    def planned(cls, goal: Goal, planner: Planner, start: State, config: Config) -> "Leg":
-        """Plan to a goal, moved within the tolerance if need be. Raises PlanningError."""
-        nearest = (planner.world.nearest_free(wanted, config.goal.tolerance) for wanted in goal.positions)
-        # With no free place nearby, the planner gets the position as given, and names what is wrong with it.
-        targets = np.array(
-            [wanted if free is None else free for wanted, free in zip(goal.positions, nearest, strict=True)]
-        )
-        plan = planner.plan(start, targets[-1], targets[:-1], goal.yaw)
-        if (samples := math.ceil(plan.trajectory.duration / config.sample_period)) >= MAX_SAMPLES:
-            raise invalid_input(
-                f"A flight of {plan.trajectory.duration:,.0f} s takes {samples:,} samples, and the limit is "
-                f"{MAX_SAMPLES:,}. Raise sample_period, or send a nearer goal."
-            )
-        return cls(goal, targets, planner, start, plan)
+    def checked(cls, goal: ArrayLike, via: Iterable[ArrayLike] | None, yaw: float | None) -> "Goal":
+        """From a program's arguments. Raises PlanningError."""
+        if via is not None and not np.iterable(via):
+            raise invalid_input(f"via must be a list of positions, not {via!r:.80}.")
+        points = [] if via is None else list(via)
+        if len(points) > MAX_VIA_POINTS:
+            raise invalid_input(f"There are {len(points):,} via points, and the limit is {MAX_VIA_POINTS:,}.")
+        points = [checked_vector(f"via point {number}", point) for number, point in enumerate(points, 1)]
+        last = np.nan if yaw is None else checked_number("goal_yaw", yaw)
+        return cls.of([*points, checked_vector("goal", goal)], [*[np.nan] * len(points), last])  # type: ignore[arg-type]
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, chosen: slice | Array) -> "Goal":
+        """Some of the poses of a settled goal."""
+        return Goal(self.positions[chosen], self.yaws[chosen], self.loose[chosen], None, self.number)
 
     @property
-    def notes(self) -> list[str]:
-        """What the user should know about this plan."""
-        moves = np.linalg.norm(self.targets - self.goal.positions, axis=1)
-        notes = list(self.plan.notes)
-        if moves[-1]:
-            notes.append(
-                f"The goal {xyz(self.goal.positions[-1])} was moved {moves[-1]:.2f} m to free space."
-            )
-        if count := np.count_nonzero(moves[:-1]):
-            notes.append(f"Waypoints moved to free space: {count}, by up to {moves[:-1].max():.2f} m.")
-        return notes
+    def yaw(self) -> float | None:
+        """The yaw to end in, if there is one."""
+        return None if np.isnan(self.yaws[-1]) else float(self.yaws[-1])
 
-    def traced(self) -> Plan:
-        """The same plan again, with the inside of each stage."""
-        return self.planner.plan(self.start, self.targets[-1], self.targets[:-1], self.goal.yaw, trace=True)
+    def settled(self, height: float, options: GoalOptions) -> "Goal":
+        """This goal with its heights and its lines decided, for a vehicle that is now at `height`."""
+        positions = self.positions.copy()
+        if self.heights is not None and not _zero_is_meant(self.heights, options.min_height):
+            for position, sent in zip(positions, self.heights, strict=True):
+                if sent == 0:
+                    position[2] = max(height, options.min_height)
+                height = position[2]
+        return replace(
+            self, positions=positions, loose=_on_a_line(positions, options.line_spacing), heights=None
+        )
 
-    def left_after(self, elapsed: float) -> Goal:
-        """The goal without the via points that this leg passes in its first `elapsed` seconds."""
-        if len(self.targets) == 1 or elapsed <= 0:
-            return self.goal
-        count = min(math.ceil(elapsed / _PASSING_STEP), _MAX_PASSING_SAMPLES)
-        flown = self.plan.trajectory.sample(np.linspace(0.0, elapsed, count + 1)).position
-        reach = np.linalg.norm(np.diff(flown, axis=0), axis=1).max()
-        passed = 0
-        for via in self.targets[:-1]:
-            near = np.flatnonzero(np.linalg.norm(flown - via, axis=1) <= reach)
-            if not len(near):
-                break
-            flown, passed = flown[near[0] :], passed + 1
-        return replace(self.goal, positions=self.goal.positions[passed:])
+
+def _zero_is_meant(heights: Array, min_height: float) -> bool:
+    """Whether the other heights lead to 0: one is below `min_height`, or a step of their slope would do."""
+    others = heights[heights != 0]
+    if not len(others):
+        return False
+    steps = np.abs(np.diff(heights))[(heights[1:] != 0) & (heights[:-1] != 0)]
+    return bool(others.min() < max(min_height, 0.0) or others.min() <= 1.01 * steps.max(initial=0.0))
+
+
+def _on_a_line(positions: Array, spacing: float) -> Array:
+    """Which positions lie inside a run of close ones. The run's ends are targets, but for the very first."""
+    loose = np.zeros(len(positions), bool)
+    if len(positions) >= _LINE_POSES:
+        gaps = np.linalg.norm(np.diff(positions, axis=0), axis=1)
+        for run in np.split(np.arange(len(positions)), np.flatnonzero(gaps >= spacing) + 1):
+            if len(run) >= _LINE_POSES:
+                loose[run[1:-1] if run[0] else run[:-1]] = True
+    return loose

@@ -1,63 +1,90 @@
-"""Where the flight stands, and the statuses that tell of it."""
+"""The phase, and the statuses that tell of it."""
 
-from collections.abc import Callable
+from collections import deque
+from dataclasses import replace
+from typing import Any
 
-from stitcher_ros.pilot.status import Code, News, Phase, Status
+from stitcher_ros.pilot import phases
+from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.phases import Event, Idle, Phase, Standing, Waiting
+from stitcher_ros.pilot.status import Code, FlightState, News, Status
+
+_UNREAD = 2_000  # Statuses that are kept for a caller who never takes them.
 
 
 class Logbook:
-    """Keeps the phase through events that do not change it, and publishes each event with it."""
+    """The one place where the phase changes. Each change, and each remark, is written down as a status."""
 
-    def __init__(self, publish: Callable[[Status], None]) -> None:
-        self.latest = Status(Phase.IDLE, Code.OK, "Ready, and waiting for a map on map_cloud.")
-        self.motion: Phase | None = None  # FLYING or STOPPING, until the flight ends.
-        self.ending = self.latest  # How things stand once it has.
-        self.waiting: int | None = None  # The number of a goal that is held.
+    def __init__(self, greeting: str) -> None:
+        self.phase: Phase = Idle(News(Code.OK, greeting), 0)
+        self.latest = Status(FlightState.IDLE, Code.OK, greeting)
+        self.unread: deque[Status] = deque(maxlen=_UNREAD)
+        self._warnings: dict[str, str] = {}
         self._condition: News | None = None  # A lasting fault that has been reported.
-        self._publish = publish
 
-    def report(self, news: News, goal: int | None = None) -> None:
-        """Publish an event. Unless it names a goal, it concerns the one that sets the phase."""
-        if self.motion is None and self.waiting is not None:
-            phase, current = Phase.WAITING, self.waiting
-        else:
-            phase, current = self.motion or self.ending.phase, self.ending.goal
-        self.latest = Status(phase, *news, current if goal is None else goal)
-        self._publish(self.latest)
+    @property
+    def standing(self) -> Standing:
+        return phases.standing(self.phase)
 
-    def enter(self, motion: Phase | None, ending: Phase, news: News, goal: int | None = None) -> None:
-        """Publish an event that changes the phase: to `motion` if any, and then to `ending`."""
-        self.motion, self.ending = motion, Status(ending, *news, self.ending.goal if goal is None else goal)
-        self.report(news, self.ending.goal)
+    @property
+    def moving(self) -> bool:
+        return phases.is_moving(self.phase)
 
-    def set_out(self, message: str, on_arrival: str, goal: int) -> None:
-        self.motion, self.ending = Phase.FLYING, Status(Phase.ARRIVED, Code.OK, on_arrival, goal)
-        self.report(News(Code.OK, message))
+    def enter(
+        self, event: Event, cause: News, number: int | None = None, braking: bool | None = None, **data: Any
+    ) -> None:
+        """Follow the table of transitions, with the brakes on or off if `braking` says so."""
+        self.phase = phases.after(self.phase, event, cause, number, **data)
+        if braking is not None:
+            self.phase = phases.with_brakes(self.phase, braking)
+        # A script that waits for this flight must hear how it stands, even if another goal waits.
+        state = phases.going_on(self.phase).state if event is Event.ARRIVE else self.phase.state
+        self._write(state, cause, self.standing.number if number is None else number)
 
-    def come_to_rest(self) -> None:
-        # A script that waits for this flight must hear of its end, even if another goal is held.
-        self.motion, self.latest = None, self.ending
-        self._publish(self.latest)
+    def amend(self, **data: Any) -> None:
+        """Change what the phase carries, in silence."""
+        self.phase = phases.with_standing(self.phase, replace(self.standing, **data))
 
-    def refuse(self, news: News, goal: int) -> None:
-        """Answer a goal with an error. Whatever is being flown, or kept, goes on."""
-        if self.motion is None and self.ending.phase != Phase.BLOCKED:
-            self.ending = Status(Phase.FAILED, *news, goal)
-        self.report(news, goal)
+    def set_brakes(self, braking: bool, cause: News | None = None) -> None:
+        """Begin or finish braking, with nothing else changed."""
+        self.phase = phases.with_brakes(self.phase, braking)
+        self._write(phases.going_on(self.phase).state, cause or self.standing.cause, self.standing.number)
+
+    def hold(self, goal: Goal, cause: News, build: int | None = None) -> None:
+        """Keep a goal waiting, in the place of any other."""
+        before, self.phase = self.phase, Waiting(goal, cause, phases.going_on(self.phase), build)
+        if not (isinstance(before, Waiting) and before.goal is goal and before.cause == cause):
+            self.remark(cause, goal.number)
+
+    def release(self) -> int | None:
+        """Keep no goal waiting. Gives the number of the one that was, if any."""
+        before, self.phase = self.phase, phases.going_on(self.phase)
+        return before.goal.number if isinstance(before, Waiting) else None
+
+    def remark(self, news: News, number: int | None = None) -> None:
+        """An event that changes no phase. Unless it names a goal, it concerns the one that sets the state."""
+        if number is None:
+            waiting = self.phase if isinstance(self.phase, Waiting) and not self.moving else None
+            number = waiting.goal.number if waiting else self.standing.number
+        self._write(self.phase.state, news, number)
 
     def note(self, fault: News | None) -> None:
         """Report a lasting fault when it begins, and when it ends unless there is later news."""
         old, self._condition = self._condition, fault
         if fault and fault.code not in (old and old.code, self.latest.code):
-            self.report(fault)
-        elif old and not fault and old.code == self.latest.code != self.ending.code:
-            self.report(News(Code.OK, "The clock runs, and any odometry is fresh."))
+            self.remark(fault)
+        elif old and not fault and old.code == self.latest.code != self.standing.cause.code:
+            self.remark(News(Code.OK, f"The fault {old.code} has passed."))
 
-    def phase_after(self, fault: Code) -> Phase:
-        """Where a fault leaves us. It is a failure only if it costs, or has just cost, a goal."""
-        phase = self.ending.phase
-        if self.motion == Phase.FLYING or phase == Phase.BLOCKED:
-            return Phase.FAILED
-        if phase == Phase.FAILED and (self.motion or self.ending.code == fault):
-            return Phase.FAILED
-        return Phase.IDLE if phase == Phase.IDLE else Phase.STOPPED
+    def warn(self, topic: str, text: str | None) -> None:
+        """Put a warning on every status, until None lifts it. Only the first text on a topic is news."""
+        if text and topic not in self._warnings:
+            self._warnings[topic] = text
+            self.remark(News(Code.OK, text))
+        elif not text and topic in self._warnings:
+            del self._warnings[topic]
+            self._write(self.latest.state, News(self.latest.code, self.latest.message), self.latest.goal)
+
+    def _write(self, state: FlightState, news: News, number: int) -> None:
+        self.latest = Status(state, *news, number, tuple(self._warnings.values()))
+        self.unread.append(self.latest)

@@ -6,21 +6,28 @@ from typing import NamedTuple
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 
 
-class Phase(str, Enum):
+class _Word(str, Enum):
+    """A member compares equal to, and prints as, its string."""
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class FlightState(_Word):
     """Where the flight stands."""
 
-    STARTING = "starting"
+    STARTING = "starting"  # The node's own, until it has a pilot.
     IDLE = "idle"
-    WAITING = "waiting"  # A goal is held until there is a map, a start or a clock.
+    WAITING = "waiting"
     FLYING = "flying"
     STOPPING = "stopping"
-    BLOCKED = "blocked"  # At rest, with a goal that a later map may open the way to.
+    BLOCKED = "blocked"
     ARRIVED = "arrived"
     STOPPED = "stopped"
     FAILED = "failed"
 
 
-class Code(str, Enum):
+class Code(_Word):
     """What happened, where it is not one of the planner's own errors."""
 
     OK = "ok"
@@ -28,8 +35,11 @@ class Code(str, Enum):
     NO_START = "no_start"
     INVALID_CLOUD = "invalid_cloud"
     INVALID_ODOMETRY = "invalid_odometry"
+    INVALID_SCAN = "invalid_scan"
     TOO_MANY_GOALS = "too_many_goals"
+    NOT_IN_CONTROL = "not_in_control"
     STALE_ODOMETRY = "stale_odometry"
+    STALE_SCAN = "stale_scan"
     OFF_REFERENCE = "off_reference"
     CLOCK_PAUSED = "clock_paused"
     CLOCK_JUMPED = "clock_jumped"
@@ -46,11 +56,15 @@ class News(NamedTuple):
     def of(cls, error: PlanningError) -> "News":
         return cls(error.code, error.message)
 
+    def adding(self, sentence: str) -> "News":
+        return News(self.code, f"{self.message} {sentence}")
+
 
 class Status(NamedTuple):
     """The latest event, and where it leaves the flight."""
 
-    phase: Phase
+    state: FlightState
     code: Code | ErrorCode
     message: str
     goal: int = 0  # The goal that it concerns. Goals count from 1, in order of arrival.
+    warnings: tuple[str, ...] = ()  # What is amiss for as long as it lasts, and stops nothing.

@@ -105,7 +105,7 @@ def described(default: Any, description: str, *allowed: float, live: bool = True
 
 def check_fields(group: Any) -> None:
     """Check each described field of a frozen dataclass, and store it as the type of its default."""
-    for option in _own_options(type(group)):
+    for option in _own_options(type(group)):  # type: ignore[arg-type]
         object.__setattr__(group, option.name, option.check(getattr(group, option.name)))
 
 

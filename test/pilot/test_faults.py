@@ -36,7 +36,7 @@ def test_stale_odometry_stops_the_flight_for_good_and_refuses_goals():
 
 def test_odometry_on_another_clock_is_named():
     cockpit = Cockpit(room(), start=None, odometry=False)
-    cockpit.pilot.observe(State(START), stamp=1.7e9, now=cockpit.now)
+    cockpit.pilot.observe(State(START), 1.7e9)
     cockpit.go(FAR)
     assert cockpit.status == ("failed", "stale_odometry")
     assert "use_sim_time" in cockpit.message
@@ -48,7 +48,7 @@ def test_late_odometry_and_one_wild_message_leave_the_flight_alone():
     for step in range(20):
         cockpit.run(0.05)
         state = State((0, 5, 7)) if step == 10 else cockpit.flight.state_at(cockpit.now - 0.3)
-        cockpit.pilot.observe(state, cockpit.now - 0.3, cockpit.now)
+        cockpit.pilot.observe(state, cockpit.now - 0.3)
     assert (len(cockpit.flights), cockpit.status) == (1, ("flying", "ok"))
 
 
@@ -59,7 +59,7 @@ def test_late_odometry_is_judged_by_the_flight_of_its_own_time():
         cockpit.run(0.05)
         stamp = cockpit.now - 0.8
         flown = next(flight for flight in reversed(cockpit.flights) if flight.start_time <= stamp)
-        cockpit.pilot.observe(flown.state_at(stamp), stamp, cockpit.now)
+        cockpit.pilot.observe(flown.state_at(stamp), stamp)
         if step % 10 == 0:
             cockpit.go(START)
     assert {status.code for status in cockpit.statuses} == {"ok"}
@@ -125,11 +125,11 @@ def test_a_landing_by_someone_else_is_no_failure():
     cockpit.run_to_rest()
     cockpit.odometry, count = False, len(cockpit.statuses)
     for height in np.arange(2.0, 0.0, -0.1):
-        cockpit.pilot.observe(State((40, 0, height), (0, 0, -3)), cockpit.now, cockpit.now)
+        cockpit.pilot.observe(State((40, 0, height), (0, 0, -3)), cockpit.now)
         cockpit.run(0.05)
     later = cockpit.statuses[count:]
     assert {status.code for status in later} == {"off_reference"}
-    assert {status.phase for status in later} <= {"stopping", "stopped"}
+    assert {status.state for status in later} <= {"stopping", "stopped"}
 
 
 def test_a_kept_goal_is_dropped_when_the_vehicle_is_carried_away():
@@ -146,7 +146,7 @@ def test_a_kept_goal_is_dropped_when_the_vehicle_is_carried_away():
 
 def test_a_new_pilot_takes_over_a_moving_vehicle():
     cockpit = Cockpit(room(), start=None, odometry=False)
-    cockpit.pilot.observe(State((10, 0, 2), (6, 0, 0)), cockpit.now - 0.1, cockpit.now)
+    cockpit.pilot.observe(State((10, 0, 2), (6, 0, 0)), cockpit.now - 0.1)
     cockpit.go(START)
     assert cockpit.reference.position == pytest.approx((10.6, 0, 2))
     assert cockpit.reference.velocity == pytest.approx((6, 0, 0))
@@ -163,7 +163,7 @@ def test_a_vehicle_on_the_ground_may_be_measured_a_little_below_the_bounds(z, st
 
 def test_initialpose_gives_way_to_odometry():
     cockpit = Cockpit(room())
-    cockpit.pilot.place(State((9, 0, 2)), cockpit.now)
+    cockpit.place(State((9, 0, 2)))
     cockpit.go(FAR)
     assert cockpit.reference.position == pytest.approx(START)
 
@@ -172,7 +172,7 @@ def test_without_odometry_each_flight_starts_where_the_last_was_until_initialpos
     cockpit = cruise(odometry=False)
     cockpit.go((20, 3, 2))
     cockpit.assert_smooth()
-    cockpit.pilot.place(State((9, 0, 2)), cockpit.now)
+    cockpit.place(State((9, 0, 2)))
     assert len(cockpit.flights) == 2
     cockpit.go(FAR)
     assert cockpit.reference.position == pytest.approx((9, 0, 2))
@@ -192,7 +192,7 @@ def test_a_goal_waits_for_simulated_time_to_begin():
     cockpit = Cockpit(start=None, odometry=False)
     cockpit.now = 0.0
     cockpit.set_map(room())
-    cockpit.pilot.place(State(START), 0.0)
+    cockpit.place(State(START))
     cockpit.go(FAR)
     assert cockpit.status == ("waiting", "clock_paused")
     cockpit.now = 500.0
@@ -203,10 +203,10 @@ def test_a_goal_waits_for_simulated_time_to_begin():
 def test_after_a_reset_the_reference_is_withdrawn_and_then_put_where_the_vehicle_is():
     cockpit = cruise()
     cockpit.now = 1.0
-    cockpit.pilot.tick(cockpit.now)
+    cockpit.update()
     assert (cockpit.flight, cockpit.status) == (None, ("failed", "clock_jumped"))
-    cockpit.pilot.observe(State((8, 0, 2)), stamp=1001.5, now=cockpit.now)  # From before the reset.
-    cockpit.pilot.tick(cockpit.now)
+    cockpit.pilot.observe(State((8, 0, 2)), 1001.5)  # From before the reset.
+    cockpit.update()
     cockpit.parked = START
     cockpit.run(1)
     assert len(cockpit.flights) == 3 and cockpit.flight.start_time < 2
@@ -230,7 +230,7 @@ def test_a_system_clock_that_is_stepped_forward_stops_the_flight_where_it_was(st
     cockpit = cruise(odometry=False, simulated=False)
     before = cockpit.reference
     cockpit.now += step
-    cockpit.pilot.tick(cockpit.now)
+    cockpit.update()
     assert cockpit.status == ("stopping", "clock_jumped")
     assert cockpit.reference.position == pytest.approx(before.position)
     assert math.dist(cockpit.end.position, before.position) < 10
@@ -244,3 +244,54 @@ def test_fast_simulated_time_and_a_stalled_planner_are_no_leap(simulated, step, 
     cockpit.now, cockpit.think_time = cockpit.now + step, 0.0
     cockpit.run_to_rest()
     assert cockpit.status == ("arrived", "ok")
+
+
+@pytest.mark.parametrize("twist", [0.0, -1.0])
+def test_a_stop_starts_from_the_velocity_that_the_positions_show(twist):
+    cockpit = Cockpit(room(), parameters={"limits.max_speed": 5})
+    cockpit.twist = twist
+    cockpit.go(FAR)
+    cockpit.run(3)
+    cockpit.offset = np.array([0, 1.2, 0])
+    while len(cockpit.flights) == 1:
+        cockpit.run(0.05)
+    assert cockpit.status == ("stopping", "off_reference") and "twist" in cockpit.message
+    assert cockpit.reference.velocity == pytest.approx([5, 0, 0], abs=0.1)
+    assert "twist" in cockpit.statuses[-1].warnings[0]
+
+
+def test_noise_and_a_jump_cast_no_doubt_on_a_true_twist():
+    cockpit, random = cruise(), np.random.default_rng(0)
+    for step in range(80):
+        cockpit.offset = random.normal(0, 0.01, 3) + np.array([0, 0.8 * (step > 20), 0])
+        cockpit.run(0.05)
+    assert not any(status.warnings for status in cockpit.statuses)
+
+
+@pytest.mark.parametrize(("lasts", "ending"), [(0.2, "arrived"), (1.0, "arrived"), (1.2, "failed")])
+@pytest.mark.parametrize("speed", [2, 10])
+def test_a_goal_outlasts_a_point_that_is_gone_within_a_second(speed, lasts, ending):
+    cockpit = cruise(parameters={"limits.max_speed": speed})
+    ghost = room([cockpit.reference.position + np.array([0.35, 0, 0])])
+    for _ in range(round(lasts / 0.2)):
+        cockpit.set_map(ghost)
+        assert cockpit.status[1] == "collision_ahead"
+        cockpit.run(0.2)
+    assert cockpit.flights[1].branch_time == cockpit.published_at[1]
+    cockpit.set_map(room())
+    cockpit.run_to_rest()
+    assert cockpit.status[0] == ending
+    cockpit.assert_smooth()
+
+
+def test_while_nothing_would_fly_them_goals_are_refused_with_the_reason():
+    cockpit = cruise()
+    cockpit.pilot.inhibit("Take off first.")
+    cockpit.run(0.05)
+    assert cockpit.status == ("stopping", "not_in_control")
+    cockpit.run_to_rest()
+    cockpit.go(START)
+    assert (*cockpit.status, cockpit.message) == ("failed", "not_in_control", "Take off first.")
+    cockpit.pilot.inhibit("")
+    cockpit.go(START)
+    assert cockpit.status == ("flying", "ok")

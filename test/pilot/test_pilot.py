@@ -8,7 +8,8 @@ import pytest
 from cockpit import BOUNDS, START, Cockpit, room, wall
 
 from stitcher_ros import Limits, ObstacleMap, Planner, State
-from stitcher_ros.pilot.watch import MAX_GOALS_PER_SECOND
+from stitcher_ros.pilot.clock_watch import MAX_GOALS_PER_SECOND
+from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.values.errors import invalid_input
 
 FAR = (40.0, 0.0, 2.0)
@@ -55,7 +56,7 @@ def test_a_goal_waits_for_the_map_and_then_for_a_start(empty):
     cockpit.set_map(empty)
     cockpit.run(1)
     assert cockpit.status == ("waiting", "no_start")
-    cockpit.pilot.place(State(START), cockpit.now)
+    cockpit.place(State(START))
     assert cockpit.status == ("flying", "ok")
     assert cockpit.end.position == pytest.approx(FAR)
 
@@ -63,7 +64,7 @@ def test_a_goal_waits_for_the_map_and_then_for_a_start(empty):
 def test_a_stop_drops_a_goal_that_waits(empty):
     cockpit = Cockpit()
     cockpit.go(FAR)
-    cockpit.pilot.stop(cockpit.now)
+    cockpit.stop()
     cockpit.set_map(empty)
     cockpit.run(1)
     assert cockpit.status[0] == "stopped"
@@ -123,7 +124,7 @@ def test_a_goal_is_moved_within_the_tolerance_and_refused_beyond_it(sealed):
 @pytest.mark.parametrize("goal", [START, (0, 0, 6)])
 def test_a_goal_at_or_above_the_start_keeps_the_yaw(empty, goal):
     cockpit = Cockpit(empty, start=None, odometry=False)
-    cockpit.pilot.place(State(START, yaw=0.7), cockpit.now)
+    cockpit.place(State(START, yaw=0.7))
     cockpit.go(goal)
     cockpit.run_to_rest()
     assert cockpit.status == ("arrived", "ok")
@@ -154,14 +155,14 @@ def test_a_plan_that_outlasts_the_lookahead_is_made_again_from_further_on(cruisi
 
 
 def test_lower_limits_in_flight_apply_from_the_next_goal_with_no_jump(cruising):
-    cruising.pilot.navigator.config = replace(cruising.config, limits=Limits(max_speed=1.0))
+    cruising.pilot.config = replace(cruising.config, limits=Limits(max_speed=1.0))
     cruising.go((20, 4, 5))
     assert cruising.status == ("flying", "ok")
     flight = cruising.flight
     after = flight.trajectory.sample(np.arange(flight.branch_time, flight.end_time, 0.01) - flight.start_time)
     assert np.linalg.norm(after.velocity, axis=1).max() <= 1.0 + 1e-6
     cruising.run(0.1)
-    cruising.pilot.stop(cruising.now)
+    cruising.stop()
     assert cruising.flight.branch_time < cruising.now + 0.5
     cruising.assert_smooth()
 
@@ -173,8 +174,8 @@ def test_bad_input_never_disturbs_the_flight(sealed):
     for goal, code in [((30, 0, 2), "goal_occupied"), ((0, 0, 50), "goal_outside_bounds"), (FAR, "no_route")]:
         cockpit.go(goal)
         assert cockpit.status == ("flying", code)
-    cockpit.pilot.request(invalid_input("NaN"), cockpit.now)
-    cockpit.set_map(invalid_input("A bad map"))
+    cockpit.pilot.request(invalid_input("NaN"))
+    cockpit.set_map(News(Code.INVALID_CLOUD, "A bad map"))
     cockpit.run_to_rest()
     assert (*cockpit.status, cockpit.statuses[-1].goal, len(cockpit.flights)) == ("arrived", "ok", 1, 1)
 
@@ -199,7 +200,8 @@ def test_a_flight_with_too_many_samples_is_refused(empty):
 
 def test_a_stop_brakes_smoothly_to_a_hover(cruising):
     here = cruising.reference.position
-    assert cruising.pilot.stop(cruising.now).phase == "stopping"
+    cruising.stop()
+    assert cruising.status == ("stopping", "ok")
     cruising.run_to_rest()
     assert cruising.status == ("stopped", "ok")
     assert math.dist(here, cruising.end.position) < 10
@@ -211,7 +213,7 @@ def test_a_stop_brakes_smoothly_to_a_hover(cruising):
 def test_a_stop_stays_below_the_ceiling(cockpit):
     cockpit.go((10, 0, 7.9), (30, 0, 7.9))
     cockpit.run(1.2)
-    cockpit.pilot.stop(cockpit.now)
+    cockpit.stop()
     assert max(states.position[:, 2].max() for states in cockpit.followed()) <= BOUNDS[1][2] + 1e-6
 
 
@@ -231,7 +233,7 @@ def test_an_obstacle_that_appears_beside_a_hover_is_reported_once(cruising):
 def test_a_new_obstacle_is_flown_round(cruising):
     world = room(wall(30, y=(-6, 3)))
     cruising.set_map(world)
-    assert [status.phase for status in cruising.statuses[1:]] == ["flying", "flying"]
+    assert [status.state for status in cruising.statuses[1:]] == ["flying", "flying"]
     assert cruising.end.position == pytest.approx(FAR)
     assert cruising.least_distance(world.points) >= CLEAR
     cruising.assert_smooth()
@@ -257,7 +259,7 @@ def test_an_unreachable_goal_is_kept_until_a_stop(sealed, empty, stop, phase):
     cockpit.go(FAR)
     assert cockpit.status == ("blocked", "no_route")
     if stop:
-        cockpit.pilot.stop(cockpit.now)
+        cockpit.stop()
     cockpit.set_map(empty)
     assert cockpit.status == (phase, "ok")
 
@@ -268,6 +270,7 @@ def test_a_wall_too_near_to_miss_gets_the_hardest_stop_and_an_error(cruising, em
     assert cruising.status == ("stopping", "collision_ahead")
     assert cruising.flight.branch_time == cruising.now
     assert cruising.flight.trajectory.duration < speed / 9.81 + 0.7
+    cruising.run(1.05)
     cruising.run_to_rest()
     cruising.set_map(empty)
     assert cruising.status == ("failed", "collision_ahead")
@@ -279,12 +282,13 @@ def test_a_goal_cannot_hide_an_emergency(cruising):
     cruising.set_map(room(wall(cruising.reference.position[0] + 0.8)))
     cruising.go(START)
     assert cruising.status == ("stopping", "no_trajectory")
+    cruising.run(1.05)
     cruising.run_to_rest()
     assert cruising.status == ("failed", "collision_ahead")
 
 
 def test_a_map_that_blocks_a_stop_is_heeded_too(cruising):
-    cruising.pilot.stop(cruising.now)
+    cruising.stop()
     cruising.set_map(room(wall(cruising.reference.position[0] + 1.5)))
     assert cruising.status == ("stopping", "collision_ahead")
 

@@ -32,17 +32,17 @@ class Cockpit:
         self.now, self.real_time, self.think_time = 1000.0, 0.0, 0.0
         self.config = Config.from_values(parameters or {})
         self.flights, self.statuses, self.published_at = [], [], []
-        self.pilot = Pilot(
-            self.config, self._on_flight, self.statuses.append, self._stopwatch, lambda: simulated
-        )
+        self.pilot = Pilot(None, config=self.config, stopwatch=self._stopwatch)
+        self.pilot.simulated = simulated
         self.odometry, self.offset, self._start = odometry, np.zeros(3), start
+        self.twist = 1.0  # The share of its velocity that the odometry reports.
         self.parked = None  # Where the vehicle stays, whatever its reference does.
         if world is not None:
             self.set_map(world)
         if start is not None and odometry:
             self._measure()
         elif start is not None:
-            self.pilot.place(State(start), self.now)
+            self.place(State(start))
 
     @property
     def flight(self):
@@ -51,7 +51,7 @@ class Cockpit:
     @property
     def status(self):
         """The latest (state, code)."""
-        return self.statuses[-1].phase, self.statuses[-1].code
+        return self.statuses[-1].state, self.statuses[-1].code
 
     @property
     def message(self):
@@ -66,11 +66,28 @@ class Cockpit:
         return self.flight.state_at(np.inf)
 
     def go(self, *positions, yaw=None, build_due=None):
-        level = tuple(position[2] == 0 for position in positions)
-        self.pilot.request(Goal(np.array(positions, float), yaw, level), self.now, build_due)
+        yaws = yaw if np.iterable(yaw) else [np.nan] * (len(positions) - 1) + [np.nan if yaw is None else yaw]
+        self.pilot.request(Goal.of(positions, yaws, [position[2] for position in positions]), build_due)
+        self.update()
+
+    def place(self, state):
+        self.pilot.place(state)
+        self.update()
+
+    def stop(self):
+        self.pilot.stop()
+        self.update()
+
+    def update(self):
+        flight = self.pilot.update(self.now)
+        self.statuses += self.pilot.take_statuses()
+        if flight is not (self.flights[-1] if self.flights else None):
+            self.flights.append(flight)
+            self.published_at.append(self.now + self.think_time)
 
     def set_map(self, world, build=0):
-        self.pilot.set_map(world, self.now, build)
+        self.pilot.set_map(world, build)
+        self.update()
 
     def run(self, seconds, paused=False):
         for _ in range(round(seconds / TICK)):
@@ -78,7 +95,7 @@ class Cockpit:
             self.now += 0.0 if paused else TICK
             if self.odometry:
                 self._measure()
-            self.pilot.tick(self.now)
+            self.update()
 
     def run_to_rest(self):
         for _ in range(10_000):
@@ -101,7 +118,7 @@ class Cockpit:
         fields = ("position", "velocity", "acceleration", "yaw")
         for old, new, time in zip(self.flights, self.flights[1:], self.published_at[1:], strict=False):
             assert new.start_time <= time + 1e-9 or time >= old.end_time, "a flight starts in the future"
-            for field in fields:
+            for field in (*fields, "yaw_rate"):
                 before, after = (getattr(flight.state_at(time), field) for flight in (old, new))
                 assert np.allclose(before, after, rtol=0, atol=1e-6), field
         for states in self.followed():
@@ -120,12 +137,8 @@ class Cockpit:
     def _measure(self):
         state = State(self.parked) if self.parked is not None else self.reference
         self.pilot.observe(
-            State(state.position + self.offset, state.velocity, yaw=state.yaw), self.now, self.now
+            State(state.position + self.offset, self.twist * state.velocity, yaw=state.yaw), self.now
         )
-
-    def _on_flight(self, flight):
-        self.flights.append(flight)
-        self.published_at.append(self.now + self.think_time)
 
     def _stopwatch(self):
         return self.real_time + self.think_time

@@ -34,11 +34,14 @@ def goal_from_path(message: Path, frames: Frames) -> Goal:
 def _goal(poses: Sequence[tuple[Header, Pose]], frames: Frames) -> Goal:
     names = [*(f"waypoint {number}" for number in range(1, len(poses))), "goal"]
     placements = [frames.pose(name, *pose) for name, pose in zip(names, poses, strict=True)]
-    turn = poses[-1][1].orientation
-    return Goal(
-        positions=np.array([checked_vector("goal", placement.translation) for placement in placements]),
-        yaw=placements[-1].yaw if any((turn.x, turn.y, turn.z, turn.w)) else None,
-        level=tuple(pose.position.z == 0 for _, pose in poses),  # RViz's tool can give no other z.
+    turns = [pose.orientation for _, pose in poses]
+    return Goal.of(
+        [checked_vector("goal", placement.translation) for placement in placements],  # type: ignore[arg-type]
+        [
+            place.yaw if any((q.x, q.y, q.z, q.w)) else np.nan
+            for place, q in zip(placements, turns, strict=True)
+        ],
+        [pose.position.z for _, pose in poses],
     )
 
 

@@ -18,11 +18,12 @@ from visualization_msgs.msg import MarkerArray
 
 from stitcher_ros.compiled.cache import is_cold
 from stitcher_ros.parameters.config import NODE_NAME, OPTIONS, Config
-from stitcher_ros.pilot.branching import Flight
-from stitcher_ros.pilot.goal import Goal, Leg
+from stitcher_ros.pilot.clock_watch import MAX_GOALS_PER_SECOND
+from stitcher_ros.pilot.flight import Flight
+from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.pilot import Pilot
-from stitcher_ros.pilot.status import Code, News, Phase, Status
-from stitcher_ros.pilot.watch import MAX_GOALS_PER_SECOND
+from stitcher_ros.pilot.status import Code, FlightState, News, Status
 from stitcher_ros.planner import warm_up
 from stitcher_ros.ros import wire
 from stitcher_ros.ros.frames import Frames
@@ -52,15 +53,13 @@ class PlannerNode(ConfiguredNode):
         self._status = StatusPublisher(self)
         if is_cold():
             compiling = "Compiling the planner, which takes up to a minute. Later starts reuse the result."
-            self._status.publish(Status(Phase.STARTING, Code.OK, compiling), {})
+            self._status.publish(Status(FlightState.STARTING, Code.OK, compiling), {})
         warm_up()  # Before any subscription, so that no goal waits for the compiler.
 
-        self._pilot = Pilot(
-            config, self._publish_flight, self._publish_status, simulated=lambda: is_simulated(self)
-        )
-        self._navigator = self._pilot.navigator
+        self._pilot = Pilot(None, config=config, stopwatch=time.perf_counter)
+        self._flight: Flight | None = None
         self._frames = Frames(self, config.frame_id)
-        self._maps = MapFeed(self, self._frames, config, self._on_map, self._pilot.log.report)
+        self._maps = MapFeed(self, self._frames, config, self._on_map, self._on_map)
         self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "~/trajectory", LATCHED)
         self._path = self.create_publisher(Path, "~/path", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "~/markers", LATCHED)
@@ -82,12 +81,12 @@ class PlannerNode(ConfiguredNode):
 
         # Numba leaves many objects behind. A collection that walked them all would stall the setpoints.
         gc.freeze()
-        self._publish_status(self._pilot.log.latest)
+        self._publish_status(self._pilot.status)
 
     def apply_parameters(self, values: dict[str, Any], changed: Collection[str]) -> None:
-        self._navigator.config = self._checked(values)
+        self._pilot.config = self._checked(values)
         if any(name.startswith("map.") for name in changed):
-            self._maps.reconfigure(self._navigator.config)
+            self._maps.reconfigure(self._pilot.config)
 
     def destroy_node(self) -> None:
         self._setpoints.close()
@@ -110,7 +109,8 @@ class PlannerNode(ConfiguredNode):
                 goal = convert(message, self._frames)
             except PlanningError as error:
                 goal = error
-            self._pilot.request(goal, clock_seconds(self), self._maps.build_due)
+            self._pilot.request(goal, self._maps.build_due)
+            self._update()
             self._goal_began = None
 
         return on_goal
@@ -122,31 +122,33 @@ class PlannerNode(ConfiguredNode):
         except PlanningError as error:
             if time.monotonic() - self._complained > _COMPLAINT_PERIOD:
                 self._complained = time.monotonic()
-                self._pilot.log.report(News(Code.INVALID_ODOMETRY, error.message))
+                self._pilot.report(News(Code.INVALID_ODOMETRY, error.message))
         else:
-            self._pilot.observe(state, seconds(message.header.stamp) or now, now)
+            self._pilot.observe(state, seconds(message.header.stamp) or now)
+            self._update(now)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         try:
-            self._pilot.place(
-                inputs.state_from_pose(message.header, message.pose.pose, self._frames), clock_seconds(self)
-            )
+            self._pilot.place(inputs.state_from_pose(message.header, message.pose.pose, self._frames))
         except PlanningError as error:
-            self._pilot.log.report(News.of(error))
+            self._pilot.report(News.of(error))
+        self._update()
 
-    def _on_map(self, world: ObstacleMap | PlanningError, build: int) -> None:
-        before = self._pilot.log.latest
-        self._pilot.set_map(world, clock_seconds(self), build)
-        if self._pilot.log.latest is before:  # No news, but a script may be waiting for the count of maps.
+    def _on_map(self, world: ObstacleMap | PlanningError | News, build: int = 0) -> None:
+        before = self._pilot.status
+        self._pilot.set_map(News.of(world) if isinstance(world, PlanningError) else world, build)
+        self._update()
+        if self._pilot.status is before:  # No news, but a script may be waiting for the count of maps.
             self._publish_status(before)
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        status = self._pilot.stop(clock_seconds(self))
+        self._pilot.stop()
+        status = self._update()[-1]
         response.success, response.message = status.code == Code.OK, status.message
         return response
 
     def _on_plan(self, request: GetPlan.Request, response: GetPlan.Response) -> GetPlan.Response:
-        config, now = self._navigator.config, clock_seconds(self)
+        config, now = self._pilot.config, clock_seconds(self)
         response.plan.header.frame_id = config.frame_id
         try:
             given = request.start != PoseStamped()
@@ -156,13 +158,11 @@ class PlannerNode(ConfiguredNode):
                 else None
             )
             goal = inputs.goal_from_pose(request.goal, self._frames)
-            answer = self._navigator.preview(
-                goal, start, checked_number("tolerance", request.tolerance, 0), now
-            )
+            answer = self._pilot.preview(goal, start, checked_number("tolerance", request.tolerance, 0), now)
         except PlanningError as error:
             answer = News.of(error)
         if isinstance(answer, News):  # GetPlan has no field for the cause.
-            self._pilot.log.report(answer._replace(message=f"~/plan: {answer.message}"))
+            self._pilot.report(answer._replace(message=f"~/plan: {answer.message}"))
         else:
             path = wire.path_bytes(answer.plan.trajectory, config.sample_period, now, config.frame_id)
             response.plan = deserialize_message(path, Path)
@@ -170,20 +170,33 @@ class PlannerNode(ConfiguredNode):
 
     def _on_tick(self) -> None:
         self._maps.retry()
-        self._pilot.tick(clock_seconds(self))
+        self._update()
         if self._undrawn and self._markers.get_subscription_count():
-            (flight, leg), self._undrawn, config = self._undrawn, None, self._navigator.config
-            plan = leg.traced() if leg else None
+            (flight, leg), self._undrawn, config = self._undrawn, None, self._pilot.config
+            plan = leg.retrace() if leg and leg.retrace else None
             self._markers.publish(
                 flight_markers(flight.trajectory, plan, config.limits.max_speed, config.frame_id)
             )
 
+    def _update(self, now: float | None = None) -> list[Status]:
+        """Let the pilot decide, and publish what is new."""
+        self._pilot.simulated = is_simulated(self)
+        flight = self._pilot.update(clock_seconds(self) if now is None else now)
+        statuses = self._pilot.take_statuses()
+        if any(status.code == Code.CLOCK_JUMPED for status in statuses):
+            self._frames.clear()
+        if flight is not self._flight:
+            self._flight = flight
+            self._publish_flight(flight)
+        for status in statuses:
+            self._publish_status(status)
+        return statuses
+
     def _publish_flight(self, flight: Flight | None) -> None:
         self._setpoints.follow(flight)
         if flight is None:
-            self._frames.clear()
             return
-        config, leg = self._navigator.config, self._navigator.leg
+        config, leg = self._pilot.config, self._pilot.leg
         timing = (config.sample_period, flight.start_time, config.frame_id)
         self._trajectory.publish(wire.trajectory_bytes(flight.trajectory, *timing))
         if self._goal_began is not None:
@@ -193,7 +206,7 @@ class PlannerNode(ConfiguredNode):
 
     def _publish_status(self, status: Status) -> None:
         figures = {"maps": self._maps.maps_built, "map_ms": self._maps.build_ms}
-        if leg := self._navigator.leg:
+        if leg := self._pilot.leg:
             figures |= {"flight_s": leg.plan.trajectory.duration, "latency_ms": self._latency_ms}
             figures |= asdict(leg.plan.stats)
         self._status.publish(status, figures)

@@ -6,8 +6,8 @@ import time
 from rclpy.node import Node
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from stitcher_ros.pilot.branching import Flight
-from stitcher_ros.pilot.watch import LEAP, LeapWatch
+from stitcher_ros.pilot.clock_watch import LEAP, LeapWatch
+from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.ros.runtime import clock_seconds, is_simulated
 from stitcher_ros.ros.wire import setpoint_bytes
 

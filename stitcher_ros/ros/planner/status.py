@@ -6,7 +6,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from stitcher_ros.pilot.status import Code, Phase, Status
+from stitcher_ros.pilot.status import Code, FlightState, Status
 from stitcher_ros.ros.runtime import LATCHED
 
 _REPEAT_PERIOD = 1.0  # Seconds. An aggregator calls a silent node stale.
@@ -27,7 +27,7 @@ class StatusPublisher:
         node.create_timer(_REPEAT_PERIOD, self._repeat, clock=self._steady)
 
     def publish(self, status: Status, figures: Mapping[str, float]) -> None:
-        values = {"state": status.phase.value, "code": status.code.value, "goal": str(status.goal)}
+        values = {"state": status.state.value, "code": status.code.value, "goal": str(status.goal)}
         values |= {name: f"{value:.3f}".removesuffix(".000") for name, value in figures.items()}
         self._message = DiagnosticStatus(
             level=_level(status),
@@ -52,15 +52,15 @@ class StatusPublisher:
             return
         self._logged, logger = (status, now), self._node.get_logger()
         if status.code == Code.OK:
-            logger.info(f"{status.phase.value}: {status.message}")
+            logger.info(f"{status.state.value}: {status.message}")
         elif _level(status) == DiagnosticStatus.WARN:
-            logger.warning(f"{status.phase.value}, {status.code.value}: {status.message}")
+            logger.warning(f"{status.state.value}, {status.code.value}: {status.message}")
         else:
-            logger.error(f"{status.phase.value}, {status.code.value}: {status.message}")
+            logger.error(f"{status.state.value}, {status.code.value}: {status.message}")
 
 
 def _level(status: Status) -> bytes:
     if status.code == Code.OK:
         return DiagnosticStatus.OK
-    mild = status.code in _WARNINGS and status.phase != Phase.FAILED
+    mild = status.code in _WARNINGS and status.state != FlightState.FAILED
     return DiagnosticStatus.WARN if mild else DiagnosticStatus.ERROR

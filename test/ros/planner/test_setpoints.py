@@ -6,7 +6,7 @@ from rclpy.serialization import deserialize_message
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros import Limits, Trajectory
-from stitcher_ros.pilot.branching import Flight
+from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.ros.planner.setpoints import SetpointStream
 
 

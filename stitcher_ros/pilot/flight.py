@@ -1,0 +1,64 @@
+"""A trajectory on the clock."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.state import State
+from stitcher_ros.values.trajectory import Trajectory
+
+_REMEMBERED_FLIGHTS = 100  # A second's worth, at the most goals that we take.
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """A trajectory that begins at `start_time`. Every time here is in seconds on the caller's clock."""
+
+    trajectory: Trajectory
+    start_time: float
+    limits: tuple[tuple[float, Limits], ...]  # Since when each has held: parameters may change in flight.
+    # Those that led up to it with no jump, oldest first.
+    earlier: tuple["Flight", ...] = field(default=(), repr=False)
+
+    @classmethod
+    def starting(cls, trajectory: Trajectory, start_time: float, limits: Limits) -> "Flight":
+        return cls(trajectory, start_time, ((-math.inf, limits),))
+
+    @property
+    def end_time(self) -> float:
+        return self.start_time + self.trajectory.duration
+
+    @property
+    def branch_time(self) -> float:
+        """When it leaves the flight that it replaced."""
+        return max(self.limits[-1][0], self.start_time)
+
+    def state_at(self, time: float) -> State:
+        # Clock times are large, and their rounding must not leave the end a hair short of rest.
+        return self.trajectory.state_at(math.inf if time >= self.end_time else time - self.start_time)
+
+    def in_force_at(self, time: float) -> "Flight":
+        """The flight that was being followed at a time, or else the oldest that we remember."""
+        flights = (*self.earlier, self)
+        return next((flight for flight in reversed(flights) if flight.start_time <= time), flights[0])
+
+    def limits_at(self, time: float) -> Limits:
+        return next(limits for since, limits in reversed(self.limits) if since <= time)
+
+    def since(self, time: float) -> Trajectory:
+        """What is left of it from a time on."""
+        return self.trajectory.between(time - self.start_time, math.inf)
+
+    def then(self, now: float, branch: float, rest: Trajectory, limits: Limits) -> "Flight":
+        """From now: this flight until the time `branch`, and then `rest`, which starts in that state."""
+        earlier = (*self.earlier, replace(self, earlier=()))[-_REMEMBERED_FLIGHTS:]
+        if now >= self.end_time or branch <= self.start_time:
+            return replace(Flight.starting(rest, branch, limits), earlier=earlier)
+        start = max(now, self.start_time)
+        kept = self.trajectory.between(start - self.start_time, branch - self.start_time)
+        if branch > self.end_time:
+            end = self.state_at(branch)
+            kept = kept.then(Trajectory.hover(end.position, end.yaw, branch - self.end_time))
+        changes = [(since, old) for since, old in self.limits if start < since < branch]
+        history = ((-math.inf, self.limits_at(start)), *changes, (branch, limits))
+        return Flight(kept.then(rest), start, history, earlier=earlier)

@@ -1,0 +1,52 @@
+"""One plan toward a goal, and how much of that goal it has done by a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.passing import EXACT, passes
+from stitcher_ros.values.plan import Plan
+from stitcher_ros.values.state import Array, State, xyz
+from stitcher_ros.values.trajectory import Trajectory
+
+LINE_REACH = 1.0  # Metres within which a flight counts as passing a position on a line.
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """On a known map the plan is flown whole. On a live one it is a hope, and only its beginning is flown."""
+
+    goal: Goal
+    targets: Array  # The goal's positions, once moved into free space.
+    start: State
+    plan: Plan
+    trajectory: Trajectory  # What may be flown from the start. It is safe to its end, and ends at rest.
+    complete: bool = True  # Whether that end is the goal.
+    notes: tuple[str, ...] = ()  # What the user should know.
+    retrace: Callable[[], Plan] | None = None  # Gives the same plan again, with the inside of each stage.
+
+    @cached_property
+    def passing_times(self) -> Array:
+        """When the trajectory passes each position but the last. Infinite for one that it does not reach."""
+        loose = self.goal.loose[:-1]
+        if not len(loose):
+            return np.empty(0)
+        return passes(self.trajectory, self.targets[:-1], loose, np.where(loose, LINE_REACH, 10 * EXACT))[0]
+
+    def left_after(self, elapsed: float) -> Goal:
+        """The goal without the positions that this leg passes in its first `elapsed` seconds."""
+        passed = np.count_nonzero(self.passing_times <= elapsed) if elapsed > 0 else 0
+        return self.goal[passed:] if passed else self.goal
+
+
+def notes_on_moves(goal: Goal, targets: Array) -> tuple[str, ...]:
+    """Tell of the positions that were moved into free space."""
+    moves, notes = np.linalg.norm(targets - goal.positions, axis=1), []
+    if moves[-1]:
+        notes.append(f"The goal {xyz(goal.positions[-1])} was moved {moves[-1]:.2f} m to free space.")
+    if count := np.count_nonzero(moves[:-1]):
+        notes.append(f"Waypoints moved to free space: {count}, by up to {moves[:-1].max():.2f} m.")
+    return tuple(notes)

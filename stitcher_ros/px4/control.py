@@ -1,19 +1,23 @@
 """Having control of a vehicle, and every way of losing it."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
 
+from stitcher_ros.px4.clock import Pace
 from stitcher_ros.px4.commands import Procedure
+from stitcher_ros.px4.feedforward import compensated
 from stitcher_ros.px4.frames import MapFrame
+from stitcher_ros.px4.handover import hand_over
 from stitcher_ros.px4.link import LAND, OFFBOARD, Command, Estimate, Link, Status
+from stitcher_ros.px4.news import Bulletin
+from stitcher_ros.px4.resets import Resets
 from stitcher_ros.px4.state import BridgeSettings, Code, Fault, News, Phase
 from stitcher_ros.px4.vehicle import Vehicle
 from stitcher_ros.values.reference import Reference, Setpoint
 
 Reply = Callable[[bool, str], None]  # Called once, with whether a request succeeded and why.
-
-_HARMLESS_JUMP = 0.3  # Metres.
 
 
 class Control:
@@ -22,8 +26,8 @@ class Control:
     def __init__(self, link: Link, frame: MapFrame, settings: BridgeSettings, now: float) -> None:
         self._link, self._frame, self._settings = link, frame, settings
         self._vehicle = Vehicle(frame)
-        self._latest = News(Phase.STANDBY, Code.NO_LINK, f"Waiting for PX4 {link.address}")
-        self._news = [self._latest]
+        self._news = Bulletin(News(Phase.STANDBY, Code.NO_LINK, f"Waiting for PX4 {link.address}"))
+        self._pace, self._resets = Pace(), Resets()
         self._now = now
         self._uptime = 0.0  # Never goes back, so timeouts use it.
         self._heard, self._heard_since = False, 0.0
@@ -35,7 +39,7 @@ class Control:
     @property
     def phase(self) -> Phase:
         """What the bridge is doing."""
-        return self._latest.phase
+        return self._news.cause.phase
 
     @property
     def connected_for(self) -> float:
@@ -44,8 +48,7 @@ class Control:
 
     def take_news(self) -> list[News]:
         """What has happened since the last call."""
-        news, self._news = self._news, []
-        return news
+        return self._news.take()
 
     def step(self, now: float) -> Estimate | None:
         """Listen, decide, and send one setpoint. Returns the estimate in the map, if there is a new one."""
@@ -55,22 +58,21 @@ class Control:
         estimate = self._listen()
         self._check_link()
         if estimate is not None:  # An old estimate would blame the vehicle for a silent link.
+            self._pace.note(self._uptime, estimate.time)
             self._check_tracking()
         self._resume_procedure(max(elapsed, 0.0))
         if self.phase is Phase.STARTING:  # PX4 may begin to obey at any moment, so always say "stop here".
             self._reference = self._vehicle.braking(now)
         if self._reference is not None:
-            setpoint = self._reference.at(now)
-            drag = self._settings.drag * setpoint.velocity * (1, 1, 0)
-            self._send(setpoint._replace(acceleration=setpoint.acceleration + drag))
+            self._send(compensated(self._reference.at(now), self._settings))
         return estimate
 
-    def close(self) -> None:
-        """Leave a flying vehicle in Hold mode, so that PX4's failsafe need not act."""
+    def close(self, sleep: Callable[[float], None] = time.sleep) -> None:
+        """Hand the vehicle to PX4, so that its failsafe need not act. It waits for PX4 with `sleep`."""
+        code, outcome = Code.OK, ""
         if self._in_control:
-            self._send_halt()
-            self._hand_back()
-        self._let_go(Code.OK, "The bridge has shut down.")
+            code, outcome = hand_over(self._link, self._vehicle, self._send_halt, sleep, self._uptime)
+        self._let_go(code, f"The bridge has shut down. {outcome}".strip())
         self._link.close()
 
     # The checks.
@@ -111,27 +113,32 @@ class Control:
         jump = self._vehicle.jump
         if jump is None or not self._in_control or self.phase is Phase.STARTING:
             return
-        # PX4 may realign its compass on the way up, which counts as a reset but moves nothing.
-        if self.phase is Phase.CLIMBING and jump < _HARMLESS_JUMP:
-            return
         if self.phase is Phase.LANDING:
             self._reference = self._vehicle.braking(self._now)
-        else:
-            self._stop(Code.ESTIMATE_RESET, f"PX4 reset its estimate, which moved by {jump:.2f} m.")
+        elif harm := self._resets.harm(jump, climbing=self.phase is Phase.CLIMBING):
+            self._stop(Code.ESTIMATE_RESET, harm)
 
     def _check_link(self) -> None:
         was_heard, self._heard = (
             self._heard,
             self._vehicle.is_heard(self._uptime, self._settings.link_timeout),
         )
-        if self._heard and not was_heard:
+        if self._heard == was_heard:
+            return
+        # Where silence is why the bridge let go, news of the link takes the place of that cause.
+        released = self.phase is Phase.RELEASED
+        silenced = released and self._news.cause.code is Code.NO_LINK
+        if self._heard:
             self._heard_since = self._uptime
-            self._remark(Code.OK, "PX4 is connected.")
-        elif was_heard and not self._heard:
-            if self._in_control:
-                self._send_halt()
-            say = self._remark if self.phase is Phase.RELEASED else self._let_go
-            say(Code.NO_LINK, f"Lost PX4's status or estimate {self._link.address}")
+            if silenced:
+                self._let_go(Code.NO_LINK, "PX4 is back after a silence.")
+            else:
+                self._news.remark(Code.OK, "PX4 is connected.")
+            return
+        if self._in_control:
+            self._send_halt()
+        say = self._news.remark if released and not silenced else self._let_go
+        say(Code.NO_LINK, f"Lost PX4's status or estimate {self._link.address}")
 
     def _check_tracking(self) -> None:
         if self._reference is None or self.phase not in (Phase.CLIMBING, Phase.HOLDING, Phase.FLYING):
@@ -153,13 +160,15 @@ class Control:
 
     def _stop(self, code: Code, message: str) -> None:
         """Brake to a hover if the vehicle is ours and in the air, and else let go."""
+        if code in (Code.TRACKING_ERROR, Code.TIMEOUT):
+            message = f"{message} {self._pace.complaint()}".strip()
         if self._in_control and self._vehicle.airborne:
             self._abandon_procedure(message)
             self._reference = self._vehicle.braking(self._now)
-            self._enter(Phase.STOPPED, code, f"{message} Hovering until ~/takeoff or ~/land is called.")
+            self._news.enter(Phase.STOPPED, code, f"{message} Hovering until ~/takeoff or ~/land is called.")
             return
-        if self._in_control:
-            self._hand_back()
+        if self._in_control:  # Land mode keeps a vehicle on the ground, even one that has just armed.
+            self._link.send_command(Command.LAND)
         self._let_go(code, message)
 
     def _let_go(self, code: Code, message: str) -> None:
@@ -167,13 +176,9 @@ class Control:
         self._abandon_procedure(message)
         self._reference, self._in_control = None, False
         if self._vehicle.status.armed:
-            self._enter(Phase.RELEASED, code, f"{message} The bridge is not in control.")
+            self._news.enter(Phase.RELEASED, code, f"{message} The bridge is not in control.")
         else:
-            self._enter(Phase.STANDBY, code, message)
-
-    def _hand_back(self) -> None:
-        """Leave Offboard mode. Land mode keeps a vehicle on the ground, even one that has just armed."""
-        self._link.send_command(Command.HOLD if self._vehicle.airborne else Command.LAND)
+            self._news.enter(Phase.STANDBY, code, message)
 
     def _send_halt(self) -> None:
         """PX4 flies its last setpoint until its failsafe acts, so make that one "stop wherever you are"."""
@@ -182,7 +187,7 @@ class Control:
     def _send(self, setpoint: Setpoint) -> None:
         self._link.send_setpoint(self._frame.to_px4(setpoint))
 
-    # Procedures and news.
+    # Procedures.
 
     def _begin(self, procedure: Procedure, reply: Reply) -> None:
         self._procedure, self._reply = procedure, reply
@@ -209,13 +214,3 @@ class Control:
         reply, self._reply = self._reply, None
         if reply is not None:
             reply(success, message)
-
-    def _enter(self, phase: Phase, code: Code, message: str) -> None:
-        self._latest = News(phase, code, message)
-        self._news.append(self._latest)
-
-    def _remark(self, code: Code, message: str) -> None:
-        """Add news within a phase. It never hides why the bridge stopped or let go."""
-        if self.phase in (Phase.STOPPED, Phase.RELEASED):
-            code, message = self._latest.code, f"{self._latest.message} {message}"
-        self._news.append(News(self.phase, code, message))

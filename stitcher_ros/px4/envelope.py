@@ -1,4 +1,4 @@
-"""Where the planner's limits ask for more than PX4 will fly. PX4 clips such setpoints without a word."""
+"""Warnings of where PX4's parameters do not suit the flight. It clips setpoints without a word."""
 
 import math
 from collections.abc import Mapping
@@ -18,8 +18,11 @@ STOCK_PARAMETERS = {
     "MC_YAWRATE_MAX": 200.0,
     "COM_OBL_RC_ACT": 0.0,
 }
+_GNSS_DELAYS = ("SENS_GPS0_DELAY", "EKF2_GPS_DELAY")  # One parameter, from PX4 1.18 and before it.
+PARAMETER_NAMES = (*STOCK_PARAMETERS, *_GNSS_DELAYS)
 
-_HOLD_OR_LAND = (4, 5)  # Of COM_OBL_RC_ACT.
+_POSITION, _LAND, _HOLD = 0, 4, 5  # Of COM_OBL_RC_ACT.
+_HARMLESS_DELAY = 20  # Milliseconds.
 _LEAST_HOVER = 0.1  # The least MPC_THR_HOVER that PX4 documents, though it stores any.
 _ROUNDING = 1e-6  # Relative. PX4's parameters are float32.
 
@@ -62,14 +65,32 @@ def excesses(limits: Limits, parameters: Mapping[str, float]) -> list[str]:
     return sentences
 
 
-def failsafe_warnings(parameters: Mapping[str, float]) -> list[str]:
-    """A sentence if PX4 might fly off through the map when our setpoints stop."""
+def failsafe_warnings(parameters: Mapping[str, float], lacks_global_position: bool = False) -> list[str]:
+    """A sentence if PX4 might not stay where it is when our setpoints stop."""
     action = parameters.get("COM_OBL_RC_ACT")
+    if lacks_global_position:
+        warning = (
+            "PX4 has no global position, so it can neither Hold nor return. At Ctrl-C the bridge leaves it "
+            "in Position mode if a remote control is on, and otherwise lands it where it is."
+        )
+        if action not in (_POSITION, _LAND):
+            warning += " Set COM_OBL_RC_ACT to 0 (Position) or 4 (Land): 5 (Hold) would land too."
+        return [warning]
     if action is None:
         return ["COM_OBL_RC_ACT has not been read. Check that it is 5 (Hold)."]
-    if action in _HOLD_OR_LAND:
+    if action in (_LAND, _HOLD):
         return []
     return [
         f"COM_OBL_RC_ACT is {action:g}. If the setpoints stop, PX4 may climb and return with no regard "
         "for the map. Set it to 5 (Hold)."
+    ]
+
+
+def simulation_warnings(parameters: Mapping[str, float]) -> list[str]:
+    """A sentence if PX4 allows for a delay that a simulator's GNSS does not have."""
+    return [
+        f"{name} is {delay:g} ms, and Gazebo's GNSS has no delay, so the estimate runs {delay / 1000:g} m "
+        "ahead of the vehicle for each m/s. Set it to 0, and restart PX4."
+        for name in _GNSS_DELAYS
+        if (delay := parameters.get(name, 0)) > _HARMLESS_DELAY
     ]

@@ -35,6 +35,7 @@ _COMMON_CHECKS = {
     "check_man_control_kill_engaged": "the kill switch is on",
     "check_modes_local_pos": "no valid position estimate",
     "check_modes_offboard_no_local_position": "no valid position estimate",
+    "check_modes_offboard_signal": "no setpoints are arriving",  # Its name in PX4 1.14 and 1.15.
     "check_modes_offboard_signal_lost": "no setpoints are arriving",
     "check_rc_dl_no_dllink": "no ground station is connected (see NAV_DLL_ACT)",
     "check_system_flight_term_active": "flight termination is active",
@@ -54,15 +55,18 @@ def _event_id(name: str) -> int:
 
 
 _FIRST, _LAST = _event_id("commander_arming_check_summary"), _event_id("commander_health_summary")
+_NO_LOCAL, _NO_GLOBAL = _event_id("check_modes_local_pos"), _event_id("check_modes_global_pos")
 _WORDS = {_event_id(name): words for name, words in _COMMON_CHECKS.items()}
 
 
 class ArmingChecks:
-    """The failed checks of PX4's latest report that bear on Offboard mode."""
+    """The failed checks of PX4's latest report that bear on Offboard mode, or on leaving it."""
 
     def __init__(self) -> None:
         self.failed: list[str] = []
-        self._in_report = False
+        self.reported = False  # Whether a whole report has come.
+        self.lacks_global_position = False  # Though it has a local one.
+        self._report: set[int] | None = None  # The events so far of one that is arriving.
 
     def hear(self, packet: bytes) -> None:
         """Take in one whole EVENT packet."""
@@ -70,13 +74,18 @@ class ArmingChecks:
         payload = packet[_HEADER_SIZE : _HEADER_SIZE + packet[1]].ljust(_EVENT.size, b"\0")
         event, levels, modes, part = _EVENT.unpack_from(payload)
         if event == _FIRST:
-            self.failed, self._in_report = [], True
+            self.failed, self._report = [], set()
+        elif self._report is None:
+            return
         elif event == _LAST:
-            self._in_report = False
-        elif self._in_report and modes & _OFFBOARD_BIT and levels & _LEVEL_BITS <= _ERROR:
-            self.failed.append(
-                _WORDS.get(event, f"a failed {_PARTS[part if part < len(_PARTS) else 0]} check")
-            )
+            self.lacks_global_position = _NO_GLOBAL in self._report and _NO_LOCAL not in self._report
+            self.reported, self._report = True, None
+        else:
+            self._report.add(event)
+            if modes & _OFFBOARD_BIT and levels & _LEVEL_BITS <= _ERROR:
+                self.failed.append(
+                    _WORDS.get(event, f"a failed {_PARTS[part if part < len(_PARTS) else 0]} check")
+                )
 
 
 def sender(packet: bytes) -> tuple[int, int]:

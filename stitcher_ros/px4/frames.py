@@ -24,17 +24,24 @@ class MapFrame:
     def __init__(self, origin: ArrayLike = (0.0, 0.0, 0.0), yaw: float = 0.0) -> None:
         self._origin = np.array(origin, float)
         self._north = yaw + math.pi / 2
-        self._from_ned = Rotation.from_euler("z", yaw) * _ENU_FROM_NED
-        self._axes = self._from_ned.as_matrix()
+        from_ned = Rotation.from_euler("z", yaw) * _ENU_FROM_NED
+        self._axes = from_ned.as_matrix()
+        # A product of quaternions is linear in each, and a matrix is far quicker than SciPy for one.
+        self._attitudes = np.transpose(
+            [(from_ned * _rotation(unit) * _FLIP_BODY).as_quat() for unit in np.eye(4)]
+        )
+
+    def shift(self, offset: Array) -> None:
+        """Move PX4's origin in the map."""
+        self._origin = self._origin + offset
 
     def from_px4(self, estimate: Estimate) -> Estimate:
         """PX4's estimate, in the map."""
-        return Estimate(
+        return estimate._replace(
             position=self._axes @ estimate.position + self._origin,
             velocity=self._axes @ estimate.velocity,
-            attitude=(self._from_ned * _rotation(estimate.attitude) * _FLIP_BODY).as_quat(),
-            body_rate=_FLIP_BODY.apply(estimate.body_rate),
-            resets=estimate.resets,
+            attitude=self._attitudes @ estimate.attitude / np.linalg.norm(estimate.attitude),
+            body_rate=estimate.body_rate * (1, -1, -1),
         )
 
     def to_px4(self, setpoint: Setpoint) -> Setpoint:
@@ -57,6 +64,7 @@ def ned_estimate(
     resets: int,
     *,
     velocity_in_body: bool,
+    time: float = 0.0,
 ) -> Estimate | None:
     """An estimate from the fields of PX4's odometry, or None while PX4 marks a part of it unknown."""
     place, motion, turn, rate = (np.array(part, float) for part in (position, velocity, attitude, body_rate))
@@ -65,7 +73,7 @@ def ned_estimate(
     if velocity_in_body:
         motion = _rotation(turn).apply(motion)
     # Nothing here steers by the body rate, so an unknown one is no reason to lose the rest.
-    return Estimate(place, motion, turn, np.nan_to_num(rate), resets)
+    return Estimate(place, motion, turn, np.nan_to_num(rate), resets, time)
 
 
 def _rotation(wxyz: Array) -> Rotation:

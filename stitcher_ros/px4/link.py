@@ -17,6 +17,7 @@ class Command(Enum):
 
     OFFBOARD = ("enter Offboard mode", 176, (1.0, 6.0, 0.0, 0.0, 0.0, 0.0, 0.0))
     HOLD = ("enter Hold mode", 176, (1.0, 4.0, 3.0, 0.0, 0.0, 0.0, 0.0))
+    POSITION = ("enter Position mode", 176, (1.0, 3.0, 0.0, 0.0, 0.0, 0.0, 0.0))
     ARM = ("arm", 400, (1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
     LAND = ("land", 21, (0.0, 0.0, 0.0, _UNSET, _UNSET, _UNSET, _UNSET))  # Here, not at latitude 0.
 
@@ -32,6 +33,7 @@ class Estimate(NamedTuple):
     attitude: Array  # wxyz from a link, and xyzw in the map.
     body_rate: Array
     resets: int  # Changes whenever the estimate jumps.
+    time: float = 0.0  # Seconds on PX4's clock.
 
 
 class Status(NamedTuple):
@@ -70,6 +72,9 @@ class Link(Protocol):
 
     def complaints(self) -> list[str]:
         """What PX4 now says is wrong with the vehicle."""
+
+    def lacks_global_position(self) -> bool:
+        """Whether PX4 says that it has a local position and no global one, as on VIO or motion capture."""
 
     def close(self) -> None:
         """Free what the link holds."""

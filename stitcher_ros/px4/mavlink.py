@@ -11,7 +11,7 @@ from pymavlink import mavutil
 from pymavlink.dialects.v20 import development as mav  # The dialect that has CURRENT_MODE.
 
 from stitcher_ros.px4 import events
-from stitcher_ros.px4.envelope import STOCK_PARAMETERS
+from stitcher_ros.px4.envelope import PARAMETER_NAMES
 from stitcher_ros.px4.frames import ned_estimate
 from stitcher_ros.px4.link import COMPONENT_ID, LAND, OFFBOARD, Answer, Command, Report, Status
 from stitcher_ros.values.errors import invalid_input
@@ -21,7 +21,8 @@ _HEARTBEAT_PERIOD = 1.0  # Seconds.
 _REQUEST_PERIOD = 5.0  # Seconds. Asking again covers lost packets, changed parameters and a reboot.
 _READ_SIZE, _READS_PER_POLL = 4096, 500
 _IGNORE_POSITION = 0b111
-# Hz. The heartbeat is fixed at 1 Hz, which would be late news of a takeover.
+# Hz. The heartbeat is fixed at 1 Hz, which would be late news of a takeover. It is all the news that
+# there is from PX4 1.14, and from 1.15 on a flight controller, which have no CURRENT_MODE.
 _STREAMS = {
     mav.MAVLINK_MSG_ID_ODOMETRY: 50,
     mav.MAVLINK_MSG_ID_CURRENT_MODE: 20,
@@ -46,7 +47,7 @@ class MavlinkLink:
         # A codec of our own, since mavutil picks its dialect and version through global state.
         self._mav = mav.MAVLink(self, srcSystem=system_id or 1, srcComponent=COMPONENT_ID)
         self._mav.robust_parsing = True
-        self.address = f"at {url}. Check that it is running, and sends MAVLink there."
+        self.address = f"at {url}. Check that it is running and not paused, and sends MAVLink there."
         self.parameters: dict[str, float] = {}
         self._system = system_id
         self._heartbeat: Any = None
@@ -69,8 +70,10 @@ class MavlinkLink:
             self._request_due = now + _REQUEST_PERIOD
             for message_id, rate in _STREAMS.items():
                 self._command(mav.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / rate)
-            for name in STOCK_PARAMETERS:
+            for name in PARAMETER_NAMES:
                 self._mav.param_request_read_send(*self._target, name.encode(), -1)
+            if not self._checks.reported:  # From then on, PX4 reports each change unasked.
+                self._command(mav.MAV_CMD_RUN_PREARM_CHECKS)
         return reports
 
     def send_setpoint(self, setpoint: Setpoint) -> None:
@@ -89,6 +92,10 @@ class MavlinkLink:
     def complaints(self) -> list[str]:
         """PX4's failed arming checks, and any warning that it has written since the last command."""
         return list(dict.fromkeys([*self._checks.failed, *self._texts]))
+
+    def lacks_global_position(self) -> bool:
+        """Whether PX4's checks find a local position and no global one."""
+        return self._checks.lacks_global_position
 
     def close(self) -> None:
         """Close the port."""
@@ -147,12 +154,13 @@ class MavlinkLink:
                     (message.rollspeed, message.pitchspeed, message.yawspeed),
                     message.reset_counter,
                     velocity_in_body=message.child_frame_id == mav.MAV_FRAME_BODY_FRD,
+                    time=message.time_usec * 1e-6,
                 )
             case "COMMAND_ACK" if message.target_component in (0, COMPONENT_ID):
                 if message.result != mav.MAV_RESULT_ACCEPTED and message.command in _OUR_COMMANDS:
                     self._command(mav.MAV_CMD_RUN_PREARM_CHECKS)  # Else PX4 reports them only on a change.
                 return Answer(message.command, message.result)
-            case "PARAM_VALUE" if message.param_id in STOCK_PARAMETERS:
+            case "PARAM_VALUE" if message.param_id in PARAMETER_NAMES:
                 self.parameters[message.param_id] = _parameter_value(message)
             case "STATUSTEXT" if message.severity <= mav.MAV_SEVERITY_WARNING:
                 self._texts.append(message.text.strip())

@@ -29,6 +29,8 @@ class Code(Enum):
     ESTIMATE_RESET = "estimate_reset"
     TRACKING_ERROR = "tracking_error"
     CLOCK_JUMP = "clock_jump"
+    CLOCK_PACE = "clock_pace"
+    NO_CLOCK = "no_clock"
     TRAJECTORY_IGNORED = "trajectory_ignored"
 
 
@@ -56,4 +58,7 @@ class BridgeSettings:
     max_tracking_error: float = 1.0  # Metres.
     link_timeout: float = 1.0  # Seconds.
     drag: float = 0.0  # m/s² of horizontal drag for each m/s.
+    tilt_lag: float = 0.0  # Seconds by which the tilt trails PX4's command.
+    damping: float = 0.0  # PX4's MPC_XY_VEL_D_ACC.
+    origin_topic: str = ""  # Where a simulator gives the vehicle's true pose, if one does.
     auto_takeoff: bool = False

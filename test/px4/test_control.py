@@ -159,16 +159,33 @@ def test_a_distant_trajectory_in_flight_stops_the_vehicle(bench):
     assert bench.state == ("stopped", "tracking_error")
 
 
-def test_shutting_down_in_flight_leaves_px4_in_hold(bench):
-    bench.cruise().bridge.close()
-    for _ in range(200):
-        bench.px4.step(0.02)
-    assert (bench.px4.mode, bench.px4.failsafe) == (HOLD, False)
+def test_with_only_the_heartbeat_as_in_px4_1_14_a_takeover_is_seen_within_a_second(bench):
+    bench.cruise().px4.has_current_mode = False
+    bench.px4.mode = POSITION
+    bench.run(1.02)
+    assert bench.state == ("released", "takeover")
 
 
-def test_shutting_down_after_a_takeover_leaves_the_pilot_alone(bench):
-    bench.cruise().px4.mode = POSITION
+def test_goals_are_inhibited_with_the_way_to_go_on_whenever_none_would_be_flown(bench):
+    seen = {}
+
+    def note(until):
+        while bench.state[0] != until:
+            seen[bench.state[0]] = bench.bridge.inhibition
+            bench.run(0.02)
+
     bench.run(0.1)
-    bench.bridge.close()
-    bench.px4.step(0.02)
-    assert bench.px4.mode == POSITION
+    bench.ask(bench.bridge.take_off)
+    note(until="holding")
+    assert bench.bridge.inhibition == bench.cruise().bridge.inhibition == ""
+    bench.px4.reset_estimate(north=2)
+    bench.run(0.02)
+    assert "(estimate_reset)" in bench.bridge.inhibition
+    bench.px4.mode = POSITION
+    note(until="released")
+    assert "(takeover)" in bench.bridge.inhibition
+    bench.ask(bench.bridge.land)
+    note(until="standby")
+    seen["standby"] = bench.bridge.inhibition
+    assert seen.keys() == {"starting", "climbing", "stopped", "landing", "standby"}
+    assert all("not in control" in text and "stitcher_px4/takeoff" in text for text in seen.values())

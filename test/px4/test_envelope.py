@@ -41,3 +41,10 @@ def test_a_failsafe_that_may_fly_through_the_map_gets_a_warning():
     assert failsafe_warnings({"COM_OBL_RC_ACT": 5}) == []
     assert "Set it to 5" in failsafe_warnings({"COM_OBL_RC_ACT": 0})[0]
     assert "not been read" in failsafe_warnings({})[0]
+
+
+@pytest.mark.parametrize(("action", "is_advised"), [(0, False), (4, False), (3, True), (5, True)])
+def test_with_no_global_position_hold_is_never_advised(action, is_advised):
+    (warning,) = failsafe_warnings({"COM_OBL_RC_ACT": action}, lacks_global_position=True)
+    assert "no global position" in warning
+    assert ("Set COM_OBL_RC_ACT to 0 (Position) or 4 (Land)" in warning) == is_advised

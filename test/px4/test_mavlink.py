@@ -4,6 +4,7 @@ from px4_autopilot import (
     COMPASS_UNCALIBRATED,
     NO_GROUND_STATION,
     NO_MISSION,
+    NO_SIGNAL_BEFORE_1_16,
     RETURN,
     SAFETY_BUTTON,
     Autopilot,
@@ -30,6 +31,12 @@ def test_only_the_checks_that_bar_offboard_mode_are_given_as_reasons(bench):
     bench.run(0.1)
     _, message = bench.call(bench.bridge.take_off)
     assert message.endswith("It reports: the safety button has not been pressed; a failed compass check.")
+
+
+def test_an_event_is_known_by_its_older_name(bench):
+    bench.px4.failed_checks = [(NO_SIGNAL_BEFORE_1_16, ERROR, 1 << 14, 20)]
+    bench.run(0.1)
+    assert bench.call(bench.bridge.take_off)[1].endswith("It reports: no setpoints are arriving.")
 
 
 def test_px4s_own_text_is_passed_on_where_it_sends_one(bench):

@@ -24,6 +24,8 @@ SAFETY_BUTTON, COMPASS_UNCALIBRATED, NO_MISSION, NO_GROUND_STATION = (
     0x105C2D9,
     0x167C97B,
 )
+NO_LOCAL_POSITION, NO_GLOBAL_POSITION, NO_SIGNAL_BEFORE_1_16 = 0x1D31BB9, 0x198C273, 0x12F1DC7
+ERROR, NEEDS_A_GLOBAL_POSITION = 3, 1 << 3 | 1 << 4 | 1 << 5  # Mission, Hold and Return.
 
 
 def free_port():
@@ -46,22 +48,36 @@ class Autopilot:
         self.setpoints, self.commands, self.heartbeats = [], [], []
         # What a test may script.
         self.silent = False
+        self.pace = 1.0
         self.stuck = False
         self.spool_time = 2.0
         self.offboard_timeout = 1.0
         self.answers = {}  # By command: a result to give without obeying, or None for no answer.
         self.failed_checks = []  # Each is an event ID, its log level, the modes that it bars, and a part.
+        self.has_global_position = self.has_current_mode = True
+        self.has_remote_control = False
+        self._turned = 0.0  # By resets.
         self._armed_at = self._setpoint_at = self.heartbeat_at = -math.inf
 
     @property
     def landed(self):
         return self.position[2] > -0.05
 
-    def reset_estimate(self, north):
+    def reset_estimate(self, north=0.0, yaw=0.0, climb=0.0):
         """Jump the estimate. PX4 moves the setpoint that it holds along with it."""
         self.position[0] += north
+        self.velocity[2] -= climb
+        self._turned += yaw
         self.setpoints[-1].x += north
         self.resets += 1
+
+    def report_checks(self):
+        """PX4 does this when asked, and when they change."""
+        checks = list(self.failed_checks)
+        if not self.has_global_position:
+            checks.append((NO_GLOBAL_POSITION, ERROR, NEEDS_A_GLOBAL_POSITION, 24))
+        for check in [(ARMING_SUMMARY, 8, 0, 0), *checks, (HEALTH_SUMMARY, 8, 0, 0)]:
+            self._send_event(*check)
 
     def write(self, packet):
         if not self.silent:
@@ -79,13 +95,14 @@ class Autopilot:
 
     @contextlib.contextmanager
     def running(self):
-        """Step in real time, on a thread. A busy machine does not trip its failsafe."""
+        """Step at `pace` times real time, on a thread. A busy machine does not trip its failsafe."""
         self.spool_time, self.offboard_timeout, done = 0.0, math.inf, threading.Event()
 
         def run():
-            start = time.monotonic() - self.time
-            while not done.wait(max(0.0, start + self.time - time.monotonic())):
+            due = time.monotonic()
+            while not done.wait(max(0.0, due - time.monotonic())):
                 self.step(0.02)
+                due += 0.02 / self.pace
 
         thread = threading.Thread(target=run)
         thread.start()
@@ -112,8 +129,7 @@ class Autopilot:
                     value, kind = struct.unpack("<f", struct.pack("<i", value))[0], mav.MAV_PARAM_TYPE_INT32
                 self.mav.param_value_send(message.param_id.encode(), value, kind, 1, 0)
             case "COMMAND_LONG" if message.command == mav.MAV_CMD_RUN_PREARM_CHECKS:
-                for check in [(ARMING_SUMMARY, 8, 0, 0), *self.failed_checks, (HEALTH_SUMMARY, 8, 0, 0)]:
-                    self._send_event(*check)
+                self.report_checks()
             case "COMMAND_LONG" if message.command in (SET_MODE, ARM, NAV_LAND):
                 self.commands.append(message)
                 result = (
@@ -131,7 +147,8 @@ class Autopilot:
             self.armed, self._armed_at = message.param1 == 1, self.time
         else:
             mode = LAND if message.command == NAV_LAND else (int(message.param2), int(message.param3))
-            if mode == OFFBOARD and self.armed and not streaming:
+            can_run = {OFFBOARD: streaming, HOLD: self.has_global_position, POSITION: self.has_remote_control}
+            if self.armed and not can_run.get(mode, True):  # As in PX4's mode_requirements.cpp.
                 return mav.MAV_RESULT_TEMPORARILY_REJECTED
             self.mode, self.failsafe = mode, False
         return mav.MAV_RESULT_ACCEPTED
@@ -150,7 +167,7 @@ class Autopilot:
             wanted = np.array([target.vx, target.vy, target.vz])
             if not target.type_mask & mav.POSITION_TARGET_TYPEMASK_X_IGNORE:
                 wanted += [target.x, target.y, target.z] - self.position
-            feed_forward, self.yaw = np.array([target.afx, target.afy, target.afz]), target.yaw
+            feed_forward, self.yaw = np.array([target.afx, target.afy, target.afz]), target.yaw + self._turned
         self.velocity = self.velocity + np.clip(4 * (wanted - self.velocity) + feed_forward, -10, 10) * dt
         self.position = np.minimum(self.position + self.velocity * dt, [math.inf, math.inf, 0])
 
@@ -167,12 +184,12 @@ class Autopilot:
                 custom_mode,
                 mav.MAV_STATE_CRITICAL if self.failsafe else mav.MAV_STATE_ACTIVE,
             )
-        self.mav.current_mode_send(0, custom_mode, OFFBOARD[0] << 16 if self.failsafe else custom_mode)
+        if self.has_current_mode:
+            self.mav.current_mode_send(0, custom_mode, OFFBOARD[0] << 16 if self.failsafe else custom_mode)
         frames = mav.MAV_FRAME_LOCAL_NED, mav.MAV_FRAME_LOCAL_NED
         attitude, unknown = [math.cos(self.yaw / 2), 0, 0, math.sin(self.yaw / 2)], [math.nan] * 21
-        self.mav.odometry_send(
-            0, *frames, *self.position, attitude, *self.velocity, 0, 0, 0, unknown, unknown, self.resets
-        )
+        motion = *self.position, attitude, *self.velocity, 0, 0, 0
+        self.mav.odometry_send(round(self.time * 1e6), *frames, *motion, unknown, unknown, self.resets)
 
     def _send_event(self, event, level, modes, part):
         """pymavlink has no EVENT, so lay it out as MAVLink's common.xml does."""

@@ -14,12 +14,12 @@ STEP = 0.02
 
 
 class Bench:
-    def __init__(self, frame=None, system_id=0, **settings):
+    def __init__(self, frame=None, system_id=0, now=1000.0, **settings):
         self.port = free_port()
         self.link = MavlinkLink(f"udpin:127.0.0.1:{self.port}", system_id)
         self.autopilots = [Autopilot(self.port)]
         self.px4 = self.autopilots[0]
-        self.now = 1000.0
+        self.now = now
         self.bridge = Offboard(self.link, frame or MapFrame(), BridgeSettings(**settings), self.now)
         self.news, self.estimate = [], None
 
@@ -38,7 +38,7 @@ class Bench:
         for _ in range(round(seconds / STEP)):
             self.now += STEP
             for autopilot in self.autopilots:
-                autopilot.step(STEP)
+                autopilot.step(STEP * autopilot.pace)
             self.estimate = self.bridge.step(self.now) or self.estimate
 
     def run_until(self, condition, patience=60):
@@ -81,6 +81,10 @@ class Bench:
         assert self.bridge.phase is Phase.FLYING
         assert self.px4.velocity[1] > 2.5
         return self
+
+    def close(self):
+        """Press Ctrl-C. PX4 runs on while the bridge waits for it."""
+        self.bridge.close(self.px4.step)
 
     def is_silent(self, seconds=3):
         """Whether the bridge sends no setpoint and no command for so long."""

@@ -38,7 +38,7 @@ def stand_ins():
         VehicleCommandAck=stand_in("command result target_component", MESSAGE_VERSION=1),
         VehicleLandDetected=stand_in("landed", MESSAGE_VERSION=0),
         VehicleControlMode=stand_in("flag_control_offboard_enabled"),
-        FailsafeFlags=stand_in("local_position_invalid auto_mission_missing battery_warning"),
+        FailsafeFlags=stand_in("local_position_invalid global_position_invalid auto_mission_missing"),
         OffboardControlMode=stand_in("position velocity acceleration"),
         TrajectorySetpoint=stand_in("position velocity acceleration jerk yaw yawspeed", MESSAGE_VERSION=0),
         VehicleCommand=stand_in(
@@ -164,6 +164,14 @@ def test_reasons_come_from_the_failsafe_flags(graph):
     assert graph.link.complaints() == []
     graph.say("FailsafeFlags", local_position_invalid=True, auto_mission_missing=True)
     assert graph.link.complaints() == ["no valid position estimate"]
+
+
+def test_the_flags_tell_of_a_local_position_without_a_global_one(graph):
+    assert not graph.link.lacks_global_position()
+    graph.say("FailsafeFlags", global_position_invalid=True, local_position_invalid=True)
+    assert not graph.link.lacks_global_position()
+    graph.say("FailsafeFlags", global_position_invalid=True)
+    assert graph.link.lacks_global_position()
 
 
 def test_without_px4_msgs_the_error_says_what_to_do(monkeypatch):

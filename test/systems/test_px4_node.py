@@ -10,13 +10,16 @@ from builtin_interfaces.msg import Duration
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, Transform, Twist, Vector3
 from nav_msgs.msg import Odometry
-from px4_autopilot import HOLD, POSITION, SAFETY_BUTTON, Autopilot, free_port
+from px4_autopilot import HOLD, NAV_LAND, POSITION, SAFETY_BUTTON, Autopilot, free_port
+from rclpy.time import Time
 from ros_harness import LATCHED, RosGraph
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from stitcher_ros.parameters.files import read_sections
-from stitcher_ros.ros.px4.node import OPTIONS
+from stitcher_ros.ros.px4.options import OPTIONS
 
 ROOT = Path(__file__).parents[2]
 CONFIG = ["--params-file", ROOT / "config" / "px4.yaml"]
@@ -29,11 +32,14 @@ class Rig:
         self.odometry = ros.listen(Odometry, "odom")
 
     def start(self, **parameters):
+        self.launch(**parameters)
+        self.ros.wait_for(lambda: self.odometry and "PX4 is connected" in self.node.log, "a connection")
+
+    def launch(self, **parameters):
         # Wide enough that a busy machine trips neither.
         patient = {"link_timeout": 60, "max_tracking_error": 20, "takeoff_height": 1}
         url = {"mavlink_url": f"udpin:127.0.0.1:{self.px4.bridge[1]}"}
         self.node = self.ros.start("px4.node", patient | url | parameters, CONFIG)
-        self.ros.wait_for(lambda: self.odometry and "PX4 is connected" in self.node.log, "a connection")
 
     def call(self, service):
         return self.ros.call(Trigger, f"stitcher_px4/{service}")
@@ -102,6 +108,36 @@ def test_ctrl_c_after_an_automatic_take_off_leaves_px4_in_hold(rig):
     assert rig.node.interrupt() == 0
     rig.ros.wait_for(lambda: rig.px4.mode == HOLD, "Hold mode")
     assert "Traceback" not in rig.node.log
+
+
+def test_beside_a_simulator_it_names_a_missing_clock_takes_the_origin_and_hands_over_with_no_clock(rig):
+    ros, px4 = rig.ros, rig.px4
+    px4.has_global_position = False
+    inhibitions = ros.listen(String, "stitcher/inhibit", LATCHED)
+    rig.launch(use_sim_time=True, origin_topic="truth")
+    rig.wait_for_status(code="no_clock")
+    assert "nothing has come on /clock" in rig.call("takeoff").message
+    assert "MAVLink" not in rig.node.log
+    assert "stitcher_px4/takeoff" in ros.wait_for(lambda: inhibitions)[-1].data
+
+    clocks, truths, truth = ros.publisher(Clock, "/clock"), ros.publisher(Odometry, "truth"), Odometry()
+    truth.pose.pose.position.x, truth.pose.pose.position.z = 2.0, 0.227
+
+    def relay():
+        clocks.publish(Clock(clock=Time(seconds=px4.time).to_msg()))
+        truths.publish(truth)
+
+    timer = ros.node.create_timer(0.02, relay)
+    ros.wait_for(lambda: rig.odometry and "no global position" in latest(rig.statuses)["warnings"])
+    assert rig.odometry[0].pose.pose.position == truth.pose.pose.position
+    assert rig.call("takeoff").success
+    ros.wait_for(lambda: inhibitions[-1].data == "", "goals to be let through")
+
+    timer.cancel()
+    rig.wait_for_status(state="holding", code="no_clock")
+    assert rig.node.interrupt() == 0
+    assert "refused to enter Hold mode or enter Position mode" in rig.node.log
+    assert px4.commands[-1].command == NAV_LAND
 
 
 def test_it_warns_of_the_planners_limits_and_drops_its_goal_at_a_takeover(rig):

@@ -128,6 +128,11 @@ class DdsLink:
         flags = self._latest.get(self._types.FailsafeFlags)
         return [words for flag, words in _COMPLAINTS.items() if getattr(flags, flag, False)]
 
+    def lacks_global_position(self) -> bool:
+        """Whether the failsafe flags show a local position and no global one."""
+        flags = self._latest.get(self._types.FailsafeFlags)
+        return flags is not None and bool(flags.global_position_invalid and not flags.local_position_invalid)
+
     def close(self) -> None:
         """The node owns the topics, so there is nothing to free."""
 
@@ -157,6 +162,7 @@ def _estimate(message: Any) -> Report | None:
         message.angular_velocity,
         message.reset_counter,
         velocity_in_body=in_body,
+        time=message.timestamp * 1e-6,
     )
 
 

@@ -6,6 +6,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.srv import GetParameters
 from rclpy.node import Node
 from rclpy.task import Future
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from stitcher_ros.ros.runtime import LATCHED
@@ -23,9 +24,17 @@ class PlannerClient:
         self.limits: Limits | None = None
         self._has_goal = False
         self._request: Future | None = None
+        self._inhibition: str | None = None
+        self._inhibitions = node.create_publisher(String, f"{_PLANNER}/inhibit", LATCHED)
         self._parameters = node.create_client(GetParameters, f"{_PLANNER}/get_parameters")
         self._stop = node.create_client(Trigger, f"{_PLANNER}/stop")
         node.create_subscription(DiagnosticStatus, f"{_PLANNER}/status", self._on_status, LATCHED)
+
+    def inhibit(self, reason: str) -> None:
+        """Have the planner stop, and answer every goal with `reason`, until it is empty."""
+        if reason != self._inhibition:
+            self._inhibition = reason
+            self._inhibitions.publish(String(data=reason))
 
     def drop_goal(self) -> bool:
         """Stop the planner if it has a goal, so that it cannot come back to it. Returns whether it had."""

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from stitcher_ros.formats.las import read_las
+from stitcher_ros.formats.meshes.obj import read_obj
+from stitcher_ros.formats.meshes.ply import read_ply
+from stitcher_ros.formats.meshes.stl import read_stl
 from stitcher_ros.formats.npy import read_npy
-from stitcher_ros.formats.obj import read_obj
 from stitcher_ros.formats.octomap import read_octomap
 from stitcher_ros.formats.pcd import read_pcd
-from stitcher_ros.formats.ply import read_ply
 from stitcher_ros.formats.records import finite_points
 from stitcher_ros.formats.source import checked_file
-from stitcher_ros.formats.stl import read_stl
 from stitcher_ros.formats.surface import sample_surface
-from stitcher_ros.formats.table import read_table
+from stitcher_ros.formats.tables.table import read_table
 from stitcher_ros.values.errors import invalid_input
 
 DEFAULT_SPACING = 0.1  # Metres.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.formats.source import checked_file
-from stitcher_ros.formats.table import read_table
+from stitcher_ros.formats.tables.table import read_table
 from stitcher_ros.formats.text import open_text, read_lines
 from stitcher_ros.formats.writing import write_csv
 from stitcher_ros.values.capacity import MAX_SAMPLES

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from stitcher_ros.formats.headings import FOOT, US_FOOT
 from stitcher_ros.formats.source import read_exactly
+from stitcher_ros.formats.tables.headings import FOOT, US_FOOT
 from stitcher_ros.values.errors import invalid_input
 
 _EXTENDED_RECORD = struct.Struct("<2x16sHQ32x")  # Its owner, its kind, and its length.

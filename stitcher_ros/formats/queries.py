@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from stitcher_ros.formats.source import checked_file
-from stitcher_ros.formats.table import read_table
+from stitcher_ros.formats.tables.table import read_table
 from stitcher_ros.values.errors import invalid_input
 
 _COLUMNS = {f"{end[0]}{axis}": f"{end}{axis}|{axis}{end}" for end in ("start", "goal") for axis in "xyz"}

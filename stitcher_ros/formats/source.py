@@ -11,8 +11,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from stitcher_ros.formats.dialect import is_count
 from stitcher_ros.formats.records import Column, gather
+from stitcher_ros.formats.tables.dialect import is_count
 from stitcher_ros.values.errors import PlanningError, invalid_input
 
 _LFS_POINTER = b"version https://git-lfs"

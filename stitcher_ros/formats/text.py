@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from stitcher_ros.formats.dialect import is_comment
 from stitcher_ros.formats.source import checked_file, truncated
+from stitcher_ros.formats.tables.dialect import is_comment
 from stitcher_ros.values.capacity import check_point_count
 from stitcher_ros.values.errors import invalid_input
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from stitcher_ros.formats.dialect import WHITESPACE, is_comment, is_count, plain_number, split_cells
-from stitcher_ros.formats.layout import Layout, find_layout
 from stitcher_ros.formats.source import truncated
+from stitcher_ros.formats.tables.dialect import WHITESPACE, is_comment, is_count, plain_number, split_cells
+from stitcher_ros.formats.tables.layout import Layout, find_layout
 from stitcher_ros.formats.text import check_line_count, ends_inside_number, open_text, read_lines
 from stitcher_ros.values.capacity import check_point_count
 from stitcher_ros.values.errors import invalid_input

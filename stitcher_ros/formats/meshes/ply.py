@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from stitcher_ros.formats.ascii_rows import read_rows
-from stitcher_ros.formats.ply_elements import Element, Property, read_element
+from stitcher_ros.formats.meshes.ply_elements import Element, Property, read_element
 from stitcher_ros.formats.records import Column, find_xyz
 from stitcher_ros.formats.source import parse_count, read_header, read_records, refuse_leftover
 from stitcher_ros.formats.surface import Mesh

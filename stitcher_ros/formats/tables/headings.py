@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from stitcher_ros.formats.dialect import split_anyhow, split_cells
+from stitcher_ros.formats.tables.dialect import split_anyhow, split_cells
 from stitcher_ros.values.errors import invalid_input
 
 FOOT, US_FOOT = 0.3048, 1200 / 3937  # Metres.

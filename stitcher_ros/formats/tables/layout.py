@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from stitcher_ros.formats.dialect import (
+from stitcher_ros.formats.tables.dialect import (
     WHITESPACE,
     count_numbers,
     find_separator,
@@ -16,7 +16,7 @@ from stitcher_ros.formats.dialect import (
     split_anyhow,
     split_cells,
 )
-from stitcher_ros.formats.headings import find_units, match_headings, split_headings
+from stitcher_ros.formats.tables.headings import find_units, match_headings, split_headings
 from stitcher_ros.values.errors import invalid_input
 
 

@@ -1,0 +1,1 @@
+"""Tables of numbers in text, as people, CloudCompare and spreadsheets save them."""

@@ -19,9 +19,10 @@ def filled_lines(stream: BinaryIO) -> Iterator[bytes]:
     return (line for line in stream if not line.isspace())
 
 
-def read_rows(stream: BinaryIO, count: int, width: int, columns: list[int], path: Path) -> np.ndarray:
-    """Three columns of the next `count` rows. Memory grows with the rows found, not with those claimed."""
-    batches = [np.empty((0, 3))]
+def read_rows(
+    stream: BinaryIO, count: int, width: int, columns: list[int], path: Path
+) -> Iterator[np.ndarray]:
+    """Three columns of the next `count` rows, in batches."""
     for done in range(0, count, _BATCH_ROWS):
         wanted = min(_BATCH_ROWS, count - done)
         lines = list(islice(filled_lines(stream), wanted))
@@ -34,11 +35,10 @@ def read_rows(stream: BinaryIO, count: int, width: int, columns: list[int], path
         except ValueError:
             rows = np.empty((0, 0))
         if rows.shape == (wanted, width):
-            batches.append(rows[:, columns])
+            yield rows[:, columns]
         else:
             numbered = enumerate(lines, done + 1)
-            batches.append(np.array([_parse(line, row, width, columns, path) for row, line in numbered]))
-    return np.concatenate(batches)
+            yield np.array([_parse(line, row, width, columns, path) for row, line in numbered])
 
 
 def _parse(line: bytes, row: int, width: int, columns: list[int], path: Path) -> list[float]:

@@ -1,6 +1,7 @@
 """LAS and LAZ surveys, through laspy."""
 
 import struct
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,39 +9,39 @@ import numpy as np
 
 from stitcher_ros.formats.las_units import metres_per_unit
 from stitcher_ros.formats.laz_chunks import check_chunks
+from stitcher_ros.formats.libraries import blaming, library, missing
+from stitcher_ros.formats.progress import report
 from stitcher_ros.formats.source import read_exactly, truncated
 from stitcher_ros.values.capacity import check_point_count
-from stitcher_ros.values.errors import PlanningError, invalid_input
+from stitcher_ros.values.errors import invalid_input
 
-_INSTALL = "Install this package's `las` extra: pip install 'laspy[lazrs]'."
 _BATCH_BYTES = 1 << 24
 _PREAMBLE = struct.Struct("<4s92xII")  # The signature, the offset of the points, and the number of records.
 _RECORD_HEADER_BYTES = 54
 
 
-def read_las(path: Path) -> np.ndarray:
+def read_las(path: Path) -> Iterator[np.ndarray]:
     """Every point, in the file's own projection. Feet become metres where the file declares them."""
-    try:
-        import laspy
-    except ImportError:
-        raise invalid_input(f"{path} needs laspy, which is missing. {_INSTALL}") from None
+    laspy = library("laspy", "las", path)
     _check_preamble(path)
     # The parallel decompressor believes the size of a chunk, and a wrong one aborts the process.
     backends = [b for b in laspy.LazBackend.detect_available() if b != laspy.LazBackend.LazrsParallel]
-    try:
-        with laspy.open(path, laz_backend=backends, read_evlrs=False) as reader:
-            check_point_count(reader.header.point_count, str(path))
-            if not reader.header.are_points_compressed:
-                _refuse_uncounted_points(reader.header, path)
-            elif backends:
-                check_chunks(reader.header, path)
-            else:
-                raise invalid_input(f"{path} is compressed, and needs lazrs, which is missing. {_INSTALL}")
-            return _read_points(reader, path) * metres_per_unit(reader.header, path)
-    except (PlanningError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # Each library has errors of its own, and lazrs's panics are no Exception.
-        raise invalid_input(f"{path} is truncated or damaged: {str(error)[:200]}.") from error
+    with blaming(path), laspy.open(path, laz_backend=backends, read_evlrs=False) as reader:
+        header, found = reader.header, 0
+        check_point_count(header.point_count, str(path))
+        if not header.are_points_compressed:
+            _refuse_uncounted_points(header, path)
+        elif backends:
+            check_chunks(header, path)
+        else:
+            raise missing(path, "lazrs", "las")
+        unit = metres_per_unit(header, path)
+        for points in reader.chunk_iterator(_BATCH_BYTES // header.point_format.size):
+            found += len(points)
+            report(found / header.point_count)
+            yield np.column_stack([points.x, points.y, points.z]) * unit
+        if found < header.point_count:
+            raise truncated(path, f"it has {found:,} of its {header.point_count:,} points")
 
 
 def _check_preamble(path: Path) -> None:
@@ -61,11 +62,3 @@ def _refuse_uncounted_points(header: Any, path: Path) -> None:
         raise invalid_input(
             f"{path} holds {room:,} points, but its header counts {header.point_count:,}. Export it again."
         )
-
-
-def _read_points(reader: Any, path: Path) -> np.ndarray:
-    count, size = reader.header.point_count, reader.header.point_format.size
-    batches = [np.column_stack([p.x, p.y, p.z]) for p in reader.chunk_iterator(_BATCH_BYTES // size)]
-    if (found := sum(map(len, batches))) < count:
-        raise truncated(path, f"it has {found:,} of its {count:,} points")
-    return np.concatenate([np.empty((0, 3)), *batches])

@@ -3,11 +3,14 @@
 import io
 import math
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
+from stitcher_ros.formats.progress import report
+from stitcher_ros.formats.reading import BATCH_POINTS
 from stitcher_ros.formats.records import find_xyz
 from stitcher_ros.formats.source import refuse_leftover, require_bytes
 from stitcher_ros.values.capacity import check_point_count
@@ -17,7 +20,7 @@ _MAX_HEADER_BYTES = 1 << 16  # NumPy would take whatever a damaged header claims
 _MAX_COLUMNS = 16  # A wider array is an image or a grid, not points with their colours and normals.
 
 
-def read_npy(path: Path) -> np.ndarray:
+def read_npy(path: Path) -> Iterator[np.ndarray]:
     """Points from an array of (n, 3 or more), (3, n) or (h, w, 3), or from one with fields x, y and z."""
     with path.open("rb") as stream:
         shape, fortran_order, dtype = _read_header(stream, path)
@@ -30,19 +33,19 @@ def read_npy(path: Path) -> np.ndarray:
         stream.seek(start + size)
         refuse_leftover(stream, path)
     if not size:
-        return np.empty((0, 3))
+        return
 
-    values = np.memmap(path, dtype, "r", start, shape, "F" if fortran_order else "C")
+    values = np.asarray(np.memmap(path, dtype, "r", start, shape, "F" if fortran_order else "C"))
     if dtype.names:
         columns = [values[dtype.names[index]] for index in find_xyz(dtype.names, str(path))]
     else:
         columns = list(np.moveaxis(values, _coordinate_axis(shape, path), 0)[:3])
-    points = np.empty((count, 3))
-    for axis, column in enumerate(columns):
-        if column.dtype.kind not in "fiu" or column.size != count:
-            raise invalid_input(f"{path} holds values of type {dtype}, but a coordinate is one real number.")
-        points[:, axis] = column.ravel()
-    return points
+    if any(column.dtype.kind not in "fiu" or column.size != count for column in columns):
+        raise invalid_input(f"{path} holds values of type {dtype}, but a coordinate is one real number.")
+    columns = [column.reshape(-1) for column in columns]
+    for start in range(0, count, BATCH_POINTS):
+        report(start / count)
+        yield np.stack([column[start : start + BATCH_POINTS] for column in columns], axis=1, dtype=float)
 
 
 def _read_header(stream: BinaryIO, path: Path) -> tuple[tuple[int, ...], bool, np.dtype]:

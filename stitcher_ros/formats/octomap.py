@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from stitcher_ros.formats.reading import Reading, within
 from stitcher_ros.formats.source import (
     bytes_left,
     parse_count,
@@ -33,16 +34,20 @@ _OCTANTS = (np.arange(8)[:, None] >> np.arange(3) & 1).astype(np.int32)
 _MAX_SPLIT = 1e6  # Far past what the limit on points allows; it only keeps the arithmetic finite.
 
 
-def read_octomap(path: Path, spacing: float) -> np.ndarray:
+def read_octomap(path: Path, reading: Reading) -> np.ndarray:
     """The centre of every occupied voxel, with large leaves filled. Unknown space counts as free.
 
-    Voxels wider than `spacing` are split first, so that nothing can pass between their centres.
+    Voxels wider than the spacing are split first, so that nothing can pass between their centres.
     """
     resolution, nodes = _read_nodes(path)
-    split = max(math.ceil(round(min(resolution / spacing, _MAX_SPLIT), 6)), 1)
+    split = max(math.ceil(round(min(resolution / reading.spacing, _MAX_SPLIT), 6)), 1)
     source = f"{path}, filled every {resolution / split:g} m,"
-    levels, count = [], 0
-    for width, corners in _occupied_leaves(nodes, path):
+    leaves, levels, count = list(_occupied_leaves(nodes, path)), [], 0
+    if not any(len(corners) for _, corners in leaves):
+        raise invalid_input(f"{path} is empty: it has no points, since no voxel is occupied.")
+    for width, corners in leaves:
+        if reading.box is not None:
+            corners = within(corners, (reading.box[0] / resolution - width, reading.box[1] / resolution))
         count += len(corners) * (width * split) ** 3
         check_point_count(count, source)
         levels += [(width, corners)] if len(corners) else []

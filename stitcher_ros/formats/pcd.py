@@ -1,6 +1,7 @@
 """PCL's PCD files: ASCII, binary and compressed, from version 0.5 on."""
 
 import struct
+from collections.abc import Iterator
 from itertools import accumulate
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -9,6 +10,8 @@ import lzf
 import numpy as np
 
 from stitcher_ros.formats.ascii_rows import read_rows
+from stitcher_ros.formats.progress import open_binary
+from stitcher_ros.formats.reading import BATCH_POINTS
 from stitcher_ros.formats.records import Column, find_xyz, gather
 from stitcher_ros.formats.source import (
     parse_count,
@@ -31,22 +34,21 @@ class _Field(NamedTuple):
     values: int  # In one point.
 
 
-def read_pcd(path: Path) -> np.ndarray:
+def read_pcd(path: Path) -> Iterator[np.ndarray]:
     """Every point, NaN included. As in PCL, VIEWPOINT is the sensor's pose and moves no point."""
-    with path.open("rb") as stream:
+    with open_binary(path) as stream:
         header = {keyword: words for keyword, *words in read_header(stream, "DATA", path)}
         count, fields = _point_count(header, path), _fields(header, path)
         encoding = " ".join(header["data"]).lower()
         if encoding == "ascii":
-            points = _read_ascii(stream, count, fields, path)
+            yield from _read_ascii(stream, count, fields, path)
         elif encoding == "binary":
-            points = read_records(stream, count, _record_size(fields), _columns(fields, path), path)
+            yield from read_records(stream, count, _record_size(fields), _columns(fields, path), path)
         elif encoding == "binary_compressed":
-            points = _read_compressed(stream, count, fields, path)
+            yield from _read_compressed(stream, count, fields, path)
         else:
             raise invalid_input(f"{path} has DATA {encoding[:40]!r}, not ascii, binary or binary_compressed.")
         refuse_leftover(stream, path)
-    return points
 
 
 def _point_count(header: dict[str, list[str]], path: Path) -> int:
@@ -105,14 +107,14 @@ def _columns(fields: list[_Field], path: Path) -> list[Column]:
     ]
 
 
-def _read_ascii(stream: BinaryIO, count: int, fields: list[_Field], path: Path) -> np.ndarray:
+def _read_ascii(stream: BinaryIO, count: int, fields: list[_Field], path: Path) -> Iterator[np.ndarray]:
     starts = [0, *accumulate(field.values for field in fields)]
     return read_rows(stream, count, starts[-1], [starts[i] for i, _ in _coordinates(fields, path)], path)
 
 
-def _read_compressed(stream: BinaryIO, count: int, fields: list[_Field], path: Path) -> np.ndarray:
+def _read_compressed(stream: BinaryIO, count: int, fields: list[_Field], path: Path) -> Iterator[np.ndarray]:
     if not count:
-        return np.empty((0, 3))
+        return
     packed_size, size = struct.unpack("<II", read_exactly(stream, 8, path))
     if size != count * _record_size(fields):
         fields = [field for field in fields if field.name != "_"]  # PCL does not store padding here.
@@ -129,4 +131,8 @@ def _read_compressed(stream: BinaryIO, count: int, fields: list[_Field], path: P
     if data is None or len(data) != size:
         raise invalid_input(f"{path} is damaged: its compressed data does not unpack to {size:,} bytes.")
     # The values are stored field by field: every x, then every y, and so on.
-    return gather(data, (count,), [Column(c.dtype, c.offset * count, (c.dtype.itemsize,)) for c in columns])
+    for start in range(0, count, BATCH_POINTS):
+        runs = [
+            Column(c.dtype, c.offset * count + start * c.dtype.itemsize, (c.dtype.itemsize,)) for c in columns
+        ]
+        yield gather(data, (min(BATCH_POINTS, count - start),), runs)

@@ -66,15 +66,15 @@ def read_exactly(stream: BinaryIO, size: int, path: Path) -> bytes:
     return stream.read(size)
 
 
-def read_records(stream: BinaryIO, count: int, size: int, columns: list[Column], path: Path) -> np.ndarray:
-    """The coordinates in the next `count` records of `size` bytes. Other fields are never held whole."""
+def read_records(
+    stream: BinaryIO, count: int, size: int, columns: list[Column], path: Path
+) -> Iterator[np.ndarray]:
+    """Batches of the coordinates in the next `count` records of `size` bytes."""
     require_bytes(stream, count * size, path)
-    points = np.empty((count, 3))
     step = max(_BATCH_BYTES // size, 1)
     for start in range(0, count, step):
-        batch = points[start : start + step]
-        batch[:] = gather(read_exactly(stream, len(batch) * size, path), (len(batch),), columns)
-    return points
+        rows = min(step, count - start)
+        yield gather(read_exactly(stream, rows * size, path), (rows,), columns)
 
 
 def refuse_leftover(stream: BinaryIO, path: Path) -> None:

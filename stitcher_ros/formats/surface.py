@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.formats.polygons import triangulate
+from stitcher_ros.formats.reading import Box, within
 from stitcher_ros.values.capacity import MAX_COORDINATE, check_point_count
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.errors import PlanningError, invalid_input
 
 _BATCH_FACES = 100_000
+_NO_STEP = 1e-30  # Metres. It stands for zero as a divisor.
 _SMALL_EDGE = 1.5**0.5  # In spacings. No spot on a triangle is over its longest edge / √3 from a corner.
 
 
@@ -22,25 +24,51 @@ class Mesh(NamedTuple):
     corners: np.ndarray  # The vertex at each corner, face after face.
 
 
-def sample_surface(mesh: Mesh, spacing: float, path: Path) -> np.ndarray:
+class _Rows(NamedTuple):
+    """Rows of evenly spaced points."""
+
+    first: np.ndarray  # (n, 3)
+    step: np.ndarray  # (n, 3)
+    counts: np.ndarray
+
+
+def sample_surface(mesh: Mesh, spacing: float, path: Path, box: Box | None = None) -> np.ndarray:
     """The vertices, and enough points that no spot on a face is over `spacing` / √2 from one.
 
     That is what a square grid of this spacing gives. Random samples would leave holes of any size.
+    With a box, only those of these points that lie in it are made.
     """
     if not len(mesh.corners):
-        return mesh.vertices
-    _check_corners(mesh, path)
+        return within(mesh.vertices, box)
+    check_corners(mesh, path)
     span = np.ptp(mesh.vertices[np.isfinite(mesh.vertices).all(axis=1)], axis=0).max()
     source = f"{path} spans {span:,.0f} m (is it in metres?). Sampled every {spacing:g} m, it"
-    count = float(len(mesh.vertices))
-    for triangles in _large_triangles(mesh, spacing):
-        lengths, rows = _extents(triangles, spacing)
-        count += (lengths * (rows + 1) / 2 + 2 * rows).sum()  # At least what `_fill` makes.
+    vertices = within(mesh.vertices, box)
+    count = float(len(vertices))
+    for triangles in _large_triangles(mesh, spacing, box):
+        if box is None:
+            lengths, rows = _extents(triangles, spacing)
+            count += (lengths * (rows + 1) / 2 + 2 * rows).sum()  # At least what `_fill` makes.
+        else:
+            _check_count(_row_range(triangles, spacing, box)[1].sum(), source)
+            count += _rows(triangles, spacing, box).counts.sum()
+        _check_count(count, source)
+    filled = (_fill(_rows(triangles, spacing, box)) for triangles in _large_triangles(mesh, spacing, box))
+    return np.concatenate([vertices, *filled])
+
+
+def _check_count(count: float, source: str) -> None:
+    try:
         check_point_count(int(min(count, 1e30)), source)
-    return np.concatenate([mesh.vertices, *(_fill(t, spacing) for t in _large_triangles(mesh, spacing))])
+    except PlanningError as error:
+        cure = "Set bounds around the space to fly in, or give its scale if it is not in metres."
+        raise PlanningError(error.code, f"{error.message.rpartition('. ')[0]}. {cure}") from None
 
 
-def _check_corners(mesh: Mesh, path: Path) -> None:
+def check_corners(mesh: Mesh, path: Path) -> None:
+    """Refuse a face whose corner is no vertex, or is nowhere."""
+    if not len(mesh.corners):
+        return
     low, high = mesh.corners.min(), mesh.corners.max()
     if low < 0 or high >= len(mesh.vertices):
         raise invalid_input(
@@ -51,13 +79,17 @@ def _check_corners(mesh: Mesh, path: Path) -> None:
         raise invalid_input(f"{path} has a face with a corner that is NaN or beyond {MAX_COORDINATE:g} m.")
 
 
-def _large_triangles(mesh: Mesh, spacing: float) -> Iterator[np.ndarray]:
+def _large_triangles(mesh: Mesh, spacing: float, box: Box | None) -> Iterator[np.ndarray]:
     """Batches of the (n, 3, 3) triangles that their corners do not cover, longest edge first."""
     starts = np.cumsum(mesh.face_sizes) - mesh.face_sizes
     for size in np.unique(mesh.face_sizes[mesh.face_sizes > 1]):
         faces = starts[mesh.face_sizes == size]
         for batch in np.split(faces, range(_BATCH_FACES, len(faces), _BATCH_FACES)):
-            triangles = triangulate(mesh.vertices[mesh.corners[batch[:, None] + np.arange(size)]])
+            outlines = mesh.vertices[mesh.corners[batch[:, None] + np.arange(size)]]
+            if box is not None:
+                is_near = (outlines.max(axis=1) >= box[0]) & (outlines.min(axis=1) <= box[1])
+                outlines = outlines[is_near.all(axis=1)]
+            triangles = triangulate(outlines)
             edges = np.linalg.norm(np.roll(triangles, -1, axis=1) - triangles, axis=2)
             large = np.flatnonzero(edges.max(axis=1) > _SMALL_EDGE * spacing)
             yield triangles[large[:, None], (edges[large].argmax(axis=1)[:, None] + np.arange(3)) % 3]
@@ -71,21 +103,46 @@ def _extents(triangles: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndar
     return length / spacing, np.maximum(np.ceil(2 * height / spacing), 1)
 
 
-def _fill(triangles: np.ndarray, spacing: float) -> np.ndarray:
+def _row_range(triangles: np.ndarray, spacing: float, box: Box | None) -> tuple[np.ndarray, np.ndarray]:
+    """Each triangle's first row that may cross the box, and how many rows may."""
+    rows = _extents(triangles, spacing)[1]
+    if box is None:
+        return np.zeros_like(rows), rows
+    base, side = triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]
+    altitude = side - base * ((side * base).sum(axis=1) / (base * base).sum(axis=1))[:, None]
+    # A place's row is its offset from the base, times this. Over the box that is least and most at corners.
+    per_metre = altitude * (rows / np.maximum((altitude * altitude).sum(axis=1), spacing**2 / 4))[:, None]
+    ends = (np.array(box)[:, None] - triangles[:, 0]) * per_metre
+    first = np.floor(ends.min(axis=0).sum(axis=1)).clip(0, rows)
+    return first, (np.floor(ends.max(axis=0).sum(axis=1)) + 2).clip(first, rows) - first
+
+
+def _rows(triangles: np.ndarray, spacing: float, box: Box | None) -> _Rows:
     """Rows of points parallel to each base: half a spacing apart, and a spacing along each.
 
     The base is the longest edge, so every spot has a row beneath it within half a spacing.
     """
     lengths, rows = _extents(triangles, spacing)
-    triangle, row = _enumerate(rows)
-    rise = row / rows[triangle]
+    first_row, row_count = _row_range(triangles, spacing, box)
+    triangle, row = _enumerate(row_count)
+    rise = (first_row[triangle] + row) / rows[triangle]
     left, right, apex = triangles[triangle].transpose(1, 0, 2)
     gaps = np.ceil(lengths[triangle] * (1 - rise))
     first, step = left + rise[:, None] * (apex - left), (right - left) * ((1 - rise) / gaps)[:, None]
-    row, along = _enumerate(gaps + 1)
-    points = step[row]
+    if box is None:
+        return _Rows(first, step, gaps + 1)
+    # How many steps take the row to each face of the box. One that runs along a face never gets there.
+    to_faces = (np.array(box)[:, None] - first) / np.where(np.abs(step) < _NO_STEP, _NO_STEP, step)
+    enters = np.ceil(to_faces.min(axis=0).max(axis=1)).clip(0, gaps + 1)
+    leaves = np.floor(to_faces.max(axis=0).min(axis=1)).clip(enters - 1, gaps)
+    return _Rows(first + enters[:, None] * step, step, leaves - enters + 1)
+
+
+def _fill(rows: _Rows) -> np.ndarray:
+    row, along = _enumerate(rows.counts)
+    points = rows.step[row]
     points *= along[:, None]
-    points += first[row]
+    points += rows.first[row]
     return points
 
 

@@ -1,12 +1,14 @@
 """Text as editors, Windows and spreadsheets save it: any line ending, and any usual encoding."""
 
 import codecs
+import io
 import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TextIO
 
+from stitcher_ros.formats.progress import open_binary
 from stitcher_ros.formats.source import checked_file, truncated
 from stitcher_ros.formats.tables.dialect import is_comment
 from stitcher_ros.values.capacity import check_point_count
@@ -36,7 +38,13 @@ def open_text(path: Path) -> TextIO:
     """Open a file of any size for reading as `read_text` does."""
     with path.open("rb") as stream:
         encoding = _encoding(stream.read(256))
-    return path.open(encoding=encoding, errors=_LEGACY if encoding == "utf-8-sig" else "strict")
+    return io.TextIOWrapper(open_binary(path), encoding, _errors(encoding))
+
+
+def decoded(content: bytes) -> str:
+    """The text in bytes of any encoding that `open_text` reads."""
+    encoding = _encoding(content[:256])
+    return content.decode(encoding, _errors(encoding))
 
 
 def read_lines(stream: TextIO, path: Path) -> Iterator[str]:
@@ -95,6 +103,10 @@ def _encoding(head: bytes) -> str:
     if abs(even - odd) > len(head) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8-sig"
+
+
+def _errors(encoding: str) -> str:
+    return _LEGACY if encoding == "utf-8-sig" else "strict"
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:

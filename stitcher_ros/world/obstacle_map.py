@@ -2,25 +2,18 @@
 
 import math
 import os
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.state import Array, checked_vector
 from stitcher_ros.world.checks import check_map_options, check_size, default_resolution, finite_points
-from stitcher_ros.world.field import Field, build_field
-from stitcher_ros.world.grid import Grid, carve, empty_grid, free_radius
-from stitcher_ros.world.kdtree import KDTree, build_tree, distances
-from stitcher_ros.world.regions import find_regions
-from stitcher_ros.world.roadmap import build_roadmap
-from stitcher_ros.world.space import Space
+from stitcher_ros.world.indexes import build_indexes
+from stitcher_ros.world.kdtree import distances
 
 __all__ = ["ObstacleMap", "check_map_options"]
 
-CARVE_BATCH = 8192  # Points.
 NEARBY_STEPS = 12  # Lattice steps across the tolerance, in the search for a free position.
 
 
@@ -45,24 +38,13 @@ class ObstacleMap:
         cloud, around_cloud = finite_points(points)
         if box is None and len(cloud) == 0:
             raise invalid_input("The cloud is empty, so it has no box around it. Give bounds to fly in.")
-        self.bounds = low, high = box or around_cloud
+        self.bounds = box or around_cloud
         self.resolution = resolution or default_resolution(self.bounds, self.clearance, len(cloud))
         check_size(self.bounds, self.clearance, self.resolution, len(cloud))
 
-        self.grid, spare = (empty_grid(low, high, self.resolution) for _ in range(2))
-        radius = free_radius(self.clearance, self.resolution)
-        batches = iter(np.array_split(cloud, len(cloud) // CARVE_BATCH + 1))
-        with ThreadPoolExecutor(1) as second_core:
-            index = second_core.submit(_index, cloud, self.grid)
-            # With the index built, it takes some of the batches that are left, into a grid of its own.
-            helped = second_core.submit(carve, spare, batches, radius)
-            carve(self.grid, batches, radius)
-        helped.result()
-        np.bitwise_and(self.grid.free, spare.free, out=self.grid.free)
-        tree, field = index.result()
-        self.regions = find_regions(self.grid)
-        self.roadmap = build_roadmap(self.grid, field, self.regions, self.clearance)
-        self.space = Space(tree, field, as_vec(low), as_vec(high), self.clearance)
+        self.grid, self.regions, self.roadmap, self.space = build_indexes(
+            cloud, self.bounds, self.clearance, self.resolution
+        )
 
     @classmethod
     def from_file(
@@ -112,8 +94,3 @@ class ObstacleMap:
             if len(free):
                 return free[0]
         return None
-
-
-def _index(cloud: Array, grid: Grid) -> tuple[KDTree, Field]:
-    tree = build_tree(cloud.copy())
-    return tree, build_field(grid, tree)

@@ -64,7 +64,7 @@ def test_what_is_no_map_at_all_is_refused_by_name(tmp_path, suffix):
 
 
 def test_an_unknown_suffix_is_answered_with_the_known_ones(tmp_path):
-    assert ".pcd, .ply" in refusal(save(tmp_path, "scan.e57", "ASTM-E57"))
+    assert ".pcd, .ply" in refusal(save(tmp_path, "scan.abc", "ABC"))
 
 
 @contextmanager

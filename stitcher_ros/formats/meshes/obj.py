@@ -14,13 +14,14 @@ from stitcher_ros.formats.text import check_line_count, open_text, parse_xyz, re
 from stitcher_ros.values.errors import invalid_input
 
 _STATED_FACES = re.compile(r"#\s*(?:Faces|number of triangles):\s*(\d{1,18})\s*$")  # MeshLab's and Open3D's.
+_END_MARK = re.compile(r"\s*(?:#\s*(?:end of file|eof)\b|\x1a)", re.IGNORECASE)
 
 
 def read_obj(path: Path) -> Mesh:
     """The vertices, the faces, and each segment of a line (a cable, say) as a face of two corners."""
     check_line_count(path, rb"\n[vf][ \t]")
     coordinates, sizes, corners = array("d"), array("q"), array("q")
-    stated_faces, line = 0, "\n"
+    stated_faces, keyword, line = 0, "", "\n"
     for number, line in _statements(path):
         keyword, *words = line.partition("#")[0].split() or [""]
         if keyword == "v":
@@ -39,10 +40,16 @@ def read_obj(path: Path) -> Mesh:
             stated_faces = int(stated[1])
 
     mesh = Mesh(np.asarray(coordinates).reshape(-1, 3), np.asarray(sizes), np.asarray(corners))
-    # The format has no end mark, so these are the only signs of a cut.
+    # The format needs no end mark, so these are the only signs of a cut.
     if len(sizes) < stated_faces:
         raise truncated(path, f"it has {len(sizes):,} of its {stated_faces:,} faces")
-    if not line.endswith("\n") and (stated_faces or len(np.unique(mesh.corners)) < len(mesh.vertices)):
+    ends_in_numbers = not line.endswith("\n") and "#" not in line and keyword in ("v", "f", "l")
+    if stated_faces:
+        may_be_cut = ends_in_numbers
+    else:
+        is_open = not line.endswith("\n") and not _END_MARK.match(line)
+        may_be_cut = is_open and len(np.unique(mesh.corners)) < len(mesh.vertices)
+    if may_be_cut:
         raise truncated(path, "its last line has no line break (add one, if nothing is missing)")
     return mesh
 

@@ -1,6 +1,7 @@
 """PLY clouds and meshes: ASCII, and binary in both byte orders."""
 
 import struct
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from stitcher_ros.formats.ascii_rows import read_rows
 from stitcher_ros.formats.meshes.ply_elements import Element, Property, read_element
+from stitcher_ros.formats.progress import open_binary
 from stitcher_ros.formats.records import Column, find_xyz
 from stitcher_ros.formats.source import parse_count, read_header, read_records, refuse_leftover
 from stitcher_ros.formats.surface import Mesh
@@ -26,17 +28,36 @@ _CORNER_LISTS = ("vertex_indices", "vertex_index")
 def read_ply(path: Path) -> Mesh:
     """The vertices and the faces, if there are any. Other elements are only checked to be whole."""
     vertices, sizes, corners = np.empty((0, 3)), np.empty(0, int), np.empty(0, int)
-    with path.open("rb") as stream:
+    with open_binary(path) as stream:
         order, elements = _parse_header(read_header(stream, "end_header", path), path)
         for element in elements:
             if element.name == "vertex":
-                vertices = _read_vertices(stream, element, order, path)
+                vertices = np.concatenate(list(_read_vertices(stream, element, order, path)))
             elif element.name == "face":
                 sizes, corners = _read_faces(stream, element, order, path)
             else:
                 read_element(stream, element, [], order, path)
         refuse_leftover(stream, path)
     return Mesh(vertices, sizes, corners)
+
+
+def has_faces(path: Path) -> bool:
+    """Whether the file is a mesh, and not a cloud."""
+    with path.open("rb") as stream:
+        elements = _parse_header(read_header(stream, "end_header", path), path)[1]
+    return any(element.name == "face" for element in elements)
+
+
+def read_ply_cloud(path: Path) -> Iterator[np.ndarray]:
+    """The vertices alone, in batches."""
+    with open_binary(path) as stream:
+        order, elements = _parse_header(read_header(stream, "end_header", path), path)
+        for element in elements:
+            if element.name == "vertex":
+                yield from _read_vertices(stream, element, order, path)
+            else:
+                read_element(stream, element, [], order, path)
+        refuse_leftover(stream, path)
 
 
 def _parse_header(lines: list[list[str]], path: Path) -> tuple[str, list[Element]]:
@@ -67,11 +88,13 @@ def _parse_header(lines: list[list[str]], path: Path) -> tuple[str, list[Element
     return order, [element for element in elements if element.properties]
 
 
-def _read_vertices(stream: BinaryIO, element: Element, order: str, path: Path) -> np.ndarray:
+def _read_vertices(stream: BinaryIO, element: Element, order: str, path: Path) -> Iterator[np.ndarray]:
     properties = element.properties
     xyz = find_xyz([f"{p.name}[]" if p.length_code else p.name for p in properties], str(path))
     if any(p.length_code for p in properties):
-        return np.column_stack([values for _, values in read_element(stream, element, xyz, order, path)])
+        return iter(
+            [np.column_stack([values for _, values in read_element(stream, element, xyz, order, path)])]
+        )
     if not order:
         return read_rows(stream, element.rows, len(properties), xyz, path)
     codes = "".join(p.code for p in properties)

@@ -1,7 +1,7 @@
 """Tables of numbers as people, CloudCompare and spreadsheets save them: text maps and query files."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import chain, islice
 from pathlib import Path
 
@@ -27,8 +27,13 @@ XYZ = {  # "Points:0" is ParaView's heading.
 }
 
 
-def read_table(path: Path, wanted: Mapping[str, str] = XYZ, leading_id: bool = False) -> np.ndarray:
-    """The wanted columns of every row, in metres. A row with none of them filled in is left out.
+def read_table(path: Path, wanted: Mapping[str, str], leading_id: bool = False) -> np.ndarray:
+    """All of `table_rows` at once."""
+    return np.concatenate(list(table_rows(path, wanted, leading_id)))
+
+
+def table_rows(path: Path, wanted: Mapping[str, str] = XYZ, leading_id: bool = False) -> Iterator[np.ndarray]:
+    """Batches of the wanted columns, in metres. A row with none of them filled in is left out.
 
     `wanted` maps each column's name to a pattern for its other headings. With no headings, the wanted columns
     come first; or, with `leading_id`, they are all that there is but for an optional id before them.
@@ -41,17 +46,17 @@ def read_table(path: Path, wanted: Mapping[str, str] = XYZ, leading_id: bool = F
         check_point_count(layout.stated_rows, str(path))
         parser = _RowParser(layout, sample[: layout.preamble], path)
         lines = chain(sample[layout.preamble :], lines)
-        batches, count, tail = [], 0, list[str]()
+        count, tail = 0, list[str]()
         while batch := list(islice(lines, _BATCH_LINES)):
-            batches.append(parser.parse(batch))
-            count += len(batches[-1])
+            rows = parser.parse(batch)
+            count += len(rows)
             check_point_count(count, str(path))
             tail = (tail + batch)[-_SAMPLE_LINES:]
+            yield rows * layout.scales
     if ends_inside_number(tail):
         raise truncated(path, "its last line is shorter than the others, and has no line break")
     if count < parser.stated_rows:
         raise truncated(path, f"it has {count:,} of its {parser.stated_rows:,} rows")
-    return np.concatenate(batches) * layout.scales
 
 
 class _RowParser:

@@ -106,3 +106,35 @@ def test_what_open3d_writes_is_read(tmp_path, name, text):
     box = open3d.geometry.TriangleMesh.create_box().compute_vertex_normals()
     assert open3d.io.write_triangle_mesh(str(tmp_path / name), box, write_ascii=text)
     assert_is_the_cube(read_points(tmp_path / name))
+
+
+@given(
+    arrays(float, (3, 3), elements=st.floats(-4, 4)),
+    arrays(float, (2, 3), elements=st.floats(-3, 3)),
+    st.floats(0.05, 1),
+)
+def test_a_box_gives_those_of_the_samples_that_lie_in_it(corners, ends, spacing):
+    mesh, (low, high) = Mesh(corners, np.array([3]), np.arange(3)), np.sort(ends, axis=0)
+    whole = sample_surface(mesh, spacing, Path("a.stl"))
+    part = sample_surface(mesh, spacing, Path("a.stl"), (low, high))
+    assert ((part > low - 1e-9) & (part < high + 1e-9)).all()
+    assert cKDTree(whole).query(part)[0].max(initial=0) < 1e-9
+    inside = whole[((whole > low + 1e-9) & (whole < high - 1e-9)).all(axis=1)]
+    assert cKDTree(part).query(inside)[0].max(initial=0) < 1e-9
+
+
+@pytest.mark.parametrize("side", [1500, 1e7])
+def test_vast_ground_is_sampled_only_in_the_box(tmp_path, side):
+    path = save(tmp_path, "a.obj", obj((CUBE[::2] - (0.5, 0.5, 0)) * side, [(0, 1, 3, 2)]))
+    assert "Set bounds" in refusal(path, "map_too_large")
+    points = read_points(path, box=(np.array([-10, -10, -1]), np.array([10, 10, 1])))
+    spots = np.random.default_rng(0).uniform((-9.9, -9.9, 0), (9.9, 9.9, 0), (2000, 3))
+    assert np.abs(points).max() <= 10 + 1e-6
+    assert cKDTree(points).query(spots)[0].max() < 0.071
+
+
+@pytest.mark.parametrize("stated", ["# Faces: 6\n", ""])
+@pytest.mark.parametrize("ending", ["# End of File", "# 6 faces, 0 coords texture\n\n# End of File\x1a"])
+def test_an_obj_that_ends_as_meshlab_ends_it_is_whole(tmp_path, stated, ending):
+    content = obj(np.vstack([CUBE, CUBE[:1]]), CUBE_QUADS).replace("# Faces: 6\n", stated)
+    assert_is_the_cube(read_points(save(tmp_path, "a.obj", content + ending)))

@@ -1,6 +1,5 @@
 """The units of a LAS survey's coordinates."""
 
-import re
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stitcher_ros.formats.source import read_exactly
-from stitcher_ros.formats.tables.headings import FOOT, US_FOOT
+from stitcher_ros.formats.units import FOOT, US_FOOT, wkt_units
 from stitcher_ros.values.errors import invalid_input
 
 _EXTENDED_RECORD = struct.Struct("<2x16sHQ32x")  # Its owner, its kind, and its length.
@@ -19,7 +18,6 @@ _WKT_RECORD = (b"LASF_Projection", 2112)
 _MODEL_KEY, _HORIZONTAL_UNIT_KEY, _VERTICAL_UNIT_KEY = 1024, 3076, 4099
 _GEOGRAPHIC_MODEL = 2
 _METRES_PER_UNIT = {9001: 1.0, 9002: FOOT, 9003: US_FOOT}
-_WKT_UNIT = re.compile(r'\b(?:LENGTH)?UNIT\s*\[\s*"([^"]*)"\s*,\s*(\d+\.?\d*)')
 
 
 def metres_per_unit(header: Any, path: Path) -> np.ndarray:
@@ -27,10 +25,8 @@ def metres_per_unit(header: Any, path: Path) -> np.ndarray:
     keys = {key.id: key.value_offset for vlr in header.vlrs.get("GeoKeyDirectoryVlr") for key in vlr.geo_keys}
     wkt = "".join(vlr.string for vlr in header.vlrs.get("WktCoordinateSystemVlr"))
     if wkt := wkt or "".join(_extended_wkt(header, path)):
-        in_degrees = bool(re.search("GEOGC|GEODCRS", wkt)) and not re.search("PROJC|Cartesian", wkt)
-        plan, _, height = re.sub("VERTCRS|VERTCS", "VERT_CS", wkt).partition("VERT_CS")
-        across = _last_unit(plan) or 1.0
-        up = _last_unit(height) or across
+        units = wkt_units(wkt)
+        in_degrees, (across, up) = units is None, units or (1.0, 1.0)
     else:
         in_degrees = keys.get(_MODEL_KEY) == _GEOGRAPHIC_MODEL
         across = _METRES_PER_UNIT.get(keys.get(_HORIZONTAL_UNIT_KEY, 0), 1.0)
@@ -41,16 +37,6 @@ def metres_per_unit(header: Any, path: Path) -> np.ndarray:
             f"{path} is in degrees of latitude and longitude. Project it, to UTM for example."
         )
     return np.ones(3) if in_degrees else np.array([across, across, up])
-
-
-def _last_unit(wkt: str) -> float | None:
-    """In metres. A system's own unit comes after those of the systems that it is derived from."""
-    if not (units := _WKT_UNIT.findall(wkt)):
-        return None
-    name, metres = units[-1][0].lower(), float(units[-1][1])
-    if metres == 1 and re.search("foot|feet", name):  # Real surveys have heights in a "foot" of 1.0.
-        return US_FOOT if "us" in name else FOOT
-    return metres
 
 
 def _extended_wkt(header: Any, path: Path) -> Iterator[str]:

@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from stitcher_ros.formats.grids import MOST_COLUMNS, refuse_grid
 from stitcher_ros.formats.progress import report
 from stitcher_ros.formats.reading import BATCH_POINTS
 from stitcher_ros.formats.records import find_xyz
@@ -16,8 +17,8 @@ from stitcher_ros.formats.source import refuse_leftover, require_bytes
 from stitcher_ros.values.capacity import check_point_count
 from stitcher_ros.values.errors import invalid_input
 
+_SAMPLE_ROWS = 300
 _MAX_HEADER_BYTES = 1 << 16  # NumPy would take whatever a damaged header claims, up to 4 GB.
-_MAX_COLUMNS = 16  # A wider array is an image or a grid, not points with their colours and normals.
 
 
 def read_npy(path: Path) -> Iterator[np.ndarray]:
@@ -42,6 +43,8 @@ def read_npy(path: Path) -> Iterator[np.ndarray]:
         columns = list(np.moveaxis(values, _coordinate_axis(shape, path), 0)[:3])
     if any(column.dtype.kind not in "fiu" or column.size != count for column in columns):
         raise invalid_input(f"{path} holds values of type {dtype}, but a coordinate is one real number.")
+    if values.ndim == 2 and not dtype.names and _coordinate_axis(shape, path):
+        refuse_grid(values[:: count // _SAMPLE_ROWS + 1].astype(float), str(path))
     columns = [column.reshape(-1) for column in columns]
     for start in range(0, count, BATCH_POINTS):
         report(start / count)
@@ -71,8 +74,8 @@ def _coordinate_axis(shape: tuple[int, ...], path: Path) -> int:
     match shape:
         case (_, 3) | (_, _, 3 | 4):
             return -1
-        case (3, count) if count > _MAX_COLUMNS:
+        case (3, count) if count > MOST_COLUMNS:
             return 0
-        case (count, columns) if count != 3 and 3 < columns <= _MAX_COLUMNS:
+        case (count, columns) if count != 3 and 3 < columns <= MOST_COLUMNS:
             return -1
     raise invalid_input(f"{path} holds an array of shape {shape}, which is not plainly points. Save (n, 3).")

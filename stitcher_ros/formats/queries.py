@@ -8,7 +8,16 @@ from stitcher_ros.formats.source import checked_file
 from stitcher_ros.formats.tables.table import read_table
 from stitcher_ros.values.errors import invalid_input
 
-_COLUMNS = {f"{end[0]}{axis}": f"{end}{axis}|{axis}{end}" for end in ("start", "goal") for axis in "xyz"}
+# Of x0 and x1, or of x1 and x2, the first is the start's.
+_ENDS = {
+    "s": ("start|from|source|src|origin|begin|initial", "0"),
+    "g": ("goal|to|target|dst|dest|destination|end|final", "2"),
+}
+_COLUMNS = {
+    f"{end}{axis}": f"(?:{words})(?:pos|position)?{axis}|{axis}(?:{words}|{end}|{number}) {axis}1"
+    for end, (words, number) in _ENDS.items()
+    for axis in "xyz"
+}
 
 
 def read_queries(path: str | os.PathLike[str]) -> np.ndarray:

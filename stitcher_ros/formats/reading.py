@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stitcher_ros.formats.units import refuse_degrees
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.option import checked_number
 
@@ -13,6 +14,7 @@ Box = tuple[np.ndarray, np.ndarray]  # The low corner and the high one.
 
 DEFAULT_SPACING = 0.1  # Metres.
 BATCH_POINTS = 1 << 18
+_SAMPLE_POINTS = 1000  # Of each batch.
 MOST_UNCROPPED = 5_000_000  # Points. A cloud with no more is kept whole, whatever the box.
 
 # Turns that bring each axis to z, as COLLADA and glTF mean them. Rows are our x, y and z.
@@ -67,11 +69,13 @@ def collect(batches: Iterable[np.ndarray], reading: Reading, source: str) -> np.
     A cloud with no finite point is refused: it would pass for open space.
     """
     kept, count, finite_count, box = list[np.ndarray](), 0, 0, None
+    samples = []
     for batch in batches:
         count += len(batch)
         if not (finite := np.isfinite(batch)).all():
             batch = batch.compress(finite[:, 0] & finite[:, 1] & finite[:, 2], axis=0)
         finite_count += len(batch)
+        samples.append(batch[:: len(batch) // _SAMPLE_POINTS + 1].copy())
         if finite_count > MOST_UNCROPPED and box is not reading.box:
             box, kept = reading.box, [within(earlier, reading.box) for earlier in kept]
         kept.append(within(reading.place(batch), box))
@@ -79,4 +83,6 @@ def collect(batches: Iterable[np.ndarray], reading: Reading, source: str) -> np.
         raise invalid_input(f"{source} is empty: it has no points.")
     if not finite_count:
         raise invalid_input(f"{source} is empty: all of its {count:,} points are NaN or infinite.")
+    if reading.scale is None:
+        refuse_degrees(reading.place(np.concatenate(samples)), source)
     return kept[0] if len(kept) == 1 else np.concatenate(kept)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.formats.polygons import triangulate
-from stitcher_ros.formats.reading import Box, within
+from stitcher_ros.formats.reading import Box, Reading, collect, within
+from stitcher_ros.formats.records import finite_points
 from stitcher_ros.values.capacity import MAX_COORDINATE, check_point_count
 from stitcher_ros.values.errors import PlanningError, invalid_input
 
@@ -151,3 +152,12 @@ def _enumerate(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     counts = counts.astype(np.int64)
     group = np.repeat(np.arange(len(counts)), counts)
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def sample_placed(mesh: Mesh, reading: Reading, path: Path) -> np.ndarray:
+    """Points on a mesh, once it is scaled and turned as the user asks."""
+    if not len(mesh.corners):
+        return collect([mesh.vertices], reading, str(path))
+    placed = mesh._replace(vertices=reading.place(mesh.vertices))
+    points = sample_surface(placed, reading.spacing, path, reading.box)
+    return finite_points(points, str(path)) if len(points) else points  # An unused vertex may be NaN.

@@ -15,7 +15,7 @@ from stitcher_ros.formats.meshes.stl import read_stl
 from stitcher_ros.formats.meshes.threemf import read_3mf
 from stitcher_ros.formats.reading import UPRIGHT, Reading, collect
 from stitcher_ros.formats.source import checked_file
-from stitcher_ros.formats.surface import Mesh, sample_surface
+from stitcher_ros.formats.surface import Mesh, sample_placed
 from stitcher_ros.values.errors import invalid_input
 
 # These give one mesh, and state no up axis but z.
@@ -49,13 +49,3 @@ def sample_mesh(path: Path, reading: Reading) -> np.ndarray:
     if path.suffix.lower() == ".ply" and not has_faces(path):
         return collect(read_ply_cloud(path), reading, str(path))
     return sample_placed(read_mesh(path, upright=reading.up is None), reading, path)
-
-
-def sample_placed(mesh: Mesh, reading: Reading, path: Path) -> np.ndarray:
-    """Points on a mesh, once it is scaled and turned as the user asks."""
-    if not len(mesh.corners):
-        return collect([mesh.vertices], reading, str(path))
-    placed = mesh._replace(vertices=reading.place(mesh.vertices))
-    points = sample_surface(placed, reading.spacing, path, reading.box)
-    # A vertex that no face uses may be NaN.
-    return collect([points], Reading(), str(path)) if len(points) else points

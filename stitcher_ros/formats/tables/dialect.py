@@ -10,6 +10,7 @@ WHITESPACE = " "
 _SEPARATORS = ("\t", ";", "|", WHITESPACE, ",")
 # A spreadsheet's #N/A, #REF! or ##### stands where a number should be, so it starts no comment.
 _COMMENT = re.compile(r"//|%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
+_MARKED_CELL = re.compile(r'"?[#%]\w+"?[,;|\t]')
 _END_COMMENT = re.compile(r"(?<=\d)[ \t]+#(?: .*)?$")
 _BLANKS = " \t\n\xa0\u202f\u2009\u200b\ufeff\x1a"
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:e[+-]?\d+)?|nan|inf|infinity)", re.I | re.A)
@@ -23,6 +24,12 @@ _MARKED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,
 def is_comment(line: str) -> bool:
     """Whether a line is set aside by #, // or %."""
     return bool(_COMMENT.match(line.lstrip(_BLANKS + '"')))
+
+
+def has_marked_rows(lines: Sequence[str], columns: int) -> bool:
+    """Whether every line with enough numbers for a row begins as a comment does, in a cell of its own."""
+    rows = [line for line in lines if count_numbers(re.findall(r"[^\s,;|\"]+", line)) >= columns]
+    return bool(rows) and all(_MARKED_CELL.match(row) for row in rows)
 
 
 def split_cells(line: str, separator: str) -> list[str]:
@@ -75,7 +82,6 @@ def count_numbers(cells: Sequence[str]) -> int:
 
 def find_separator(lines: Sequence[str], columns: int) -> str:
     """The separator that gives the most lines at least `columns` numbers."""
-    lines = [line for line in lines if not is_comment(line)]
 
     def fit(separator: str) -> tuple[int, int]:
         rows = [split_cells(line, separator) for line in lines]

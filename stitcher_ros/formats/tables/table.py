@@ -8,23 +8,24 @@ from pathlib import Path
 import numpy as np
 
 from stitcher_ros.formats.source import truncated
-from stitcher_ros.formats.tables.dialect import WHITESPACE, is_comment, is_count, plain_number, split_cells
-from stitcher_ros.formats.tables.layout import Layout, find_layout
+from stitcher_ros.formats.tables.dialect import (
+    WHITESPACE,
+    has_marked_rows,
+    is_comment,
+    is_count,
+    plain_number,
+    split_cells,
+)
+from stitcher_ros.formats.tables.layout import SAMPLE_LINES, XYZ, Layout, find_layout
+from stitcher_ros.formats.tables.quoting import whole_rows
 from stitcher_ros.formats.text import check_line_count, ends_inside_number, open_text, read_lines
 from stitcher_ros.values.capacity import check_point_count
 from stitcher_ros.values.errors import invalid_input
 
-_SAMPLE_LINES = 300  # The rows must begin within these.
 _BATCH_LINES = 20_000
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none")
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")  # A spreadsheet's last row.
-
-_PREFIX = "(?:pos|position|point|coord|field)?"
-XYZ = {  # "Points:0" is ParaView's heading.
-    "x": f"{_PREFIX}x(?:coord|coordinate|pos)?|east|easting|e|points0",
-    "y": f"{_PREFIX}y(?:coord|coordinate|pos)?|north|northing|n|points1",
-    "z": f"{_PREFIX}z(?:coord|coordinate|pos)?|up|height|h|elev|elevation|alt|altitude|points2",
-}
+_SIGNS = ("#", "//", "%", *_SUMMARIES)
 
 
 def read_table(path: Path, wanted: Mapping[str, str], leading_id: bool = False) -> np.ndarray:
@@ -40,8 +41,8 @@ def table_rows(path: Path, wanted: Mapping[str, str] = XYZ, leading_id: bool = F
     """
     check_line_count(path, rb"\d[^\r\n]*")
     with open_text(path) as stream:
-        lines = read_lines(stream, path)
-        sample = list(islice(lines, _SAMPLE_LINES))
+        lines = whole_rows(read_lines(stream, path), path)
+        sample = list(islice(lines, SAMPLE_LINES))
         layout = find_layout(sample, wanted, leading_id, path)
         check_point_count(layout.stated_rows, str(path))
         parser = _RowParser(layout, sample[: layout.preamble], path)
@@ -51,7 +52,7 @@ def table_rows(path: Path, wanted: Mapping[str, str] = XYZ, leading_id: bool = F
             rows = parser.parse(batch)
             count += len(rows)
             check_point_count(count, str(path))
-            tail = (tail + batch)[-_SAMPLE_LINES:]
+            tail = (tail + batch)[-SAMPLE_LINES:]
             yield rows * layout.scales
     if ends_inside_number(tail):
         raise truncated(path, "its last line is shorter than the others, and has no line break")
@@ -67,6 +68,9 @@ class _RowParser:
         self._preamble = {line.strip("\ufeff\n") for line in preamble}  # Joined files repeat it.
         self._lines_done = layout.preamble
         self._decimal_marks: dict[str, str] = {}  # Each mark that was seen, and where.
+        comment = "" if layout.marked else "#|//|%|"
+        # A line that begins as a comment or a summary does. In any other cell, those signs mean nothing.
+        self._no_row = re.compile(rf"\n[^\w\n,;|.-]*?(?:{comment}(?:{'|'.join(_SUMMARIES)})\b)")
         self.stated_rows = layout.stated_rows
 
     def parse(self, lines: list[str]) -> np.ndarray:
@@ -91,7 +95,7 @@ class _RowParser:
             len({len(line.split(delimiter)) for line in lines}) != 1
             or len(split_cells(lines[0], layout.separator)) not in layout.widths
             or len(marks | self._decimal_marks.keys()) > 1
-            or any(sign in text for sign in ("#", "//", "%", *_SUMMARIES))
+            or (any(sign in text for sign in _SIGNS) and self._no_row.search(f"\n{text}"))
         ):
             return None
         try:
@@ -113,9 +117,10 @@ class _RowParser:
 
     def _parse_line(self, line: str, number: int) -> list[float]:
         """The wanted numbers of one line, or none if it is not meant to hold any."""
-        if is_comment(line) or line.strip("\ufeff\n") in self._preamble:
-            return []
         layout = self._layout
+        is_remark = is_comment(line) and not (layout.marked and has_marked_rows([line], len(layout.columns)))
+        if is_remark or line.strip("\ufeff\n") in self._preamble:
+            return []
         cells = split_cells(line, layout.separator)
         wanted = [cells[place] if place < len(cells) else "" for place in layout.columns]
         is_label = len(cells) <= 1 and not re.search(r"[\d#]", line)  # An empty row, or a word such as END.

@@ -26,7 +26,7 @@ def refuse_grid(rows: np.ndarray, source: str) -> None:
     if _has_like_columns(rows):
         raise invalid_input(
             f"{source} seems to be a grid of heights, {rows.shape[1]} wide, and not a list of points. Give "
-            "it an ESRI header (ncols, nrows, xllcorner, yllcorner, cellsize), or head its columns x, y and z."
+            "it an ESRI header (ncols, nrows, xllcorner, yllcorner, cellsize), or headings x, y and z."
         )
 
 

@@ -52,6 +52,8 @@ _KINDS = {
     ".npy": _cloud("npy.read_npy"),
     ".las .laz": _cloud("las.read_las"),
     ".xyz .txt .csv .tsv .asc .pts .xyzn .xyzrgb": Kind(_later("tables.maps.read_text_map")),
+    ".yaml .yml": Kind(_later("nav2.read_nav2"), ("height",)),
+    ".mcap .db3 .bag": Kind(_later("bags.read_last_cloud"), ("scale", "up", "topic")),
 }
 KINDS = {suffix: kind for suffixes, kind in _KINDS.items() for suffix in suffixes.split()}
 
@@ -64,7 +66,7 @@ def map_file(path: str | os.PathLike[str]) -> str | os.PathLike[str]:
 
 def kind_of(path: Path) -> Kind:
     """By the suffix, in any letter case."""
-    if kind := KINDS.get(path.suffix.lower()):
+    if kind := KINDS.get(".mcap" if path.name == _BAG_INDEX else path.suffix.lower()):
         return kind
     refuse_foreign(path)
     raise invalid_input(f"{path} is not a kind of map that we read. Use {', '.join(KINDS)}.")

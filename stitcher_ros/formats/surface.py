@@ -51,14 +51,15 @@ def sample_surface(mesh: Mesh, spacing: float, path: Path, box: Box | None = Non
             lengths, rows = _extents(triangles, spacing)
             count += (lengths * (rows + 1) / 2 + 2 * rows).sum()  # At least what `_fill` makes.
         else:
-            _check_count(_row_range(triangles, spacing, box)[1].sum(), source)
+            check_sampled_count(_row_range(triangles, spacing, box)[1].sum(), source)
             count += _rows(triangles, spacing, box).counts.sum()
-        _check_count(count, source)
+        check_sampled_count(count, source)
     filled = (_fill(_rows(triangles, spacing, box)) for triangles in _large_triangles(mesh, spacing, box))
     return np.concatenate([vertices, *filled])
 
 
-def _check_count(count: float, source: str) -> None:
+def check_sampled_count(count: float, source: str) -> None:
+    """Refuse to make more points than we accept."""
     try:
         check_point_count(int(min(count, 1e30)), source)
     except PlanningError as error:

@@ -1,0 +1,70 @@
+"""Small bags, written by rosbags."""
+
+import numpy as np
+import pytest
+
+typesys = pytest.importorskip("rosbags.typesys")
+rosbag2 = pytest.importorskip("rosbags.rosbag2")
+
+STORE = typesys.get_typestore(typesys.Stores.ROS2_JAZZY)
+NO_TURN = (0.0, 0.0, 0.0, 1.0)
+
+
+def make(kind, *fields):
+    package, name = kind.split("/")
+    return STORE.types[f"{package}/msg/{name}"](*fields)
+
+
+def header(time, frame):
+    return make("std_msgs/Header", make("builtin_interfaces/Time", int(time), round(time % 1 * 1e9)), frame)
+
+
+def cloud(time, frame, points):
+    """With an intensity before the coordinates."""
+    fields = [make("sensor_msgs/PointField", name, 4 * i, 7, 1) for i, name in enumerate("ixyz")]
+    data = np.insert(np.reshape(points, (-1, 3)), 0, 9, axis=1).astype("<f4").view(np.uint8).ravel()
+    return make(
+        "sensor_msgs/PointCloud2",
+        header(time, frame),
+        1,
+        len(points),
+        fields,
+        False,
+        16,
+        len(data),
+        data,
+        True,
+    )
+
+
+def transform(time, parent, child, position, attitude=NO_TURN):
+    parts = make("geometry_msgs/Vector3", *position), make("geometry_msgs/Quaternion", *attitude)
+    step = make(
+        "geometry_msgs/TransformStamped", header(time, parent), child, make("geometry_msgs/Transform", *parts)
+    )
+    return make("tf2_msgs/TFMessage", [step])
+
+
+def pose(time, parent, position, attitude=NO_TURN):
+    parts = make("geometry_msgs/Point", *position), make("geometry_msgs/Quaternion", *attitude)
+    return make("geometry_msgs/PoseStamped", header(time, parent), make("geometry_msgs/Pose", *parts))
+
+
+def odometry(time, parent, child, position, attitude=NO_TURN):
+    still = make("geometry_msgs/Twist", *[make("geometry_msgs/Vector3", 0, 0, 0)] * 2)
+    where = make(
+        "geometry_msgs/PoseWithCovariance", pose(time, parent, position, attitude).pose, np.zeros(36)
+    )
+    twist = make("geometry_msgs/TwistWithCovariance", still, np.zeros(36))
+    return make("nav_msgs/Odometry", header(time, parent), child, where, twist)
+
+
+def write_bag(path, messages, storage="SQLITE3"):
+    """Of (topic, message), which are recorded a second apart."""
+    with rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage]) as writer:
+        links = {}
+        for second, (topic, message) in enumerate(messages, 1):
+            if topic not in links:
+                links[topic] = writer.add_connection(topic, message.__msgtype__, typestore=STORE)
+            writer.write(links[topic], second * 10**9, STORE.serialize_cdr(message, message.__msgtype__))
+    return path

@@ -48,6 +48,7 @@ def _cloud(place: str) -> Kind:
 _KINDS = {
     ".pcd": _cloud("pcd.read_pcd"),
     ".ply .stl .obj .dae .zae .gltf .glb .off .3mf": Kind(_later("meshes.sample_mesh")),
+    ".sdf .world": Kind(_later("sdf.read_sdf"), ()),
     ".bt": Kind(_later("octomap.read_octomap"), ()),
     ".npy": _cloud("npy.read_npy"),
     ".las .laz": _cloud("las.read_las"),

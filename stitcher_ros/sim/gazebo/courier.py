@@ -9,6 +9,7 @@ import os
 import queue
 import sys
 import threading
+import time
 from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any
@@ -30,8 +31,8 @@ def _bindings() -> tuple[Any, str]:
     raise SystemExit("This Python has no bindings for Gazebo.")
 
 
-def _seconds(time: Any) -> float:
-    return (time.sec * 10**9 + time.nsec) / 1e9
+def _seconds(stamp: Any) -> float:
+    return (stamp.sec * 10**9 + stamp.nsec) / 1e9
 
 
 def _chain(stamp: Any, *poses: Any) -> tuple[Any, ...]:
@@ -69,6 +70,11 @@ class Courier:
         kind = self._type("clock", "Clock")
         self._node.subscribe(kind, topic, lambda clock: self._tell("clock", _seconds(clock.sim)), options)
 
+    def watch_statistics(self, topic: str) -> None:
+        """The clock again, but at the few messages a second that Gazebo sends these."""
+        kind = self._type("world_stats", "WorldStatistics")
+        self._node.subscribe(kind, topic, lambda stats: self._tell("clock", _seconds(stats.sim_time)))
+
     def watch_cloud(self, topic: str, least_gap: float = 0.0) -> None:
         last = -math.inf
 
@@ -105,10 +111,9 @@ class Courier:
         twist.angular.z = yaw_rate
         if topic not in self._publishers:
             self._publishers[topic] = self._node.advertise(topic, type(twist))
-        if self._publishers[topic].has_connections():
-            self._publishers[topic].publish(twist)
-        else:
-            self._tell("unheard", topic)
+            while not self._publishers[topic].has_connections():
+                time.sleep(0.01)
+        self._publishers[topic].publish(twist)
 
     def step(self, world: str, count: int) -> None:
         order = self._type("world_control", "WorldControl")(pause=True, multi_step=count)

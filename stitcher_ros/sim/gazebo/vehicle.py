@@ -1,0 +1,169 @@
+"""Our quadrotor in a real Gazebo, flown in step with Gazebo's clock."""
+
+import math
+import os
+import tempfile
+from collections import deque
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from stitcher_ros.sim.gazebo.airframe import (
+    CLOUD_TOPIC,
+    POSE_TOPIC,
+    SCAN_PERIOD,
+    TICK,
+    TWIST_TOPIC,
+    airframe_sdf,
+)
+from stitcher_ros.sim.gazebo.install import find_gazebo
+from stitcher_ros.sim.gazebo.link import Cloud, Motion, Pose
+from stitcher_ros.sim.gazebo.server import Server
+from stitcher_ros.sim.gazebo.stage import PHYSICS_STEP, write_stage
+from stitcher_ros.sim.gazebo.steering import steer
+from stitcher_ros.sim.simulator import VehicleState
+from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.reference import Reference
+from stitcher_ros.values.state import Array
+from stitcher_ros.world.live.image import FROM_OPTICAL
+from stitcher_ros.world.live.sensor import Sensor
+
+_SETTLING = 1.5  # Seconds of hover before the flight's time begins. The vehicle sags as its rotors spin up.
+_ROUNDING = PHYSICS_STEP / 2  # Seconds.
+_KEPT = 10  # Poses and clouds that wait to be taken.
+
+
+class GazeboVehicle:
+    """A vehicle that hovers at `position` until it is given a reference. Close it, or use it in a `with`.
+
+    `world` is a map's name, file or points. The hover is at the time `now`, or with None at Gazebo's own.
+    """
+
+    time: float  # How far the simulation has come.
+    state: VehicleState  # Gazebo's truth, at that time.
+
+    def __init__(
+        self,
+        world: str | os.PathLike[str] | Array,
+        position: ArrayLike,
+        sensor: Sensor | None = None,
+        yaw: float = 0.0,
+        now: float | None = 0.0,
+        shown: bool = False,
+    ) -> None:
+        find_gazebo()  # Before a large map is read for nothing.
+        self.sensor = sensor
+        self._reference = Reference.hover(position, yaw)
+        attitude = np.array([0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2)])
+        self.state = VehicleState(np.array(position, float), np.zeros(3), attitude, np.zeros(3))
+        self.time = self._epoch = 0.0  # The second is our time when Gazebo's was zero.
+        self._motion = Motion()
+        self._poses: deque[Pose] = deque(maxlen=_KEPT)
+        self._clouds: deque[tuple[Cloud, Pose]] = deque(maxlen=_KEPT)
+        self._cloud: Cloud | None = None  # One that has yet to be matched with its pose.
+        self._cloud_due = math.inf  # On Gazebo's clock, as is the next.
+        self._clock: float | None = None
+        with ExitStack() as cleanup:
+            folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="stitcher-gazebo-")))
+            model = airframe_sdf(tuple(self.state.position.tolist()), float(yaw), sensor)
+            self._stage = write_stage(world, model, folder, sensor is not None, shown)
+            self.server = Server(self._stage, cleanup, shown)
+            self._settle()
+            self._cleanup = cleanup.pop_all()
+        if now is not None:
+            self.time, self._epoch = now, now - self.time
+
+    def __enter__(self) -> "GazeboVehicle":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """End Gazebo."""
+        self._cleanup.close()
+
+    def follow(self, reference: Reference, now: float) -> None:
+        """Fly `reference` from here on."""
+        self.advance(min(now, reference.start_time))
+        self._reference = reference
+
+    def advance(self, now: float) -> None:
+        """Simulate in whole ticks until `time` is within half a tick of `now`. Raises if Gazebo fails."""
+        while self.time + TICK / 2 < now:
+            self._tick()
+
+    def take_clouds(self) -> list[tuple[Cloud, Pose]]:
+        """Each cloud since the last call, and the pose that it was taken from, on our clock."""
+        taken = [
+            (c._replace(time=c.time + self._epoch), p._replace(time=p.time + self._epoch))
+            for c, p in self._clouds
+        ]
+        self._clouds.clear()
+        return taken
+
+    def take_scans(self) -> list[tuple[Array, Array, Array, float]]:
+        """The same as points, position, attitude and time, which is how `LiveMap.add_scan` takes them."""
+        turn = FROM_OPTICAL if self.sensor and self.sensor.optical else np.eye(3)
+        axes, signs = np.abs(turn).argmax(axis=0), turn.sum(axis=0)  # A product would make NaN of infinity.
+        return [
+            (
+                cloud.points()[:, axes] * signs,
+                pose.position,
+                (Rotation.from_quat(pose.attitude) * Rotation.from_matrix(turn)).as_quat(),
+                cloud.time,
+            )
+            for cloud, pose in self.take_clouds()
+        ]
+
+    def _settle(self) -> None:
+        """Wait until every topic flows, and then until the hover is still."""
+        link, clock = self.server.link, f"/world/{self._stage.name}/stats"
+        self.server.wait_for_topics(POSE_TOPIC, clock, *([CLOUD_TOPIC] if self.sensor else []))
+        link.send("watch_odometry", POSE_TOPIC)
+        if self.sensor:
+            link.send("watch_cloud", CLOUD_TOPIC)
+        # A paused Gazebo sends only its clock. Once that is heard, what was asked for earlier will be too.
+        link.send("watch_statistics", clock)
+        self.server.wait(lambda: self._clock is not None, self._hear, "its clock")
+        self.advance(_SETTLING)
+        if self.sensor and not self._clouds:
+            raise invalid_input(f"Gazebo cannot render: its sensor gave no cloud in {_SETTLING:g} s.")
+        while len(self._clouds) > 1:
+            self._clouds.popleft()
+
+    def _tick(self) -> None:
+        velocity, yaw_rate = steer(self.state, self._reference, self.time)
+        self.server.controls.send("drive", TWIST_TOPIC, velocity.tolist(), yaw_rate)
+        self.server.controls.send("step", self._stage.name, round(TICK / PHYSICS_STEP))
+        before = self.time
+        self.server.wait(lambda: self.time > before, self._hear, "the vehicle's pose")
+        # However slowly Gazebo renders, the vehicle waits for each cloud, as if it took no time.
+        self.server.wait(lambda: self.time - self._epoch < self._cloud_due - _ROUNDING, self._hear, "a cloud")
+        if self._cloud:
+            self._clouds += [
+                (self._cloud, p) for p in self._poses if abs(p.time - self._cloud.time) < _ROUNDING
+            ]
+            self._cloud = None
+
+    def _hear(self, kind: str, news: Any) -> None:
+        if kind == "cloud":
+            self._cloud, self._cloud_due = news, news.time + SCAN_PERIOD
+        elif kind == "clock":
+            _refuse_reset(self._clock or 0.0, news)
+            self._clock = news
+        elif kind == "pose":
+            _refuse_reset(self._poses[-1].time if self._poses else 0.0, news.time)
+            self._poses.append(news)
+            self.state, self.time = self._motion.add(news), news.time + self._epoch
+
+
+def _refuse_reset(before: float, now: float) -> None:
+    if now < before:
+        raise invalid_input(
+            f"Gazebo was reset: its clock went from {before:.2f} s to {now:.2f} s. Start the flight again."
+        )

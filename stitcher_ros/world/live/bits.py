@@ -68,6 +68,12 @@ def between(axis: int, brick: int, first: int, last: int) -> int:
 
 
 @inner
+def is_upright(word: int) -> bool:
+    """Whether three of the voxels stand one on another, as in a wall and not in a floor."""
+    return word & word >> 1 & word >> 2 & (_Z0 | _Z0 << 1) != 0
+
+
+@inner
 def spread(word: int) -> int:
     """The voxels that share a face with any of these, inside the brick."""
     along_x = word << 16 | word >> 16 & ~_X3

@@ -1,6 +1,7 @@
 """The record of the scans that a live map was given: when, from where, and what was wrong with them."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.state import Array
+from stitcher_ros.world.live.image import Image
 from stitcher_ros.world.live.sensor import Sensor
 
 MAX_SENSORS = 16  # Past this, the one that has been silent longest is forgotten.
+MAX_RECENT = 3
 JITTER = 0.05  # Seconds by which a scan may be older than the last, as from a second sensor of one make.
 NEW_CLOCK = 5  # So many scans in a row that are out of order show that the clock was set back.
 UNIT_TOLERANCE = 0.01
@@ -20,6 +23,7 @@ class View(NamedTuple):
     """A sensor's latest scan."""
 
     time: float
+    image: Image
     position: Array
     rotation: Array  # (3, 3), from its lens to the world.
     turn: int  # How many scans came before.
@@ -30,6 +34,7 @@ class Feed:
 
     def __init__(self) -> None:
         self.views: dict[Sensor, View] = {}
+        self.recent: deque[View] = deque(maxlen=MAX_RECENT)  # Newest last.
         self.refusal: PlanningError | None = None
         self.time = -math.inf  # Of the scan that was taken last.
         self._out_of_order: dict[Sensor, int] = {}
@@ -44,11 +49,12 @@ class Feed:
                 "ahead of it. Check the sensor's clock, and that only one source sends its scans."
             )
 
-    def record(self, sensor: Sensor, time: float, position: Array, rotation: Array) -> View:
+    def record(self, sensor: Sensor, time: float, image: Image, position: Array, rotation: Array) -> View:
         last = self.views.pop(sensor, None)
-        self.views[sensor] = view = View(time, position, rotation, last.turn + 1 if last else 0)
+        self.views[sensor] = view = View(time, image, position, rotation, last.turn + 1 if last else 0)
         if len(self.views) > MAX_SENSORS:
             del self.views[next(iter(self.views))]
+        self.recent.append(view)
         self.time, self.refusal = time, None
         return view
 

@@ -11,7 +11,16 @@ from stitcher_ros.compiled.jit import float32, inner, int64, kernel
 from stitcher_ros.compiled.vec import ZERO, least, most
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.live.lens import LANES, Lens, Sights, lens_of, look, no_sights
+from stitcher_ros.world.live.lens import (
+    LANES,
+    RANGE,
+    Lens,
+    Sights,
+    find_cells,
+    lens_of,
+    no_sights,
+    take_bearings,
+)
 from stitcher_ros.world.live.sensor import Sensor
 
 MAX_SCAN_POINTS = 2_500_000
@@ -32,6 +41,13 @@ class Image(NamedTuple):
     farthest: Array  # (TILES): the greatest range in and beside each tile. What lies beyond it is hidden.
     min_range: float
     all_round: bool
+
+
+class Returns(NamedTuple):
+    """Single floats. A point whose range is infinite is no return of the world's."""
+
+    points: Array  # (n, 3), in the frame that they came in.
+    ranges: Array
 
 
 class Optics(NamedTuple):
@@ -72,8 +88,8 @@ def _middles(edges: Array) -> Array:
     return (edges[1:] + edges[:-1]) / 2
 
 
-def read_scan(sensor: Sensor, points: ArrayLike) -> tuple[Image, Array]:
-    """The image of a scan, and the returns (n, 3) to keep, in the frame that they came in."""
+def read_scan(sensor: Sensor, points: ArrayLike) -> tuple[Image, Returns]:
+    """The image of a scan, and its returns. Raises PlanningError."""
     cloud, optics, (rows, columns) = _checked_cloud(points), optics_of(sensor), sensor.shape
     nearest = np.full((rows + 2 * BORDER, columns + 2 * BORDER), np.inf, np.float32)
     owners, batch = np.empty(nearest.size, np.int32), np.zeros((3, LANES), np.float32)
@@ -95,9 +111,10 @@ def read_scan(sensor: Sensor, points: ArrayLike) -> tuple[Image, Array]:
     clear, farthest = np.zeros((rows + 1, columns + 1), np.float32), np.zeros(TILES, np.float32)
     image = Image(optics.corner_lens, clear, optics.tile_lens, farthest, sensor.min_range, sensor.all_round)
     _develop(nearest, unanswered, float32(sensor.max_range), image)
-    _tile(clear, optics.tile_rows, optics.tile_columns, np.zeros_like(farthest), farthest)
-    wanted = (ranges >= sensor.min_range) & (ranges <= sensor.max_range)
-    return image, cloud if wanted.all() else cloud.compress(wanted, axis=0)
+    bands = np.zeros((TILES[0], columns + 1), np.float32)
+    _tile(clear, optics.tile_rows, optics.tile_columns, bands, np.zeros_like(farthest), farthest)
+    ranges[(ranges < sensor.min_range) | (ranges > sensor.max_range)] = np.inf
+    return image, Returns(cloud, ranges)
 
 
 def _checked_cloud(points: ArrayLike) -> Array:
@@ -154,9 +171,10 @@ def _bin(
             x, y, z, row = to_lens[axis, 0], to_lens[axis, 1], to_lens[axis, 2], batch[axis]
             for lane in range(count):
                 row[lane] = x * part[3 * lane] + y * part[3 * lane + 1] + z * part[3 * lane + 2]
-        look(lens, ZERO, batch, sights)
+        take_bearings(ZERO, batch, sights.bearings)
+        find_cells(lens, sights)
         for lane in range(count):
-            distance, cell = sights.ranges[lane], sights.cells[lane]
+            distance, cell = sights.bearings[RANGE, lane], sights.cells[lane]
             if not distance > 0.0:  # Drivers send NaN or the origin for no return.
                 distance = _NO_RANGE
             elif distance < _NO_RANGE and distance < nearest[cell]:
@@ -202,13 +220,17 @@ def _fold_border(nearest: Array) -> None:
 
 
 @kernel
-def _tile(clear: Array, tile_rows: Array, tile_columns: Array, own: Array, farthest: Array) -> None:
+def _tile(
+    clear: Array, tile_rows: Array, tile_columns: Array, bands: Array, own: Array, farthest: Array
+) -> None:
+    """Take the greatest range down each band of rows, then across each tile, and then of its neighbours."""
     for row in range(len(tile_rows)):
-        ranges, tiles = clear[row], own[tile_rows[row]]
+        ranges, band = clear[row], bands[tile_rows[row]]
+        for column in range(len(ranges)):
+            band[column] = most(band[column], ranges[column])
+    for row in range(tile_rows[0], tile_rows[-1] + 1):
         for column in range(len(tile_columns)):
-            tile = np.uint64(tile_columns[column])
-            if ranges[column] > tiles[tile]:
-                tiles[tile] = ranges[column]
+            own[row, tile_columns[column]] = most(own[row, tile_columns[column]], bands[row, column])
     rows, columns = TILES
     for row in range(rows):
         for beside in range(max(row - 1, 0), min(row + 2, rows)):

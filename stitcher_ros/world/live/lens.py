@@ -10,8 +10,9 @@ from stitcher_ros.compiled.vec import Vec, clamp, least, most
 from stitcher_ros.values.state import Array
 
 LANES = 64  # Directions that are looked up at once.
+AZIMUTH, ELEVATION, RANGE = range(3)  # The rows of some bearings.
 
-_ZERO, _TINY, _RIGHT, _STRAIGHT = map(float32, (0.0, 1e-20, math.pi / 2, math.pi))
+_ZERO, _ONE, _TINY, _RIGHT, _STRAIGHT = map(float32, (0.0, 1.0, 1e-20, math.pi / 2, math.pi))
 # Abramowitz and Stegun 4.4.47, which is good to 1e-5 rad.
 _A1, _A3, _A5, _A7, _A9 = map(float32, (0.9998660, -0.3302995, 0.1801410, -0.0851330, 0.0208351))
 
@@ -28,10 +29,10 @@ class Lens(NamedTuple):
 
 
 class Sights(NamedTuple):
-    """Where each of `LANES` directions fell."""
+    """`LANES` directions, and the cells that they fall in."""
 
-    cells: Array  # Into the flattened image.
-    ranges: Array
+    bearings: Array  # (3, LANES)
+    cells: Array
 
 
 def lens_of(
@@ -46,7 +47,7 @@ def lens_of(
 
 
 def no_sights() -> Sights:
-    return Sights(np.zeros(LANES, np.uint32), np.zeros(LANES, np.float32))
+    return Sights(np.zeros((3, LANES), np.float32), np.zeros(LANES, np.uint32))
 
 
 @inline
@@ -61,15 +62,41 @@ def _angle(y: float, x: float) -> float:
 
 
 @inner
-def look(lens: Lens, base: Vec, offsets: Array, sights: Sights) -> None:
-    """Look up `base` plus each column of `offsets` (3, LANES). What is off the image falls on its edge."""
+def take_bearings(base: Vec, offsets: Array, bearings: Array) -> None:
+    """Write the bearings of `base` plus each column of `offsets` (3, LANES)."""
     x0, y0, z0 = float32(base.x), float32(base.y), float32(base.z)
-    cells, ranges = sights
-    width = np.int32(lens.last_column) + 1
+    # Two short loops overlap their square roots and divisions better than one long one.
+    for lane in range(bearings.shape[1]):
+        x, y = x0 + offsets[0, lane], y0 + offsets[1, lane]
+        bearings[AZIMUTH, lane], bearings[RANGE, lane] = _angle(y, x), np.sqrt(x * x + y * y)
+    for lane in range(bearings.shape[1]):
+        level, z = bearings[RANGE, lane], z0 + offsets[2, lane]
+        bearings[ELEVATION, lane], bearings[RANGE, lane] = _angle(z, level), np.sqrt(level * level + z * z)
+
+
+@inner
+def extend_bearing(base: Vec, bearing: Vec, offsets: Array, bearings: Array) -> None:
+    """As `take_bearings` to first order, from the base's own. For offsets that are small beside its range."""
+    level2, per_range = base.x * base.x + base.y * base.y, 1.0 / bearing.z
+    per_level2 = 1.0 / level2
+    tilt, rise = -base.z * math.sqrt(per_level2) * per_range**2, math.sqrt(level2) * per_range**2
+    _add_slope(bearing.x, Vec(-base.y * per_level2, base.x * per_level2, 0.0), offsets, bearings[AZIMUTH])
+    _add_slope(bearing.y, Vec(tilt * base.x, tilt * base.y, rise), offsets, bearings[ELEVATION])
+    _add_slope(bearing.z, per_range * base, offsets, bearings[RANGE])
+
+
+@inline
+def _add_slope(value: float, slope: Vec, offsets: Array, out: Array) -> None:
+    at, x, y, z = float32(value), float32(slope.x), float32(slope.y), float32(slope.z)
+    for lane in range(LANES):
+        out[lane] = at + x * offsets[0, lane] + y * offsets[1, lane] + z * offsets[2, lane]
+
+
+@inner
+def find_cells(lens: Lens, sights: Sights) -> None:
+    """Write the index of each bearing in the flattened image. What is off the image falls on its edge."""
+    (bearings, cells), width = sights, lens.last_column + _ONE
     for lane in range(len(cells)):
-        x, y, z = x0 + offsets[0, lane], y0 + offsets[1, lane], z0 + offsets[2, lane]
-        level = x * x + y * y
-        column = clamp(lens.column_offset + lens.column_scale * _angle(y, x), _ZERO, lens.last_column)
-        row = clamp(lens.row_offset + lens.row_scale * _angle(z, np.sqrt(level)), _ZERO, lens.last_row)
-        cells[lane] = np.int32(row) * width + np.int32(column)
-        ranges[lane] = np.sqrt(level + z * z)
+        column = lens.column_offset + lens.column_scale * bearings[AZIMUTH, lane]
+        row = clamp(lens.row_offset + lens.row_scale * bearings[ELEVATION, lane], _ZERO, lens.last_row)
+        cells[lane] = np.int32(np.floor(row) * width + np.floor(clamp(column, _ZERO, lens.last_column)))

@@ -13,10 +13,10 @@ from stitcher_ros.world.live.bits import SIDE
 from stitcher_ros.world.live.bricks import in_voxels
 from stitcher_ros.world.live.feed import Feed, rotation_of
 from stitcher_ros.world.live.ground import floor_in_ball
-from stitcher_ros.world.live.image import optics_of, read_scan
+from stitcher_ros.world.live.image import Returns, optics_of, read_scan
 from stitcher_ros.world.live.room import CERTAIN, HOPEFUL, UNSEEN_RADIUS, rooms_at
+from stitcher_ros.world.live.rota import EVERY_SLICE, TURNS
 from stitcher_ros.world.live.sensor import Sensor
-from stitcher_ros.world.live.sweep import EVERY_SLICE
 from stitcher_ros.world.live.window import Window
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -26,6 +26,7 @@ USUAL_RESOLUTION = 0.1  # Metres, unless that is under a third or over half of t
 FINEST = 8  # Voxels per clearance.
 FREE_AT_START = 3.0  # Clearances. A camera needs about this much, to see its way out of the ball.
 MAX_FREE_VOXELS = 100  # The radius of that ball.
+RECENT = 0.08  # Seconds. Scans this near the newest may be other sensors', and so may show more.
 SIGHT = 2.0  # Clearances. `distance` looks no further.
 PRIOR_SAMPLES, PRIOR_LEAST = 200, 20  # Returns of one scan that are compared with a prior map.
 PRIOR_SMOOTHING = 0.2  # The weight of each scan in `disagreement`.
@@ -62,20 +63,29 @@ class LiveMap:
         radius = FREE_AT_START * self.clearance if free_at_start is None else free_at_start
         self.free_at_start = checked_number("free_at_start", radius, 0, MAX_FREE_VOXELS * self.resolution)
         self.bounds = box or (np.full(3, -np.inf), np.full(3, np.inf))
-        if prior is not None and not isinstance(prior, ObstacleMap):
-            points = finite_points(prior)[0]
-            prior = ObstacleMap(points, self.clearance) if len(points) else None
-        self.prior = prior
+        self.prior: ObstacleMap | None = None
         self.revision = 0  # It grows with each change.
         self.openings = 0  # The scans that have seen through an obstacle.
         self.disagreement = 0.0  # The share of recent returns, off the floor, that the prior does not hold.
         self.feed = Feed()
-        known = np.empty((0, 3)) if prior is None else prior.points
-        self.fine = Window(self.clearance, self.resolution, self.bounds, FINE_BRICKS, known)
+        self.fine = Window(self.clearance, self.resolution, self.bounds, FINE_BRICKS)
         self.coarse: Window | None = None  # A wider memory, for routes that leave the fine one.
         if self.fine.moves:
-            self.coarse = Window(self.clearance, SIDE * self.resolution, self.bounds, COARSE_BRICKS, known)
+            self.coarse = Window(self.clearance, SIDE * self.resolution, self.bounds, COARSE_BRICKS)
         self._start: Array | None = None  # The centre of the free ball, while its floor may yet be found.
+        if prior is not None:
+            self.set_prior(prior)
+
+    def set_prior(self, prior: ObstacleMap | ArrayLike) -> None:
+        """Add a prior map's obstacles. What has been seen stays, and so do the points of an earlier prior."""
+        if not isinstance(prior, ObstacleMap):
+            if not len(points := finite_points(prior)[0]):
+                return
+            prior = ObstacleMap(points, self.clearance)
+        self.prior, self.disagreement = prior, 0.0
+        for window in filter(None, (self.fine, self.coarse)):
+            window.add_prior(prior.points)
+        self.revision += 1
 
     def add_scan(
         self, sensor: Sensor, points: ArrayLike, position: ArrayLike, attitude: ArrayLike, time: float
@@ -95,20 +105,24 @@ class LiveMap:
         except PlanningError as error:
             self.feed.refusal = error
             raise
-        view = self.feed.record(sensor, time, position, rotation @ optics_of(sensor).to_lens.T)
+        view = self.feed.record(sensor, time, image, position, rotation @ optics_of(sensor).to_lens.T)
         if not self.fine.placed:
             self.start_at(position)
+        # Two sensors of one make share a count. Each would keep to the same slices if it never skipped one.
+        turn = view.turn + view.turn // TURNS[-2] or EVERY_SLICE
         self.fine.follow(position)
-        self.openings += self.fine.see(image, view.rotation, position, view.turn or EVERY_SLICE)
-        self.fine.hit(returns, rotation, position)
+        self.openings += self.fine.see(image, view.rotation, position, turn)
+        self.fine.hit(returns, rotation, position, turn)
         if self.coarse and view.turn % COARSE_TURNS == 0:
             self.coarse.follow(position)
             self.coarse.see(image, view.rotation, position, view.turn // COARSE_TURNS)
-            self.coarse.hit(returns, rotation, position)
+            self.coarse.hit(returns, rotation, position, view.turn // COARSE_TURNS)
         if self._start is not None:
             self._find_floor(self._start, returns, rotation, position)
         if self.prior is not None:
-            self._compare(self.prior, returns[:: len(returns) // PRIOR_SAMPLES + 1] @ rotation.T + position)
+            some = np.flatnonzero(returns.ranges < np.inf)
+            some = some[:: len(some) // PRIOR_SAMPLES + 1]
+            self._compare(self.prior, returns.points[some] @ rotation.T + position)
         self.revision += 1
 
     def start_at(self, position: ArrayLike) -> None:
@@ -119,9 +133,19 @@ class LiveMap:
         self.fine.assume_seen(centre, self.free_at_start)
         self.revision += 1
 
+    def look_along(self, track: Array, reach: float) -> None:
+        """Mark now what the latest scans saw near some positions (n, 3), which might else wait its turn."""
+        for view in reversed(self.feed.recent):
+            if view.time >= self.feed.time - RECENT:
+                self.fine.see_along(view.image, view.rotation, view.position, track, reach)
+
     def distance(self, positions: ArrayLike) -> Array:
         """From a position, or each of an array of them, to the nearest return: at most two clearances."""
         return self._rooms(positions, SIGHT * self.clearance, HOPEFUL)[..., 0][()]
+
+    def distance_unseen(self, positions: ArrayLike) -> Array:
+        """The same, to the nearest space that has not been seen."""
+        return self._rooms(positions, SIGHT * self.clearance, CERTAIN)[..., 1][()]
 
     def is_free(self, positions: ArrayLike) -> Array:
         """Whether the vehicle may be at a position: all within its clearance has been seen to be empty."""
@@ -141,9 +165,9 @@ class LiveMap:
         rooms_at(bricks, voxels, reach / self.resolution, caution, rooms.reshape(-1, 2))
         return rooms * self.resolution
 
-    def _find_floor(self, start: Array, returns: Array, rotation: Array, position: Array) -> None:
+    def _find_floor(self, start: Array, returns: Returns, rotation: Array, position: Array) -> None:
         away = math.dist(position, start)
-        near = returns[np.einsum("ij,ij->i", returns, returns) < (self.free_at_start + away) ** 2]
+        near = returns.points[returns.ranges < self.free_at_start + away]
         floor = floor_in_ball(near @ rotation.T + position, start, self.free_at_start, self.resolution)
         if floor is not None:
             self.fine.mark(floor)

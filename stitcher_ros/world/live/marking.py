@@ -5,14 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import inner, int64, kernel
+from stitcher_ros.compiled.jit import inline, inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, dot
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import SIDE, VOXELS, Triple, bit_of, lowest_bit, packed
 from stitcher_ros.world.live.bricks import BLOCKED, FADING, KNOWN, OCCUPIED, Bricks, holds, slot_of
+from stitcher_ros.world.live.image import Returns
+from stitcher_ros.world.live.rota import EVERY_SLICE
 
 SPARE = 0.08  # Voxels that a route keeps beyond the clearance, for the tolerances of the checks after it.
 WHOLE = 512  # The first stamp of a whole voxel. Stamp 8·bit + octant is that of an eighth.
+USUAL_SIDE = 3  # Bricks across a stamp.
+DISTANT, DISTANT_TURNS = 80.0, 4  # Voxels, and a power of two.
 
 
 class Pose(NamedTuple):
@@ -51,30 +55,45 @@ def stamps_for(clearance: float) -> Array:
 @inner
 def press(bricks: Bricks, layer: int, stamps: Array, stamp: int, brick: Triple) -> None:
     """Add a stamp to a layer. The window's rim is as wide as a stamp's reach, so it never wraps wrongly."""
-    side, words = stamps.shape[1], bricks.words[layer]
+    side, words, patch = stamps.shape[1], bricks.words[layer], stamps[stamp]
     i, j, k = brick[0] - (side >> 1), brick[1] - (side >> 1), brick[2] - (side >> 1)
-    for di in range(side):
-        for dj in range(side):
-            for dk in range(side):
-                word = stamps[np.uint64(stamp), di, dj, dk]
-                if word:
-                    words[slot_of(bricks, i + di, j + dj, k + dk)] |= word
+    if side == USUAL_SIDE:  # With a constant side, the loops unroll.
+        _press(bricks, words, patch, USUAL_SIDE, i, j, k)
+    else:
+        _press(bricks, words, patch, side, i, j, k)
+
+
+@inline
+def _press(bricks: Bricks, words: Array, patch: Array, side: int, i: int, j: int, k: int) -> None:
+    for dk in range(side):
+        for di in range(side):
+            for dj in range(side):
+                words[slot_of(bricks, i + di, j + dj, k + dk)] |= patch[di, dj, dk]
 
 
 @kernel
-def mark_returns(bricks: Bricks, stamps: Array, pose: Pose, points: Array) -> None:
-    """Mark the points, which the pose takes into voxels. Only an eighth that is new costs a stamp."""
-    words, octants = bricks.words, bricks.octants
+def mark_returns(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, turn: int) -> None:
+    """Mark the returns, which the pose takes into voxels. Only an eighth that is new costs a stamp.
+
+    Distant ones take turns, unless they lie in space that was seen to be empty.
+    """
+    (points, ranges), words, octants = returns, bricks.words, bricks.octants
+    distant = math.inf if turn == EVERY_SLICE else DISTANT * bricks.resolution
     for index in range(len(points)):
+        if ranges[index] == math.inf:
+            continue
         point = Vec(np.float64(points[index, 0]), np.float64(points[index, 1]), np.float64(points[index, 2]))
         at = 2.0 * (turned(pose, point) + pose.shift)
         x, y, z = math.floor(at.x), math.floor(at.y), math.floor(at.z)
         if not holds(bricks, x >> 3, y >> 3, z >> 3):
             continue
         slot, bit = slot_of(bricks, x >> 3, y >> 3, z >> 3), bit_of(x >> 1, y >> 1, z >> 1)
-        octant = (x & 1) << 2 | (y & 1) << 1 | z & 1
-        before = int64(octants[slot, np.uint64(bit)]) if words[OCCUPIED, slot] >> bit & 1 else 0
+        octant, occupied = (x & 1) << 2 | (y & 1) << 1 | z & 1, words[OCCUPIED, slot] >> bit & 1
         words[FADING, slot] &= ~(1 << bit)
+        was_empty = words[KNOWN, slot] >> bit & ~occupied & 1
+        if ranges[index] > distant and ((x >> 3) + turn) & (DISTANT_TURNS - 1) and not was_empty:
+            continue
+        before = int64(octants[slot, np.uint64(bit)]) * occupied
         if not before >> octant & 1:
             octants[slot, np.uint64(bit)] = before | 1 << octant
             words[OCCUPIED, slot] |= 1 << bit

@@ -9,9 +9,10 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.checks import Box
 from stitcher_ros.world.live.bits import SIDE, VOXELS
 from stitcher_ros.world.live.bricks import BLOCKED, KNOWN, LAYERS, OCCUPIED, Bricks, in_metres, in_voxels
-from stitcher_ros.world.live.image import Image
+from stitcher_ros.world.live.image import Image, Returns
 from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for, unblock
-from stitcher_ros.world.live.sweep import sweep
+from stitcher_ros.world.live.rota import EVERY_SLICE, bricks_along, bricks_due
+from stitcher_ros.world.live.sweep import Scan, sweep
 
 FLATNESS = 8  # A window that cannot hold the bounds is this many times as wide as it is tall.
 DRIFT = 1 / 16  # Of the window. It moves once the vehicle is this far from its middle.
@@ -22,9 +23,10 @@ _FAR = 1e15  # Voxels. It stands for no bound.
 class Window:
     """Bricks of one size, with at most `capacity` of them held. The first position is a voxel's centre."""
 
-    def __init__(self, clearance: float, resolution: float, bounds: Box, capacity: int, prior: Array) -> None:
-        self.stamps = stamps_for(clearance / resolution)
-        self._bounds, self._prior, self._rim = bounds, prior, self.stamps.shape[1] // 2
+    def __init__(self, clearance: float, resolution: float, bounds: Box, capacity: int) -> None:
+        self.clearance = clearance / resolution  # In voxels.
+        self.stamps = stamps_for(self.clearance)
+        self._bounds, self._prior, self._rim = bounds, np.empty((0, 3)), self.stamps.shape[1] // 2
         # Obstacles just outside the bounds matter too.
         self._apron = self._rim + 1
         needed = (bounds[1] - bounds[0]) / (SIDE * resolution) + 2 * (self._apron + self._rim + 1)
@@ -78,24 +80,40 @@ class Window:
             entered = _inside(self.bricks, self._prior) & ~_inside(old, self._prior)
             self.mark(self._prior[entered])
 
+    def add_prior(self, prior: Array) -> None:
+        """Mark some points, now and wherever the window comes to."""
+        self._prior = prior
+        self.mark(prior[_inside(self.bricks, prior)])
+
     def see(self, image: Image, rotation: Array, position: Array, turn: int) -> bool:
         """Mark what a lens saw through from a pose. Returns whether any obstacle is gone."""
-        cleared = sweep(self.bricks, image, rotation, in_voxels(self.bricks, position), turn)
+        bricks, scan = self.bricks, Scan.of(self.bricks, image, rotation, position)
+        reach = float(image.farthest.max()) / bricks.resolution + SIDE
+        cleared = sweep(bricks, scan, bricks_due(bricks, scan.pose.shift, reach, turn), fade=True)
         if len(cleared):
             around = np.indices(self.stamps.shape[1:]).reshape(3, -1).T - self._rim
             near = (cleared[:, None] + around).reshape(-1, 3)
             unblock(self.bricks, self.stamps, near[np.unique(self._slots(near), return_index=True)[1]])
         return len(cleared) > 0
 
-    def hit(self, returns: Array, rotation: Array, position: Array) -> None:
-        """Mark the returns (n, 3), which are single floats in the frame of a pose."""
+    def see_along(self, image: Image, rotation: Array, position: Array, track: Array, reach: float) -> None:
+        """The same, but only within a reach of some positions (n, 3), and with no fading."""
+        bricks = self.bricks
+        places = bricks_along(
+            bricks, np.ascontiguousarray(in_voxels(bricks, track)), reach / bricks.resolution
+        )
+        sweep(bricks, Scan.of(bricks, image, rotation, position), places, fade=False)
+
+    def hit(self, returns: Returns, rotation: Array, position: Array, turn: int = EVERY_SLICE) -> None:
+        """Mark returns that are in the frame of a pose."""
         pose = Pose.of(rotation / self.bricks.resolution, in_voxels(self.bricks, position))
-        mark_returns(self.bricks, self.stamps, pose, returns)
+        mark_returns(self.bricks, self.stamps, pose, returns, turn)
 
     def mark(self, points: Array) -> None:
         """Mark some points of the world as occupied."""
         if len(points):
-            self.hit(np.ascontiguousarray(points - points[0], np.float32), np.eye(3), points[0])
+            offsets = np.ascontiguousarray(points - points[0], np.float32)
+            self.hit(Returns(offsets, np.zeros(len(points), np.float32)), np.eye(3), points[0])
 
     def assume_seen(self, centre: Array, radius: float) -> None:
         """Take a ball as seen. What is occupied in it stays so."""

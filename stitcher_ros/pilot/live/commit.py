@@ -1,0 +1,65 @@
+"""The committed flight: the hopeful one, for as long as a proved stop still fits in seen space."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stitcher_ros.pilot.live.breach import TOLERANCE, Breach, first_breach
+from stitcher_ros.pilot.live.corridor import space_of
+from stitcher_ros.pilot.live.tables import knot_on, part_of
+from stitcher_ros.primitives.collision import no_spheres_yet
+from stitcher_ros.primitives.envelope import Envelope
+from stitcher_ros.primitives.quintic import COLUMNS, Knot
+from stitcher_ros.primitives.stop import STOP_PIECES, shortest_stop
+from stitcher_ros.search.recheck import conflict_time
+from stitcher_ros.values.state import Array
+from stitcher_ros.world.checks import Box
+from stitcher_ros.world.live.live_map import LiveMap
+from stitcher_ros.world.live.room import CERTAIN
+
+FAR = 1e9  # Metres. It stands for no bound.
+EXACTNESS = 0.02  # The last moment to brake is found to this many seconds,
+ROUGHNESS = 0.25  # or to this share of the time until then, since a later scan will move it.
+
+
+class Commitment(NamedTuple):
+    """Primitives that end at rest, and for how many seconds they are the hopeful flight's."""
+
+    table: Array
+    follows: float
+
+
+class Prover:
+    """Checks flights against one map, as it is at the time."""
+
+    def __init__(self, world: LiveMap) -> None:
+        self._world, self.clearance = world, world.clearance / world.resolution
+        self.bounds: Box = world.bounds[0].clip(-FAR), world.bounds[1].clip(max=FAR)
+        self._fence, self._no_spheres = space_of(np.empty((0, 3)), self.bounds, 0.0), no_spheres_yet(0)
+
+    def breach(self, table: Array, caution: int = CERTAIN, spare: float = TOLERANCE) -> Breach:
+        """With the default `spare`, a flight that passes keeps the whole clearance."""
+        return first_breach(self._world.fine.bricks, table, self.clearance + spare, caution)
+
+    def time_in_bounds(self, table: Array) -> float:
+        return conflict_time(self._fence, self._no_spheres, table, 0.0)
+
+    def stop(self, envelope: Envelope, start: Knot) -> Array | None:
+        """The shortest stop, if that is safe."""
+        table = np.empty((STOP_PIECES, COLUMNS))
+        found = shortest_stop(envelope, start, table) and self.breach(table).time == math.inf
+        return table if found and self.time_in_bounds(table) == math.inf else None
+
+    def commit(self, envelope: Envelope, hopeful: Array, until: float, standoff: float) -> Commitment | None:
+        """Follow a flight that is safe until a time, and stop at least `standoff` metres short of there."""
+        limit = knot_on(hopeful, until).position
+        early, late, best = 0.0, until, None
+        while late - early > max(EXACTNESS, ROUGHNESS * early):
+            middle = (early + late) / 2
+            stop = self.stop(envelope, knot_on(hopeful, middle))
+            if stop is not None and math.dist(knot_on(stop, math.inf).position, limit) >= standoff:
+                early, best = middle, stop
+            else:
+                late = middle
+        return None if best is None else Commitment(np.vstack((part_of(hopeful, 0.0, early), best)), early)

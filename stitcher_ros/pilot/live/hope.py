@@ -1,0 +1,99 @@
+"""The hopeful flight: the three stages along the nearest part of a way, taking unseen space for free."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stitcher_ros.compiled.vec import Vec
+from stitcher_ros.pilot.live.commit import Prover
+from stitcher_ros.pilot.live.corridor import Corridor, space_along
+from stitcher_ros.pilot.live.router import Way
+from stitcher_ros.pilot.live.tables import duration_of
+from stitcher_ros.primitives.collision import no_spheres_yet
+from stitcher_ros.primitives.envelope import envelope_of, ramp_time
+from stitcher_ros.primitives.quintic import Knot, hover_table
+from stitcher_ros.search.legs import lay_out
+from stitcher_ros.search.restitch import restitch
+from stitcher_ros.search.stitch import Rules, stitch
+from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
+from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.plan import Plan
+from stitcher_ros.values.settings import Settings
+from stitcher_ros.values.state import Array
+from stitcher_ros.world.live.bricks import Bricks, in_metres
+from stitcher_ros.world.live.room import DOUBTFUL
+
+SHORTEST_HORIZON, LONGEST_HORIZON = 60.0, 400.0  # Voxels.
+CRUISE = 1.2  # Seconds at top speed that the horizon holds, beside the ramps up and down.
+SLOWING = 1.8  # Ramp times. With less of the flight left than this, it is slowing for its horizon.
+
+
+class Manner(NamedTuple):
+    """How to stitch. Lengths are in voxels."""
+
+    comfort: float  # The spare room that the route looks for.
+    margin: float  # The spare room that the flight keeps, where the route has it.
+    width: float  # Of the corridor, past the clearance.
+    polished: bool
+
+
+ROOMY, TIGHT = Manner(2.0, 1.0, 12.0, True), Manner(0.0, 0.0, 6.0, False)
+
+
+@dataclass(frozen=True, eq=False)
+class Hope:
+    """A flight toward some targets, which ends at rest at the last of them or at its horizon."""
+
+    wanted: Array  # (n, 3): the goal's positions.
+    targets: Array  # The same, moved into free space.
+    way: Way  # To the first of them.
+    table: Array
+    plan: Plan
+    arrives: bool
+    whole: bool  # Whether it covers all of its way, so that no later flight would go further.
+    stitcher: "Stitcher"
+
+
+class Stitcher:
+    """Stages 2 and 3 and re-stitching, for one vehicle."""
+
+    def __init__(self, prover: Prover, limits: Limits, settings: Settings, resolution: float) -> None:
+        self.limits, self.settings, self.envelope = limits, settings, envelope_of(limits)
+        self._prover, self._samples = prover, velocity_samples(settings)
+        self._rules = Rules.of(settings)._replace(prove=True)
+        self.ramp = ramp_time(self.envelope, settings.time_weight, Vec(1.0, 0.0, 0.0))
+        horizon = limits.max_speed * (2 * self.ramp + CRUISE) / resolution
+        self.horizon = min(max(horizon, SHORTEST_HORIZON), LONGEST_HORIZON)
+
+    def is_slowing(self, table: Array) -> bool:
+        return duration_of(table) < SLOWING * self.ramp
+
+    def stitch(
+        self, bricks: Bricks, start: Knot, routes: list[Array], manner: Manner, stop: Array | None = None
+    ) -> Array | None:
+        """A flight along routes in voxels, each of which ends on a target. It may begin with a given stop."""
+        prover, envelope, weight = self._prover, self.envelope, self.settings.time_weight
+        metres = [in_metres(bricks, route) for route in routes]
+        metres[0][0] = start.position
+        waypoints, pinned = lay_out(envelope, weight, metres, True)
+        if len(waypoints) == 1:
+            still = not any(start.velocity + start.acceleration)
+            return stop if stop is not None or not still else hover_table(waypoints[0])
+        corridor = Corridor(
+            np.vstack(routes), prover.clearance, manner.margin, prover.clearance + manner.width
+        )
+        space, spheres = space_along(bricks, corridor, prover.bounds), no_spheres_yet()
+        graph = velocity_graph(envelope, self._samples, waypoints, start.velocity)
+        table, pinned = stitch(space, spheres, envelope, self._rules, graph, start, False)[0], pinned[1:]
+        if table is None:
+            return None
+        if stop is not None:
+            table, pinned = np.vstack((stop, table)), np.append(np.zeros(len(stop), bool), pinned)
+        if manner.polished and self.settings.restitch:
+            better = restitch(space, spheres, envelope, weight, self.settings.restitch, table, pinned)
+            if prover.breach(better, DOUBTFUL).time == math.inf:
+                return better
+        # The corridor holds only what is near the route, so the map has the last word.
+        return table if prover.breach(table, DOUBTFUL).time == math.inf else None

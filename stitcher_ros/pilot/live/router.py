@@ -1,0 +1,156 @@
+"""Stage 1 on a live map: the way to a target, kept for as long as nothing blocks it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stitcher_ros.compiled.vec import as_vec
+from stitcher_ros.pilot.live.doubts import Doubt, Doubts
+from stitcher_ros.pilot.live.path import last_blocked, nearest_entrance, trace
+from stitcher_ros.pilot.live.search import (
+    ARRIVED,
+    ENCLOSED,
+    MAX_NODES,
+    VOXELS,
+    Outcome,
+    Quest,
+    new_workspace,
+    search,
+)
+from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.state import Array, xyz
+from stitcher_ros.world.live.bits import SIDE, Triple, bit_of
+from stitcher_ros.world.live.bricks import in_metres
+from stitcher_ros.world.live.window import Window
+
+POCKET_BUDGET = 4_000  # Nodes, for a first look at whether a target is walled in.
+QUICK_BUDGET = 4_000
+SOLID = 8.0  # Clearances. A walled-in space with no more than this on a side is taken to be an obstacle.
+FIRST_CAPACITY = 4096  # Voxels of a path.
+
+
+class Way(NamedTuple):
+    """The centres (n, 3) of the voxels to pass, in voxels."""
+
+    path: Array
+    arrives: bool  # Whether they lead to the target. If not, the way on is to be found from near their end.
+    to_look: bool = False  # Whether they lead to a place to look from, so that they are flown to their end.
+    openings: int = 0  # The map's count of them when it was last compared with a new way,
+    compared: float = -math.inf  # and the time of that.
+
+
+class NoWay(PlanningError):
+    """No route. It knows the place nearest the target that can be reached, in voxels."""
+
+    def __init__(self, code: ErrorCode, message: str, nearest: Array | None = None) -> None:
+        super().__init__(code, message)
+        self.nearest = nearest
+
+
+class Router:
+    """Finds ways through one window. Positions and the clearance are in its voxels."""
+
+    def __init__(self, window: Window) -> None:
+        self.window, self.clearance, self.doubts = window, window.clearance, Doubts(window)
+        self._work = new_workspace(window.bricks)
+        reach = math.ceil(self.clearance) + 3
+        around = np.indices((2 * reach + 1,) * 3).reshape(3, -1).T - reach
+        # Nearest first, and then highest: a vehicle that stands on the floor leaves it upward.
+        self._around = np.ascontiguousarray(around[np.lexsort((-around[:, 2], (around**2).sum(axis=1)))])
+
+    def is_open(self, path: Array) -> bool:
+        return last_blocked(self.window.bricks, path) < 0
+
+    def way(self, start: Array, target: Array, doubts: list[Doubt], lookout: float) -> Way:
+        """A way that keeps out of the doubts, which have been cast. Raises NoWay.
+
+        If only they are in the way, it leads to a place `lookout` from them, where they are in view.
+        """
+        try:
+            return self.direct(start, target)
+        except NoWay:
+            if not doubts:
+                raise
+        self.doubts.cast([])
+        try:
+            path = self.direct(start, target).path
+        finally:
+            self.doubts.cast(doubts)
+        doubted = path[::-1][last_blocked(self.window.bricks, np.ascontiguousarray(path[::-1]))]
+        if first := self._entrance(start, leaving=True):
+            quest = Quest(first, _voxel(doubted), lookout / SIDE, MAX_NODES)
+            if (found := search(self.window.bricks, self._work, quest)).verdict == ARRIVED:
+                return Way(self._path(quest, found), arrives=False, to_look=True)
+        raise NoWay(
+            ErrorCode.NO_ROUTE,
+            f"The way on leads through {self._place(doubted)}, which the sensor cannot be brought to see. "
+            "Raise free_at_start if that is beside the start, lower the clearance, or widen the bounds.",
+        )
+
+    def direct(self, start: Array, target: Array, budget: int = MAX_NODES) -> Way:
+        """A way to the target, or toward it as far as the window or the budget goes. Raises NoWay."""
+        bricks = self.window.bricks
+        if not (first := self._entrance(start, leaving=True)):
+            raise NoWay(
+                ErrorCode.START_OCCUPIED,
+                f"No straight way out of {self._place(start)} keeps from getting nearer what the scans show. "
+                "Move the vehicle, or lower the clearance.",
+            )
+        last = _voxel(target)
+        if held := all(SIDE * bricks.low[axis] <= last[axis] < SIDE * bricks.high[axis] for axis in range(3)):
+            if not (entrance := self._entrance(target, leaving=False)):
+                raise self._walled_in(start, target, 0, None)
+            last = entrance
+        quest = Quest(first, last, 0.0, min(budget, QUICK_BUDGET))
+        found = search(bricks, self._work, quest)
+        if found.verdict not in (ARRIVED, ENCLOSED) and budget > QUICK_BUDGET:
+            if held:  # Out in the open, a search for a target that is walled in would never end.
+                back = search(bricks, self._work, Quest(last, first, 0.0, POCKET_BUDGET))
+                if back.verdict == ENCLOSED:
+                    raise self._walled_in(start, target, back.nodes, None)
+            found = search(bricks, self._work, quest._replace(budget=budget))
+        path = self._path(quest, found)
+        if found.verdict == ENCLOSED:
+            back = search(bricks, self._work, Quest(last, first, 0.0, POCKET_BUDGET)) if held else found
+            pocket = back.nodes if held and back.verdict == ENCLOSED else MAX_NODES
+            raise self._walled_in(start, target, pocket, path[-1])
+        return Way(path, found.verdict == ARRIVED)
+
+    def _entrance(self, position: Array, leaving: bool) -> Triple | None:
+        index = nearest_entrance(self.window.bricks, as_vec(position), self._around, self.clearance, leaving)
+        return None if index < 0 else _voxel(position + self._around[index])
+
+    def _path(self, quest: Quest, found: Outcome) -> Array:
+        voxels = int(self._work.nodes[found.node, VOXELS])
+        exact = found.verdict == ARRIVED and not quest.standoff
+        bit = bit_of(*quest.goal) if exact else (voxels & -voxels).bit_length() - 1
+        count, path = FIRST_CAPACITY, np.empty((0, 3))
+        while count > len(path):
+            path = np.empty((count, 3))
+            count = trace(self.window.bricks, self._work.nodes, found.node, bit, bit_of(*quest.start), path)
+        return path[:count][::-1].copy()
+
+    def _walled_in(self, start: Array, target: Array, pocket: int, nearest: Array | None) -> NoWay:
+        """The refusal for a target in a pocket of so many bricks."""
+        metres = self.clearance * self.window.bricks.resolution
+        if pocket <= (SOLID * self.clearance / SIDE) ** 3:
+            return NoWay(
+                ErrorCode.GOAL_OCCUPIED,
+                f"The scans show that {self._place(target)} lies in an obstacle, for a clearance of "
+                f"{metres:g} m. Move the goal into free space, or lower the clearance.",
+            )
+        return NoWay(
+            ErrorCode.NO_ROUTE,
+            f"No route from {self._place(start)} to {self._place(target)} keeps {metres:g} m from what the "
+            "scans show, within the bounds. Lower the clearance, or widen the bounds.",
+            target if nearest is None else nearest,
+        )
+
+    def _place(self, position: Array) -> str:
+        return xyz(in_metres(self.window.bricks, position))
+
+
+def _voxel(position: Array) -> Triple:
+    x, y, z = map(math.floor, position.tolist())
+    return x, y, z

@@ -9,8 +9,8 @@ names = [name for name in ("sdformat14", "sdformat15", "sdformat") if util.find_
 sdf = import_module(names[0]) if names else sys.exit("There is no sdformat.")
 
 
-def find(uri):
-    folders = os.environ.get("GZ_SIM_RESOURCE_PATH", "").split(":")
+def find(uri, beside):
+    folders = [*os.environ.get("GZ_SIM_RESOURCE_PATH", "").split(":"), os.path.dirname(beside)]
     paths = (os.path.join(folder, uri.removeprefix("model://")) for folder in folders)
     return next(filter(os.path.exists, paths), "")
 
@@ -28,7 +28,7 @@ def collisions(model, pose):
 
 def read(path):
     config, root = sdf.ParserConfig(), sdf.Root()
-    config.set_find_callback(find)
+    config.set_find_callback(lambda uri: find(uri, path))
     try:
         root.load(path, config)
     except Exception as error:

@@ -3,11 +3,19 @@
 export PYTHON ?= python3
 export ROS_WHEELS ?= jazzy
 
-.PHONY: demo setup test clean
+.PHONY: demo gazebo gazebo-setup setup test clean
 
 demo:
 	@bash scripts/set-up sim
 	.venv/bin/stitcher demo
+
+# As in: make gazebo WORLD=warehouse
+gazebo: gazebo-setup
+	.venv/bin/stitcher gazebo $(WORLD)
+
+gazebo-setup:
+	@bash scripts/set-up meshes
+	@bash scripts/set-up-gazebo
 
 # The package and every extra that a user can want.
 setup:
@@ -19,7 +27,7 @@ test:
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 .venv/bin/pytest
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 .venv/bin/pytest -rsfE
 
 clean:
 	rm -rf .venv build dist out *.egg-info .mypy_cache .pytest_cache .ruff_cache

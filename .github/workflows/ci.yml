@@ -13,6 +13,9 @@ jobs:
     name: make test (Python ${{ matrix.python }}, ${{ matrix.ros }} wheels)
     runs-on: ubuntu-24.04
     timeout-minutes: 45
+    env:
+      ROS_WHEELS: ${{ matrix.ros }}
+      STITCHER_REQUIRE_GAZEBO: "1"
     strategy:
       fail-fast: false
       matrix:
@@ -24,9 +27,20 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - name: Install Open3D's system libraries
-        run: sudo apt-get update && sudo apt-get install -y libusb-1.0-0 libgl1 libegl1 libgomp1
-      - run: make test ROS_WHEELS=${{ matrix.ros }}
+      - name: Install the system libraries of Open3D and of Gazebo's rendering
+        run: sudo apt-get update && sudo apt-get install -y libusb-1.0-0 libgl1 libegl1 libgomp1 libegl-mesa0 libgl1-mesa-dri
+      - run: make demo
+      - run: make gazebo-setup # With the runner's own conda.
+      - run: make test
+
+  # Humble's Ubuntu, with the Python and the pip that it comes with.
+  demo:
+    name: make demo (Ubuntu 22.04)
+    runs-on: ubuntu-22.04
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - run: make demo PYTHON=/usr/bin/python3
 
   colcon:
     name: colcon (${{ matrix.ros }})
@@ -56,7 +70,7 @@ jobs:
       - name: Install the rest with pip
         run: |
           source "/opt/ros/$ROS_DISTRO/setup.bash"
-          bash src/stitcher_ros/scripts/set-up sim,px4,las,test
+          bash src/stitcher_ros/scripts/set-up sim,px4,las,meshes,bags,test
       - name: Build
         run: |
           source "/opt/ros/$ROS_DISTRO/setup.bash"

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.errors import PlanningError, invalid_input
 
 COURIER = Path(__file__).with_name("courier.py")
 OLDEST_VERSION = 8  # Of gz-sim. That is Harmonic.
@@ -106,3 +106,10 @@ def _output(program: Program, argument: str) -> str:
         ).stdout.strip()
     except (OSError, subprocess.TimeoutExpired):
         return ""
+
+
+if __name__ == "__main__":  # scripts/set-up-gazebo asks.
+    try:
+        print(f"Gazebo is {find_gazebo().words[0]}, and its bindings are those of {find_courier().words[0]}.")
+    except PlanningError as error:
+        sys.exit(error.message)

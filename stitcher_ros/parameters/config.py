@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from stitcher_ros.parameters.fleet import FleetOptions
 from stitcher_ros.parameters.flight import FlightOptions, GoalOptions
 from stitcher_ros.parameters.map import MapOptions
 from stitcher_ros.parameters.sensor import SensorOptions
@@ -26,6 +27,7 @@ class Config:
     goal: GoalOptions = field(default_factory=GoalOptions)
     flight: FlightOptions = field(default_factory=FlightOptions)
     sensor: SensorOptions = field(default_factory=SensorOptions)
+    fleet: FleetOptions = field(default_factory=FleetOptions)
     limits: Limits = field(default_factory=Limits)
     settings: Settings = field(default_factory=Settings)
 

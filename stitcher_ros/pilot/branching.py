@@ -1,5 +1,6 @@
 """How to leave the flight in progress with no jump: for a new goal, for a stop, or in an emergency."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -42,6 +43,12 @@ class Moment:
     def latest(self) -> float:
         """What the clock must read by this time."""
         return self.now + self.spent
+
+    def looking(self, lookahead: float) -> "Moment":
+        """This moment, with another lookahead."""
+        moment = copy.copy(self)
+        moment.lookahead = lookahead
+        return moment
 
     def could_afford(self, seconds: float) -> bool:
         """Whether so much thought would end within the lookahead."""
@@ -145,7 +152,7 @@ class Branching:
                 stop = flight.then(
                     self._moment.now, branch, hardest_stop(flight.state_at(branch), limits), limits
                 )
-                if _misses(stop.trajectory, self._chart):
+                if misses(stop.trajectory, self._chart, _NEAR_MISS):
                     return stop
                 soonest = soonest or stop
         return soonest or flight
@@ -164,10 +171,10 @@ def stop_from(state: State, now: float, chart: Chart | None, limits: Limits) -> 
     return Flight.starting(Trajectory.hover(state.position, state.yaw), now, limits), math.inf
 
 
-def _misses(trajectory: Trajectory, chart: Chart) -> bool:
-    """Whether a trajectory keeps most of the clearance, and is no further out of the bounds than that."""
+def misses(trajectory: Trajectory, chart: Chart, share: float) -> bool:
+    """Whether a trajectory keeps a share of the clearance, and is no further out of the bounds than that."""
     positions = trajectory.sample(np.linspace(0.0, trajectory.duration, _APPROACH_SAMPLES)).position
     outside = np.abs(positions - positions.clip(*chart.bounds)).max()
     unseen = np.linalg.norm(np.diff(positions, axis=0), axis=1).max() / 2  # Between two samples.
     intrusion = max(chart.clearance - np.min(chart.distance(positions)), outside) + unseen
-    return bool(intrusion <= (1 - _NEAR_MISS) * chart.clearance)
+    return bool(intrusion <= (1 - share) * chart.clearance)

@@ -2,10 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
+from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.goal import Goal
@@ -14,10 +15,12 @@ from stitcher_ros.pilot.status import News
 from stitcher_ros.planner import Planner
 from stitcher_ros.primitives.collision import TOLERANCE
 from stitcher_ros.search.recheck import first_conflict
+from stitcher_ros.values.capacity import MAX_COORDINATE
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
+from stitcher_ros.world.space import Space
 
 
 class Chart(ABC):
@@ -25,11 +28,20 @@ class Chart(ABC):
 
     clearance: float
     bounds: tuple[Array, Array]  # Low and high. They may be infinite.
+    least_share = 1.0  # Of the clearance. A stop that keeps this much is no emergency, and keeps its goal.
 
     @property
     def revision(self) -> int:
         """It grows whenever the map changes."""
         return 0
+
+    @cached_property
+    def space(self) -> Space:
+        """What a kernel may check a bent flight against, before `admits` does. Here, only the bounds."""
+        low, high = (as_vec(corner.clip(-MAX_COORDINATE, MAX_COORDINATE)) for corner in self.bounds)
+        return ObstacleMap([], self.clearance, bounds=((0, 0, 0), (0, 0, 0))).space._replace(
+            low=low, high=high
+        )
 
     @property
     def steers(self) -> bool:
@@ -68,6 +80,10 @@ class Chart(ABC):
     def first_conflict(self, trajectory: Trajectory, since: float) -> float | None:
         """The first time from `since` on at which a flight that is being flown is no longer safe."""
 
+    def can_wait(self, leg: Leg, elapsed: float) -> bool:
+        """Whether a leg that stops short loses nothing if it is not extended, so many seconds into it."""
+        return False
+
     def admits(self, trajectory: Trajectory) -> bool:
         """Whether a new flight is safe to its end."""
         return self.first_conflict(trajectory, 0.0) is None
@@ -93,7 +109,7 @@ class KnownChart(Chart):
 
     def __init__(self, world: ObstacleMap) -> None:
         self.world, self.clearance, self.bounds = world, world.clearance, world.bounds
-        self._planner = Planner(world)
+        self.space, self._planner = world.space, Planner(world)
 
     @property
     def greeting(self) -> str:

@@ -52,7 +52,7 @@ class Desk:
             kept = navigator.goal_left(navigator.flight.branch_time if navigator.flight else moment.now)
         # With no goal, a vehicle that strays is being landed or flown by someone else.
         ours = cause.code != Code.OFF_REFERENCE or isinstance(before, Flying | Blocked)
-        if braking and ours and navigator.safe_until < math.inf:
+        if braking and ours and navigator.safe_until < math.inf and not navigator.only_grazes(moment.now):
             emergency = News(Code.COLLISION_AHEAD, f"{cause.message} {_COLLISION}")
             if kept is None:
                 log.enter(Event.GIVE_UP, emergency, number, braking)

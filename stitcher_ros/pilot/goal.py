@@ -63,6 +63,22 @@ class Goal:
         """The yaw to end in, if there is one."""
         return None if np.isnan(self.yaws[-1]) else float(self.yaws[-1])
 
+    def by_way_of(self, first: Array) -> "Goal":
+        """A settled goal with one more target before the rest."""
+        return Goal(
+            np.vstack([first, self.positions]),
+            np.append(np.nan, self.yaws),
+            np.append(False, self.loose),
+            None,
+            self.number,
+        )
+
+    def ending_at(self, last: Array) -> "Goal":
+        """A settled goal with another end, and any yaw there."""
+        return replace(
+            self, positions=np.vstack([self.positions[:-1], last]), yaws=np.append(self.yaws[:-1], np.nan)
+        )
+
     def settled(self, height: float, options: GoalOptions) -> "Goal":
         """This goal with its heights and its lines decided, for a vehicle that is now at `height`."""
         positions = self.positions.copy()

@@ -45,9 +45,9 @@ class MapDesk(Desk):
     def press_on(self, moment: Moment, fault: News | None) -> None:
         """Extend a flight that stops short, or try a kept goal. `fault` says why the map is stale."""
         navigator, standing = self._navigator, self._log.standing
-        if isinstance(standing, Blocked):
+        if isinstance(standing, Blocked) and not standing.by_traffic:
             self._retry(standing, moment, fault)
-        elif not isinstance(standing, Flying) or navigator.has_arrived(moment.now):
+        elif not isinstance(standing, Flying | Blocked) or navigator.has_arrived(moment.now):
             return
         elif fault:  # The flight that it has is safe to its end, in space that was seen.
             if navigator.at_rest(moment.now):

@@ -8,7 +8,7 @@ import numpy as np
 
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.amending import amended
-from stitcher_ros.pilot.branching import START_ERRORS, Branching, Moment, Onward, stop_from
+from stitcher_ros.pilot.branching import START_ERRORS, Branching, Moment, Onward, misses, stop_from
 from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.course import plan_leg
 from stitcher_ros.pilot.flight import Flight
@@ -57,6 +57,11 @@ class Navigator:
             return False
         return not self.chart.has_room(self.flight.state_at(math.inf).position[None])[0]
 
+    def only_grazes(self, now: float) -> bool:
+        """Whether a flight that breaks the clearance keeps the share that this kind of map asks."""
+        assert self.chart is not None and self.flight is not None
+        return misses(self.flight.since(now), self.chart, self.chart.least_share)
+
     def departure(self, now: float) -> State | None:
         """Where a plan made now would begin, if that is known."""
         return (
@@ -80,14 +85,14 @@ class Navigator:
 
     def divert_to(self, goal: Goal, moment: Moment, amends: bool = False) -> Leg:
         """As `fly_to`, but always from the reference."""
-        amends = amends and self.safe_until == math.inf and self.leg is not None and self.leg.complete
+        amends = amends and self.safe_until == math.inf and self._amendable
 
         def onward(flight: Flight, branch: float) -> Leg:
             if amends:
                 return self._amended(flight, branch, goal)
             return self._plan(goal, flight.state_at(branch), branch)
 
-        return self._fly(*self._branching(moment).divert(self.config.limits, onward))
+        return self._fly(*self._branching(moment).divert(self.config.limits, onward), moment)
 
     def swerve(self, moment: Moment) -> Leg | None:
         """One quick try to go round a new obstacle without stopping. A slow one would delay the brakes."""
@@ -99,10 +104,12 @@ class Navigator:
 
     def carry_on(self, moment: Moment) -> None:
         """Extend a flight that stops short of its goal, once on each map. Raises PlanningError."""
-        assert self.leg is not None
+        assert self.leg is not None and self.chart is not None
         if self.leg.complete or self._extended_on == self.revision:
             return
         self._extended_on = self.revision
+        if self.chart.can_wait(self.leg, moment.now + moment.lookahead - self._joined):
+            return
         try:
             self._replan(moment)
         except PlanningError as error:
@@ -121,6 +128,11 @@ class Navigator:
         self.flight, self.safe_until = None, math.inf
         self.vehicle.forget()
 
+    @property
+    def _amendable(self) -> bool:
+        """Whether the flight is a whole plan, of which a part may be kept."""
+        return self.leg is not None and self.leg.complete
+
     def _branching(self, moment: Moment) -> Branching:
         assert self.flight is not None and self.chart is not None
         return Branching(self.flight, self.safe_until, self.chart, moment)
@@ -130,7 +142,7 @@ class Navigator:
         assert self.flight is not None
         branch = moment.latest + moment.lookahead
         found = self._branching(moment).branch_at(self.flight, branch, self.config.limits, self._the_rest())
-        return self._fly(*found) if found else None
+        return self._fly(*found, moment) if found else None
 
     def _the_rest(self) -> Onward:
         return lambda flight, branch: self._plan(self.goal_left(branch), flight.state_at(branch), branch)
@@ -167,13 +179,13 @@ class Navigator:
             leg = self._plan(goal, replace(start, position=lifted), moment.now)
         self.placed = None
         start_time = moment.now if start.velocity.any() else moment.latest
-        return self._fly(Flight.starting(leg.trajectory, start_time, self.config.limits), leg)
+        return self._fly(Flight.starting(leg.trajectory, start_time, self.config.limits), leg, moment)
 
     def _plan(self, goal: Goal, start: State, time: float) -> Leg:
         assert self.chart is not None
         return plan_leg(self.chart, goal, start, time, self.config, self.leg)
 
-    def _fly(self, flight: Flight, leg: Leg) -> Leg:
+    def _fly(self, flight: Flight, leg: Leg, moment: Moment) -> Leg:
         self.flight, self.leg, self.safe_until = flight, leg, math.inf
         self._joined, self._extended_on = flight.end_time - leg.trajectory.duration, self.revision
         return leg

@@ -49,6 +49,7 @@ class Blocked(Standing):
     tried_on: int = -1  # and the revision of the map that it was made on.
     hit: Flight | None = None  # After an emergency, the stop that a map must clear,
     until: float = math.inf  # and by when.
+    by_traffic: bool = False  # Whether it waits for others to move, and not for a map.
 
 
 @dataclass(frozen=True)

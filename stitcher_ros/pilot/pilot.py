@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -16,19 +17,22 @@ from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.goal import Goal
 from stitcher_ros.pilot.goal_desk import GoalDesk
 from stitcher_ros.pilot.leg import Leg
+from stitcher_ros.pilot.live.chart import LiveChart
 from stitcher_ros.pilot.logbook import Logbook
 from stitcher_ros.pilot.map_desk import MapDesk
-from stitcher_ros.pilot.navigator import Navigator
 from stitcher_ros.pilot.phases import Event, Flying
 from stitcher_ros.pilot.status import Code, News, Status
+from stitcher_ros.pilot.traffic.desk import TrafficDesk
+from stitcher_ros.pilot.traffic.navigator import TrafficNavigator
 from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.state import State, checked_vector, xyz
+from stitcher_ros.world.live.live_map import LiveMap
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
-World = ObstacleMap
+World = ObstacleMap | LiveMap
 
 _MAX_TOLERANCE = 10.0  # Metres, as for goal.tolerance.
 
@@ -42,6 +46,7 @@ class Pilot:
     Args:
         world: the map. With None, goals wait for `set_map`.
         limits, settings: as for `Planner`. They override those of `config`.
+        name, separation, max_delay: for a vehicle in a fleet, as the parameters `fleet.*`.
         config: the other parameters, as `read_parameters` gives them.
         stopwatch: gives real time, for a caller whose clock runs on while the pilot thinks. The pilot then
             allows for its own thinking, and notices a clock that pauses or leaps.
@@ -53,6 +58,9 @@ class Pilot:
         limits: Limits | None = None,
         settings: Settings | None = None,
         *,
+        name: str | None = None,
+        separation: float | None = None,
+        max_delay: float | None = None,
         config: Config | None = None,
         stopwatch: Callable[[], float] | None = None,
     ) -> None:
@@ -60,14 +68,19 @@ class Pilot:
             if not isinstance(value, kind | None):
                 raise invalid_input(f"The pilot needs a {kind.__name__} here, not {value!r:.80}.")
         config = config or Config()
-        config = replace(config, limits=limits or config.limits, settings=settings or config.settings)
+        given: dict[str, Any] = {"name": name, "separation": separation, "max_delay": max_delay}
+        fleet = replace(config.fleet, **{key: value for key, value in given.items() if value is not None})
+        config = replace(
+            config, limits=limits or config.limits, settings=settings or config.settings, fleet=fleet
+        )
         self.simulated = True  # Whether the clock may run at any pace beside the stopwatch.
         self._stopwatch, self._real_time = stopwatch, 0.0
-        self._navigator = Navigator(config)
+        self._navigator = TrafficNavigator(config)
         self._log = Logbook("Ready." if world is not None else "Ready, and waiting for a map on map_cloud.")
         self._goals = GoalDesk(self._navigator, self._log)
         self._maps = MapDesk(self._navigator, self._log)
         self._faults = FaultDesk(self._navigator, self._log)
+        self._traffic = TrafficDesk(self._navigator, self._log)
         self._inbox: deque[Callable[[Moment], None]] = deque()
         if world is not None:
             self._maps.receive(_chart_of(world), 0, Moment(0.0, 0.0))
@@ -121,6 +134,23 @@ class Pilot:
         """Put the caller's own warning on every status, until None lifts it."""
         self._log.warn(topic, text)
 
+    # Traffic
+
+    def announce(self, time: float) -> bytes | None:
+        """What to send to the other vehicles now, if anything. Call it after each update."""
+        return self._traffic.announce(checked_number("time", time))
+
+    def hear(self, message: bytes, time: float) -> None:
+        """Take an announcement that arrived at `time`: perhaps late, twice, out of order, or our own."""
+        self._traffic.hear(message, time)
+
+    def avoid(self, name: str, position: ArrayLike, velocity: ArrayLike, radius: float, time: float) -> None:
+        """Take a tracker's report of a moving obstacle, as it was at `time`. A refusal is a status."""
+        try:
+            self._navigator.airspace.movers.report(name, position, velocity, radius, time)
+        except PlanningError as error:
+            self._traffic.refuse(Code.INVALID_TRAFFIC, error.message)
+
     # What to fly
 
     def update(self, time: float) -> Flight | None:
@@ -131,13 +161,15 @@ class Pilot:
         self._goals.awaits_clock = now == 0 and self._stopwatch is not None
         self._faults.read_clock(moment, self._real_time, self.simulated)
         self._maps.watch(moment)
+        fleet_fault = self._traffic.listen(moment)
         while self._inbox:
             self._inbox.popleft()(moment)
         map_fault = navigator.chart.fault(now, self.config) if navigator.chart else None
-        self._faults.watch(moment, self._real_time, map_fault)
+        self._faults.watch(moment, self._real_time, map_fault or fleet_fault)
         self._come_to_rest(now)
         self._goals.tick(moment, self._maps.built)
         self._maps.press_on(moment, map_fault)
+        self._traffic.look_out(moment, may_dodge=not (self._goals.inhibition or navigator.vehicle.suspicious))
         return navigator.flight
 
     @property
@@ -195,4 +227,6 @@ class Pilot:
 def _chart_of(world: World) -> Chart:
     if isinstance(world, ObstacleMap):
         return KnownChart(world)
+    if isinstance(world, LiveMap):
+        return LiveChart(world)
     raise invalid_input(f"The pilot needs an ObstacleMap or a LiveMap, not {world!r:.80}.")

@@ -44,6 +44,11 @@ class Code(_Word):
     CLOCK_PAUSED = "clock_paused"
     CLOCK_JUMPED = "clock_jumped"
     COLLISION_AHEAD = "collision_ahead"
+    GOAL_HELD = "goal_held"
+    WAY_HELD = "way_held"
+    LATE_NEIGHBOUR = "late_neighbour"
+    CLOCKS_DISAGREE = "clocks_disagree"
+    INVALID_TRAFFIC = "invalid_traffic"
 
 
 class News(NamedTuple):

@@ -1,0 +1,180 @@
+"""All that moves around a vehicle, and the flights that keep clear of it."""
+
+import math
+import zlib
+
+import numpy as np
+
+from stitcher_ros.compiled.vec import Vec
+from stitcher_ros.parameters.config import Config
+from stitcher_ros.pilot.chart import Chart
+from stitcher_ros.pilot.flight import Flight
+from stitcher_ros.pilot.leg import Leg
+from stitcher_ros.pilot.traffic.announcement import Intent
+from stitcher_ros.pilot.traffic.fleet import Fleet
+from stitcher_ros.pilot.traffic.forecast import Forecast
+from stitcher_ros.pilot.traffic.movers import Movers
+from stitcher_ros.pilot.traffic.track import SAG, Track
+from stitcher_ros.pilot.traffic.weave import Weaving, weave
+from stitcher_ros.primitives.envelope import envelope_of, ramp_time
+from stitcher_ros.primitives.quintic import as_table
+from stitcher_ros.search.request import is_moving
+from stitcher_ros.search.yaw import with_yaw
+from stitcher_ros.values.spline import Spline
+from stitcher_ros.values.state import Array
+from stitcher_ros.values.trajectory import PATH_DEGREE, Trajectory
+
+_REACTION = 1.0  # Seconds, at least, that a vehicle is taken to need for a dodge.
+_FORESIGHT = 2.0  # Reaction times for which a moving obstacle is predicted.
+_MOVER_MARGIN = 0.05  # Metres.
+_LONGEST_WAIT = 6.0  # Ramp times.
+_VEHICLE_WEIGHT, _MOVER_WEIGHT = 300.0, 100.0  # Seconds of flight that a second at a body's centre is worth.
+_MOVER_FADE = 3.0  # An obstacle's weight falls by e to this power over the foresight.
+_STEPS_PER_RADIUS = 5  # Samples in the time that top speed takes over a body's radius.
+_STEP_RANGE = (0.02, 0.2)  # Seconds.
+_MOST_SAMPLES = 1000
+_DETOUR = 5.0  # Radii. A body further than this from a flight is left out of its forecast.
+_WORK = 1.0e7  # Distances that one search may work out,
+_SAMPLE_WORK = 40  # and how many of those a sample of our own flight counts as.
+_TRIES = (100, 600)
+_ON_A_TARGET = 1e-6  # Metres.
+
+
+class Airspace:
+    """The neighbours and the moving obstacles."""
+
+    def __init__(self, config: Config) -> None:
+        self.fleet, self.movers = Fleet(config.fleet), Movers()
+        self._seed = zlib.crc32(config.fleet.name.encode())
+
+    def random(self) -> np.random.Generator:
+        """Dice that differ for each vehicle and each call, and are the same on every run."""
+        self._seed += 1
+        return np.random.default_rng(self._seed)
+
+    def holders(
+        self, places: Array, arrival: float, now: float, chart: Chart, config: Config, spare: float = 0.0
+    ) -> list[Intent | str | None]:
+        """For each of (n, 3) places, whatever keeps us from resting there from a time on."""
+        found: list[Intent | str | None] = [None] * len(places)
+        if self.movers:
+            times = self._foreseen(now, config)
+            centres, radii = self._predict(times, chart, config)
+            gaps = np.linalg.norm(centres - places[:, None, :, None], axis=2) - (1 + spare) * radii
+            for index, row in enumerate(np.where(times >= arrival, gaps, math.inf).min(axis=2)):
+                found[index] = self.movers.name(int(row.argmin())) if row.min() < 0 else None
+        around = Track(np.column_stack([places, np.zeros(len(places))]))
+        near = [entry for entry in self.fleet.obstacles(now) if around.is_near(entry[1], 2 * max(entry[2]))]
+        for index, place in enumerate(places):
+            hover = Track.hover(place, arrival)
+            clashing = (
+                intent
+                for intent, other, room in near
+                if hover.clash(other, room, arrival, 2 * SAG + spare * room.across) < math.inf
+            )
+            found[index] = next(clashing, found[index])
+        return found
+
+    def threat(self, flight: Flight, now: float, chart: Chart, config: Config) -> tuple[str, bool] | None:
+        """An obstacle that a flight may meet, and whether it will if that keeps its velocity."""
+        if not self.movers:
+            return None
+        times = self._foreseen(now, config)
+        centres, radii = self._predict(times, chart, config)
+        path = flight.trajectory.path
+        ours = path.evaluate((times - flight.start_time).clip(0, flight.trajectory.duration), 1)[0].T
+        gaps = np.linalg.norm(centres - ours, axis=1)
+        worst = int((gaps - radii).min(axis=1).argmin())
+        if (gaps[worst] >= radii[worst]).all():
+            return None
+        return self.movers.name(worst), bool(
+            gaps[worst, : len(times) // 4].min() < radii[worst, 0] - 2 * _MOVER_MARGIN
+        )
+
+    def woven(
+        self, leg: Leg, leave: float, now: float, chart: Chart, config: Config
+    ) -> tuple[Trajectory, bool]:
+        """A leg's trajectory from the time `leave`, bent round the traffic, and whether that helped."""
+        trajectory, ramp = leg.trajectory, _ramp(config)
+        wait = 0.0 if is_moving(leg.start) else _LONGEST_WAIT * ramp
+        forecast, radius = self._forecast(trajectory, leave, now, wait + 2 * ramp, chart, config)
+        bodies, _, samples = forecast.bodies.shape
+        if not bodies or not trajectory.duration:
+            return trajectory, False
+        cut = samples * forecast.step + 3 * ramp  # Nothing further on can be changed.
+        head = as_table(trajectory.path.between(0.0, cut) if cut < trajectory.duration else trajectory.path)
+        vias = leg.targets[:-1][~leg.goal.loose[:-1]]
+        pinned = (np.abs(np.roll(head[:, None, :3], -1, axis=0) - vias).max(axis=2) < _ON_A_TARGET).any(
+            axis=1
+        )
+        flown = min(samples, math.ceil(trajectory.duration / forecast.step))
+        tries = int(
+            np.clip(_WORK / (np.minimum(forecast.lengths, flown).sum() + _SAMPLE_WORK * flown), *_TRIES)
+        )
+        self._seed += 1
+        rules = Weaving(envelope_of(config.limits), config.settings.time_weight, ramp, radius, wait)
+        if (found := weave(chart.space, rules, forecast, head, pinned, tries, self._seed)) is None:
+            return trajectory, False
+        pieces, delay = found.pieces, found.delay
+        if delay:
+            pieces = np.vstack([as_table(Spline.constant(leg.start.position, PATH_DEGREE, delay)), pieces])
+        if cut < trajectory.duration:
+            pieces = np.vstack([pieces, as_table(trajectory.path.between(cut, trajectory.duration))])
+        travel = chart.steers or config.settings.yaw_mode == "travel"
+        end_yaw = (
+            leg.goal.yaw if leg.complete else trajectory.state_at(math.inf).yaw if chart.steers else None
+        )
+        return with_yaw(pieces, config.limits, leg.start, end_yaw, travel), True
+
+    def _forecast(
+        self, trajectory: Trajectory, leave: float, now: float, slack: float, chart: Chart, config: Config
+    ) -> tuple[Forecast, float]:
+        """What comes near a trajectory, and the usual radius of that."""
+        speed, origin = config.limits.max_speed, trajectory.path.derivatives[0, 0]
+        radius = self.fleet.room.across if self.fleet.neighbours else 2 * chart.clearance
+        step = float(np.clip(radius / (_STEPS_PER_RADIUS * speed), *_STEP_RANGE))
+        times = np.linspace(0, trajectory.duration, 16)
+        outline = Track(np.column_stack([trajectory.path.evaluate(times, 1)[0], times]))
+        near = [
+            entry for entry in self.fleet.obstacles(now) if outline.is_near(entry[1], _DETOUR * max(entry[2]))
+        ]
+        foresight = _FORESIGHT * _reaction(config) - (leave - now) if self.movers else 0.0
+        seconds = max(trajectory.duration + slack if near else 0.0, foresight, 0.0)
+        step = max(step, seconds / _MOST_SAMPLES)
+        times = leave + step * np.arange(math.ceil(seconds / step))
+        soon = times[times <= leave + foresight] if self.movers else times[:0]
+        centres, radii = self._predict(np.append(now, soon), chart, config)
+        centres, radii = centres[..., 1:], radii[:, 1:]
+        ours = trajectory.path.evaluate((soon - leave).clip(max=trajectory.duration), 1)[0].T
+        close = (np.linalg.norm(centres - ours, axis=1) - radii).min(
+            axis=1, initial=math.inf
+        ) < _DETOUR * radius
+        forecast = Forecast.empty(step, len(near) + int(close.sum()), len(times))
+        for row, (_, track, room) in enumerate(near):
+            # Two that fly at each other get nearer between two samples than at either.
+            wide = math.hypot(room.across + 4 * SAG, step * speed)
+            theirs = track.at(times)
+            # Nothing can be done about one that is near where we start, or that ends near where we do.
+            gaps = (room.squash * (theirs[:, k] - outline.rows[k, :3]) for k in (0, -1))
+            wide = min(wide, *(max(0.999 * math.hypot(*gap), SAG) for gap in gaps))
+            forecast.fill(row, theirs - origin[:, None], wide, _VEHICLE_WEIGHT, room.squash[2])
+        fading = _MOVER_WEIGHT * np.exp(-_MOVER_FADE * (soon - now) / (_FORESIGHT * _reaction(config)))
+        wide = np.hypot(radii[close] + _MOVER_MARGIN, step * speed / 2)
+        forecast.fill(slice(len(near), None), centres[close] - origin[:, None], wide, fading, 1.0)
+        forecast.rest_at(outline.end - origin)
+        return forecast, radius
+
+    def _foreseen(self, now: float, config: Config) -> Array:
+        return now + np.linspace(0, _FORESIGHT * _reaction(config), 81)
+
+    def _predict(self, times: Array, chart: Chart, config: Config) -> tuple[Array, Array]:
+        centres, radii = self.movers.predict(times, config.fleet.obstacle_acceleration, _reaction(config))
+        return centres, radii + chart.clearance + _MOVER_MARGIN
+
+
+def _ramp(config: Config) -> float:
+    return ramp_time(envelope_of(config.limits), config.settings.time_weight, Vec(1.0, 0.0, 0.0))
+
+
+def _reaction(config: Config) -> float:
+    return max(_REACTION, _ramp(config))

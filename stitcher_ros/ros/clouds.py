@@ -1,41 +1,61 @@
 """PointCloud2 messages to and from (n, 3) arrays."""
 
 import array
-from collections.abc import Sequence
 
 import numpy as np
 from builtin_interfaces.msg import Time
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import PointCloud2, PointField
 
-from stitcher_ros.formats.records import Column, find_xyz, finite_points, gather
-from stitcher_ros.values.capacity import check_point_count
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.formats.point_cloud2 import cloud_columns, cloud_points
+from stitcher_ros.formats.records import finite_points, gather
+from stitcher_ros.ros import cdr
 
 _SOURCE = "The cloud"
 _FLOAT32_TOLERANCE = 1e-4  # Metres that publishing may move a point. It holds to 2 km from the origin.
-_TYPES = {
-    PointField.INT8: "i1",
-    PointField.UINT8: "u1",
-    PointField.INT16: "i2",
-    PointField.UINT16: "u2",
-    PointField.INT32: "i4",
-    PointField.UINT32: "u4",
-    PointField.FLOAT32: "f4",
-    PointField.FLOAT64: "f8",
-}
 
 
 def points_from_cloud(cloud: PointCloud2) -> np.ndarray:
     """The cloud's finite points in its own frame, as (n, 3) float64 with n > 0."""
-    check_point_count(cloud.height * cloud.width, _SOURCE)
-    if not cloud.height * cloud.width:
-        raise invalid_input(f"{_SOURCE} is empty: its width is {cloud.width} and its height {cloud.height}.")
-    fields = [cloud.fields[i] for i in find_xyz([field.name for field in cloud.fields], _SOURCE)]
-    types = _coordinate_types(fields, cloud)
-    strides = (_row_step(cloud), cloud.point_step)
-    columns = [Column(dtype, field.offset, strides) for dtype, field in zip(types, fields, strict=True)]
     # `is_dense` is not to be trusted: Gazebo sets it on clouds that are full of inf.
-    return finite_points(gather(cloud.data, (cloud.height, cloud.width), columns), _SOURCE)
+    return finite_points(cloud_points(cloud), _SOURCE)
+
+
+def is_empty(cloud: PointCloud2) -> bool:
+    """Whether it has no points, and no data that a wrong width might hide."""
+    return not cloud.height * cloud.width and not len(cloud.data)
+
+
+def split_cloud(message: bytes) -> tuple[PointCloud2, memoryview]:
+    """A serialised cloud without its data, and that data. Unpacking would copy it twice, holding the GIL."""
+    if not cdr.is_little_endian(message):
+        cloud = deserialize_message(message, PointCloud2)
+        return cloud, memoryview(cloud.data)
+    offset = cdr.after_header(message) + 8  # After the height and the width.
+    fields, offset = cdr.count_at(message, offset), offset + 4
+    for _ in range(fields):
+        offset = cdr.after_string(message, offset) + 12  # After its offset, datatype and count.
+    offset += 12  # After is_bigendian, point_step and row_step.
+    head = deserialize_message(message[:offset] + bytes(8), PointCloud2)
+    return head, memoryview(message)[offset + 4 :][: cdr.count_at(message, offset)]
+
+
+def returns_from_cloud(cloud: PointCloud2, data: memoryview) -> np.ndarray:
+    """Every point as (n, 3) float32, with NaN and infinity left in: in a scan they mean something."""
+    shape = (cloud.height, cloud.width)
+    returns = np.empty((*shape, 3), np.float32)
+    if returns.size or len(data):
+        x, y, z = columns = cloud_columns(cloud, len(data))
+        if (
+            all(column.dtype == returns.dtype for column in columns)
+            and z.offset - 4 == y.offset == x.offset + 4
+        ):
+            # As nearly every driver has them. Moving twelve bytes at once takes one pass over the message.
+            returns.view("V12")[..., 0] = np.ndarray(shape, "V12", data, x.offset, x.strides)
+        else:
+            with np.errstate(over="ignore", invalid="ignore"):
+                returns[:] = gather(data, shape, columns).reshape(returns.shape)
+    return returns.reshape(-1, 3)
 
 
 def cloud_from_points(points: np.ndarray, frame_id: str, stamp: Time | None = None) -> PointCloud2:
@@ -59,41 +79,3 @@ def cloud_from_points(points: np.ndarray, frame_id: str, stamp: Time | None = No
     data.frombytes(values.reshape(-1).view(np.uint8).data)
     cloud.data = data
     return cloud
-
-
-def _coordinate_types(fields: Sequence[PointField], cloud: PointCloud2) -> list[np.dtype]:
-    """The types of x, y and z, once each is known to have bytes of its own inside a point."""
-    types, taken = [], set[int]()
-    for field in fields:
-        # Some drivers leave `count` at 0 for a single value.
-        if field.datatype not in _TYPES or field.count > 1:
-            raise invalid_input(
-                f"{_SOURCE}'s field {field.name} has datatype {field.datatype} and count {field.count}, "
-                "which is not one number."
-            )
-        dtype = np.dtype((">" if cloud.is_bigendian else "<") + _TYPES[field.datatype])
-        span = range(field.offset, field.offset + dtype.itemsize)
-        if span.stop > cloud.point_step or taken.intersection(span):
-            raise invalid_input(
-                f"{_SOURCE}'s field {field.name} takes bytes {span.start} to {span.stop - 1}, which overlap "
-                f"another coordinate or lie past its point_step of {cloud.point_step}."
-            )
-        types.append(dtype)
-        taken.update(span)
-    return types
-
-
-def _row_step(cloud: PointCloud2) -> int:
-    """Bytes from one row to the next. Drivers get `row_step` wrong, so it must agree with the data."""
-    length, packed = len(cloud.data), cloud.width * cloud.point_step
-    if length == cloud.height * packed:
-        return packed
-    up_to_last_row = (cloud.height - 1) * cloud.row_step
-    if cloud.row_step > packed and length - up_to_last_row in (cloud.row_step, packed):
-        return cloud.row_step
-    # Spare bytes could be padding anywhere, or points that the width leaves out. A guess could lose a wall.
-    raise invalid_input(
-        f"{_SOURCE} {'is truncated' if length < cloud.height * packed else 'is malformed'}: it has "
-        f"{length:,} bytes of data, but {cloud.height:,} rows of {cloud.width:,} points of "
-        f"{cloud.point_step} bytes take {cloud.height * packed:,}, and its row_step is {cloud.row_step:,}."
-    )

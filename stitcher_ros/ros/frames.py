@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from builtin_interfaces.msg import Time as Stamp
 from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
 from rclpy.node import Node
 from rclpy.time import Time
@@ -61,6 +62,10 @@ class Placement(NamedTuple):
     def apply(self, points: Array) -> Array:
         return points @ self.rotation.T + self.translation
 
+    def carrying(self, inner: "Placement") -> "Placement":
+        """Where something lies that is placed within this one."""
+        return Placement(self.rotation @ inner.rotation, self.apply(inner.translation))
+
 
 class Frames:
     """Transforms into one world frame. A message with no frame at all is taken to be in it."""
@@ -92,18 +97,26 @@ class Frames:
         problem = f"The {name} is in the frame '{frame}', and the planner's frame_id is '{world}'."
         if self._buffer is None:
             raise UnknownFrameError(f"{problem} Send it in '{world}', change frame_id, or install tf2_ros.")
-        found = None
-        with suppress(self._failure, ValueError):
-            found = self._buffer.lookup_transform(world, frame, Time.from_msg(header.stamp))
+        with suppress(UnknownFrameError):
+            return self.between(world, frame, header.stamp)
         try:  # A latched map is older than any transform, and odometry is often newer.
-            transform = (found or self._buffer.lookup_transform(world, frame, Time())).transform
-        except self._failure as error:
-            raise UnknownFrameError(f"{problem} tf2 has no transform between them: {error}") from None
+            return self.between(world, frame)
+        except UnknownFrameError as error:
+            raise UnknownFrameError(f"{problem} {error.message}") from None
+
+    def between(self, outer: str, inner: str, stamp: Stamp | None = None) -> Placement:
+        """Where one frame lies in another at a stamp, or else most lately. Raises UnknownFrameError."""
+        if self._buffer is None:
+            raise UnknownFrameError("tf2_ros is not installed.")
+        try:
+            time = Time.from_msg(stamp) if stamp else Time()
+            transform = self._buffer.lookup_transform(outer.lstrip("/"), inner.lstrip("/"), time).transform
+        except (self._failure, ValueError) as error:
+            raise UnknownFrameError(f"tf2 has no transform between them: {error}") from None
         return Placement.of("transform", transform.translation, transform.rotation)
 
     def pose(self, name: str, header: Header, pose: Pose) -> Placement:
         """A pose, in the world frame."""
         placement = Placement.of(name, pose.position, pose.orientation)
-        if frame := self.lookup(name, header):
-            return Placement(frame.rotation @ placement.rotation, frame.apply(placement.translation))
-        return placement
+        frame = self.lookup(name, header)
+        return frame.carrying(placement) if frame else placement

@@ -3,17 +3,26 @@
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from types import FrameType
 
 import rclpy
 from builtin_interfaces.msg import Duration, Time
+from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
+from stitcher_ros.parameters.config import NODE_NAME, Config
 from stitcher_ros.parameters.files import Arguments
 from stitcher_ros.values.errors import PlanningError
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -34,6 +43,28 @@ def clock_seconds(node: Node) -> float:
 def is_simulated(node: Node) -> bool:
     """Whether the node's clock follows /clock."""
     return node.get_clock().ros_time_is_active
+
+
+def planner_config(node: Node) -> Config:
+    """The planner's parameters as another node was given them: for the planner beside it, or for itself."""
+    arguments = replace(Arguments.split(sys.argv), remaps=[f"__ns:={node.get_namespace()}"])
+    return Config.from_values(arguments.values(NODE_NAME) | arguments.values(node.get_name()))
+
+
+def quiet_events() -> SubscriptionEventCallbacks:
+    """For a subscription that is expected not to match some publishers, and need not warn of them."""
+    return SubscriptionEventCallbacks(use_default_callbacks=False)
+
+
+def waker(node: Node, callback: Callable[[], None]) -> Callable[[], None]:
+    """A function that any thread may call, to have the executor run a callback."""
+    guard = node.create_guard_condition(callback)
+
+    def wake() -> None:
+        with suppress(InvalidHandle):  # The node may be gone by then.
+            guard.trigger()
+
+    return wake
 
 
 def run(make_node: Callable[[], Node]) -> None:

@@ -1,39 +1,33 @@
-"""`stitcher_sim`: a simulated quadrotor that flies the planner's trajectory and publishes odometry."""
+"""`stitcher_sim`: a simulated quadrotor that flies the planner's trajectory. It gives odometry and scans."""
 
-import math
-
-from geometry_msgs.msg import Point, TransformStamped, Vector3
-from nav_msgs.msg import Odometry
 from rclpy.time import Time
-from std_msgs.msg import ColorRGBA
+from sensor_msgs.msg import PointCloud2
 from trajectory_msgs.msg import MultiDOFJointTrajectory
-from visualization_msgs.msg import Marker, MarkerArray
 
-from stitcher_ros.ros.followers import BODY_FRAME, TRAJECTORY_TOPIC, odometry_message
+from stitcher_ros.ros.clouds import cloud_from_points
+from stitcher_ros.ros.followers import BODY_FRAME, TRAJECTORY_TOPIC
 from stitcher_ros.ros.parameters import ConfiguredNode
-from stitcher_ros.ros.runtime import LATCHED, clock_seconds, run
+from stitcher_ros.ros.runtime import LATCHED, clock_seconds, planner_config, run
 from stitcher_ros.ros.unpack import reference_from_bytes
+from stitcher_ros.ros.vehicle_outlet import VehicleOutlet
+from stitcher_ros.sim.scanner import SCAN_RATE, ScanningSimulator
 from stitcher_ros.sim.simulator import Simulator
 from stitcher_ros.values.capacity import MAX_COORDINATE
-from stitcher_ros.values.errors import PlanningError
+from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.option import Option
-from stitcher_ros.world.generated import START
-
-try:
-    from tf2_ros import TransformBroadcaster
-except ImportError:  # The ROS wheels have no tf2. The marker is placed in the world frame, and needs none.
-    TransformBroadcaster = None
+from stitcher_ros.world.generated import START, load_points
 
 OPTIONS = (
     Option("frame_id", "map", "The world frame, with z up."),
     Option("child_frame_id", BODY_FRAME, "The vehicle's frame, in odometry and on tf."),
     Option("start", START, "Where the vehicle hovers at first.", -MAX_COORDINATE, MAX_COORDINATE, length=3),
+    Option("map", "", "What the planner's sensor sees, if it has one: a map file, or a generated world."),
+    Option("scan_rate", SCAN_RATE, "Scans a second.", 0.1, 50),
 )
 
+_SCAN_FRAME = "sensor"  # It is not on tf, so the planner places it by sensor.position and sensor.rpy_deg.
 _PERIOD = 0.02  # Seconds between odometry messages.
 _MOST_AT_ONCE = 0.1  # Seconds. A simulator that is catching up must not run past a new trajectory.
-_ARM, _ROTOR_DIAMETER = 0.17, 0.2  # Metres, as on the simulated Hummingbird.
-_FRONT, _BODY = ColorRGBA(r=1.0, g=0.35, b=0.1, a=1.0), ColorRGBA(r=0.9, g=0.9, b=0.9, a=1.0)
 
 
 class SimNode(ConfiguredNode):
@@ -41,16 +35,29 @@ class SimNode(ConfiguredNode):
 
     def __init__(self) -> None:
         super().__init__("stitcher_sim", OPTIONS)
-        self._simulator = Simulator(self.values["start"], now=clock_seconds(self))
-        self._markers = _vehicle_markers()
-        self._odom = self.create_publisher(Odometry, "odom", 10)
-        self._vehicle = self.create_publisher(MarkerArray, "~/vehicle", 1)
-        self._tf = TransformBroadcaster(self) if TransformBroadcaster else None
+        # The sensor is the planner's, so that one parameter file describes it once.
+        self._planner = planner_config(self)
+        self._simulator = self._new_simulator()
+        self._outlet = VehicleOutlet(self, self.values["frame_id"], self.values["child_frame_id"])
         self.create_subscription(
             MultiDOFJointTrajectory, TRAJECTORY_TOPIC, self._on_trajectory, LATCHED, raw=True
         )
         self.create_timer(_PERIOD, self._on_timer)
         self.get_logger().info(f"Hovering at {self.values['start']}.")
+
+    def _new_simulator(self) -> Simulator:
+        sensor, start = self._planner.sensor, self.values["start"]
+        if sensor.build() is None:
+            return Simulator(start, now=clock_seconds(self))
+        if not self.values["map"]:
+            raise invalid_input(
+                "The sensor needs a world to see. Set the parameter `map` to a file or a world."
+            )
+        points = load_points(self.values["map"], self._planner.map.clearance / 2)
+        self._scan = self.create_publisher(PointCloud2, "scan", 1)
+        simulator = ScanningSimulator(points, start, sensor, self.values["scan_rate"], clock_seconds(self))
+        simulator.take_scans()  # It compiles, or loads, before the clock matters.
+        return simulator
 
     def _on_trajectory(self, message: bytes) -> None:
         try:
@@ -63,40 +70,10 @@ class SimNode(ConfiguredNode):
     def _on_timer(self) -> None:
         self._simulator.advance(clock_seconds(self), _MOST_AT_ONCE)
         stamp = Time(seconds=self._simulator.time).to_msg()
-        odometry = odometry_message(
-            stamp, self.values["frame_id"], *self._simulator.state, self.values["child_frame_id"]
-        )
-        self._odom.publish(odometry)
-        if self._tf:
-            self._tf.sendTransform(_transform(odometry))
-        if self._vehicle.get_subscription_count():
-            for marker in self._markers.markers:
-                marker.header, marker.pose = odometry.header, odometry.pose.pose
-            self._vehicle.publish(self._markers)
-
-
-def _transform(odometry: Odometry) -> TransformStamped:
-    pose = odometry.pose.pose
-    message = TransformStamped(header=odometry.header, child_frame_id=odometry.child_frame_id)
-    message.transform.translation = Vector3(x=pose.position.x, y=pose.position.y, z=pose.position.z)
-    message.transform.rotation = pose.orientation
-    return message
-
-
-def _vehicle_markers() -> MarkerArray:
-    """Crossed arms and four rotors, the front two in orange."""
-    offset = _ARM / math.sqrt(2)
-    hubs = [Point(x=offset * x, y=offset * y) for x, y in ((1, 1), (-1, -1), (1, -1), (-1, 1))]
-    arms = Marker(ns="arms", type=Marker.LINE_LIST, points=hubs, color=_BODY, scale=Vector3(x=_ARM / 4))
-    rotors = Marker(
-        ns="rotors",
-        type=Marker.SPHERE_LIST,
-        points=hubs,
-        color=_BODY,
-        colors=[_FRONT if hub.x > 0 else _BODY for hub in hubs],
-        scale=Vector3(x=_ROTOR_DIAMETER, y=_ROTOR_DIAMETER, z=_ROTOR_DIAMETER / 5),
-    )
-    return MarkerArray(markers=[arms, rotors])
+        self._outlet.publish(stamp, self._simulator.state)
+        if isinstance(self._simulator, ScanningSimulator):
+            for scan in self._simulator.take_scans():
+                self._scan.publish(cloud_from_points(scan.points, _SCAN_FRAME, stamp))
 
 
 def main() -> None:

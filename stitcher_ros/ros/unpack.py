@@ -1,21 +1,18 @@
 """A trajectory read straight from its serialised message.
 
 To unpack a long flight into Python objects would hold up the setpoints, and PX4 takes a second's
-silence for a failure. In CDR every field is aligned to its own size, counted from after a four-byte
-preamble, so each point of a single joint is one NumPy record.
+silence for a failure. In CDR each point of a single joint is one NumPy record.
 """
-
-import struct
 
 import numpy as np
 from rclpy.serialization import deserialize_message
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from stitcher_ros.ros import cdr
 from stitcher_ros.ros.followers import reference_from_message
 from stitcher_ros.ros.runtime import seconds
 from stitcher_ros.values.reference import Reference, heading
 
-_LITTLE_ENDIAN, _PREAMBLE_SIZE = b"\x00\x01", 4
 _COUNTS = ("transforms", "velocities", "accelerations")
 _POINT = np.dtype(
     [
@@ -30,7 +27,7 @@ _POINT = np.dtype(
 
 def reference_from_bytes(data: bytes, frame_id: str) -> Reference:
     """The same as `reference_from_message`, and quick for messages laid out as the planner's are."""
-    if data.startswith(_LITTLE_ENDIAN):
+    if cdr.is_little_endian(data):
         count_at = _points_offset(data)
         head = deserialize_message(data[:count_at] + bytes(4), MultiDOFJointTrajectory)
         if head.header.frame_id != frame_id:
@@ -49,28 +46,19 @@ def reference_from_bytes(data: bytes, frame_id: str) -> Reference:
 
 def _points_offset(data: bytes) -> int:
     """Where the count of points stands: after the stamp, the frame and the joints' names."""
-    offset = _after_string(data, _PREAMBLE_SIZE + 8)
-    joints, offset = _count(data, offset), offset + 4
+    offset = cdr.after_header(data)
+    joints, offset = cdr.count_at(data, offset), offset + 4
     for _ in range(joints):
-        offset = _after_string(data, offset)
+        offset = cdr.after_string(data, offset)
     return offset
 
 
 def _points(data: bytes, count_at: int) -> np.ndarray | None:
     """The points as records, if there are some and each has one transform, velocity and acceleration."""
-    count, body = _count(data, count_at), data[count_at + 4 :]
-    if (count_at + 4 - _PREAMBLE_SIZE) % 8:  # Then the first point alone has no padding after its count.
+    count, body = cdr.count_at(data, count_at), data[count_at + 4 :]
+    if (count_at + 4 - len(cdr.PREAMBLE)) % 8:  # Then the first point alone has no padding after its count.
         body = body[:4] + bytes(4) + body[4:]
     if count == 0 or len(body) < count * _POINT.itemsize:
         return None
     points = np.frombuffer(body, _POINT, count)
     return points if all((points[name] == 1).all() for name in _COUNTS) else None
-
-
-def _after_string(data: bytes, offset: int) -> int:
-    end = offset + 4 + _count(data, offset)
-    return end + -end % 4
-
-
-def _count(data: bytes, offset: int) -> int:
-    return struct.unpack_from("<I", data, offset)[0]

@@ -9,7 +9,7 @@ from map_samples import POINTS, UTM
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import PointCloud2, PointField
 
-from stitcher_ros.ros.clouds import cloud_from_points, points_from_cloud
+from stitcher_ros.ros.clouds import cloud_from_points, points_from_cloud, returns_from_cloud, split_cloud
 from stitcher_ros.values.errors import PlanningError
 
 U8, U16, U32, F32, F64 = 2, 4, 6, 7, 8
@@ -58,6 +58,19 @@ def test_doubles_byte_orders_and_padded_rows_are_read_without_changing_the_messa
     assert bytes(cloud.data) == before
 
 
+@pytest.mark.parametrize("frame_id", ["", "lidar", "camera_link"])
+@pytest.mark.parametrize(
+    "layout", [*DRIVERS.values(), (27, (), ">d", (17, 1, 9), 3, 5), (15, (), "<f", (3, 7, 11), 3, 5)]
+)
+def test_a_scan_is_read_from_its_bytes_with_every_point_left_in(layout, frame_id):
+    points = np.vstack([[-np.inf, 0, 0], POINTS, [0, np.nan, 0], [np.inf] * 3])
+    cloud = make_cloud(points, *layout)
+    cloud.header.frame_id = frame_id
+    head, data = split_cloud(serialize_message(cloud))
+    assert head.header == cloud.header
+    assert np.array_equal(returns_from_cloud(head, data), points, equal_nan=True)
+
+
 @pytest.mark.parametrize("row_step", [0, 6, 12 * len(POINTS)])
 def test_a_wrong_row_step_is_ignored(row_step):
     cloud = make_cloud(height=4)
@@ -73,7 +86,7 @@ def test_points_that_are_not_finite_are_dropped_even_from_a_dense_cloud():
 @pytest.mark.parametrize(
     ("attribute", "value", "cause"),
     [
-        ("width", 0, "empty"),
+        ("width", 0, "malformed"),
         ("width", 25, "truncated"),
         ("point_step", 0, "point_step of 0"),
         ("point_step", 11, "field z"),

@@ -7,13 +7,17 @@ from cockpit import BOUNDS, START
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Point, PoseStamped, PoseWithCovarianceStamped, Quaternion
 from nav_msgs.msg import Odometry
-from rcl_interfaces.srv import SetParameters
+from nav_msgs.srv import GetPlan
+from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
+from rclpy.time import Time
 from ros_harness import LATCHED
+from rosgraph_msgs.msg import Clock
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros.ros.clouds import cloud_from_points
+from stitcher_ros.ros.followers import reference_from_message
 
 
 def pose(position, yaw=0.0, frame="map"):
@@ -34,6 +38,35 @@ def positions(trajectory):
 
 def seconds(stamp):
     return stamp.sec + stamp.nanosec * 1e-9
+
+
+def reference_of(trajectory):
+    return reference_from_message(trajectory, "map")
+
+
+def as_dict(status):
+    return {pair.key: pair.value for pair in status.values} | {
+        "message": status.message,
+        "level": status.level,
+    }
+
+
+class SimulatedClock:
+    """Time for a planner with use_sim_time, which passes only as the test measures the vehicle."""
+
+    def __init__(self, planner):
+        self.now, self._planner = 100.0, planner
+
+    def measure(self, position):
+        """Send the time, and odometry with a twist of zero. Return once the planner has taken both."""
+        planner, stamp = self._planner, Time(seconds=self.now).to_msg()
+        odometry = planner.odometry(position)
+        odometry.header.stamp = stamp
+        planner.send("/clock", Clock(clock=stamp), 1)
+        planner.send("odom", odometry)
+        # Subscriptions are served before services, and one round trip lets the messages arrive.
+        for _ in range(2):
+            planner.ros.call(GetParameters, planner.name("stitcher/get_parameters"))
 
 
 class PlannerClient:
@@ -65,12 +98,23 @@ class PlannerClient:
             while self._read < len(self.statuses):
                 status = self.statuses[self._read]
                 self._read += 1
-                values = {pair.key: pair.value for pair in status.values}
-                if all(values.get(key) == str(value) for key, value in wanted.items()):
-                    return values | {"message": status.message, "level": status.level}
+                values = as_dict(status)
+                if all(values.get(key) in (value, str(value)) for key, value in wanted.items()):
+                    return values
             return None
 
         return self.ros.wait_for(found, f"a status with {wanted}")
+
+    def status_now(self):
+        """The latest status, after which `status` looks only at later ones."""
+        self._read = len(self.statuses)
+        return as_dict(self.statuses[self._read - 1])
+
+    def starts_at(self, position):
+        """Whether a plan would start at a position, which shows that the node has heard of it."""
+        request = GetPlan.Request(goal=pose(np.add(position, (0, 0, 0.1))))
+        poses = self.ros.call(GetPlan, self.name("stitcher/plan"), request).plan.poses
+        return bool(poses) and np.allclose(xyz(poses[0].pose.position), position)
 
     def set_map(self, points, count=1, frame="map"):
         self.send("map_cloud", cloud_from_points(points, frame))

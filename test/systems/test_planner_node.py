@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from cockpit import START, wall
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from nav_msgs.srv import GetPlan
 from planner_client import PlannerClient, pose, positions, seconds, xyz
@@ -246,9 +247,11 @@ def test_a_bad_parameter_ends_the_start_with_its_cause(ros, parameters, cause):
     assert cause in process.log and "Traceback" not in process.log
 
 
-def test_the_first_start_says_that_it_compiles_and_ctrl_c_ends_it(ros):
+def test_the_first_start_says_that_it_compiles_holds_a_goal_and_ctrl_c_ends_it(ros):
     process = ros.start("planner.node", environment={"NUMBA_CACHE_DIR": str(ros.folder)})
     ros.wait_for(lambda: "starting: Compiling" in process.log, "word of the compiler")
+    ros.publisher(PoseStamped, "goal_pose").publish(pose(BEHIND))
+    ros.wait_for(lambda: "The goal is held until the planner is compiled" in process.log, "an answer")
     assert process.interrupt() == 0, process.log
 
 

@@ -8,7 +8,7 @@ from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
 
 from stitcher_ros.pilot.goal import Goal
-from stitcher_ros.ros.frames import Frames, vector_of
+from stitcher_ros.ros.frames import Frames, Placement, vector_of
 from stitcher_ros.values.capacity import MAX_VIA_POINTS
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.state import State, checked_vector
@@ -51,7 +51,8 @@ def state_from_pose(header: Header, pose: Pose, frames: Frames) -> State:
     return State(placement.translation, yaw=placement.yaw)
 
 
-def state_from_odometry(message: Odometry, frames: Frames) -> State:
+def read_odometry(message: Odometry, frames: Frames) -> tuple[State, Placement]:
+    """The vehicle's state, and its whole pose."""
     body = frames.pose("odometry", message.header, message.pose.pose)
     velocity = body.rotation @ vector_of("odometry's velocity", message.twist.twist.linear)
-    return State(body.translation, velocity, yaw=body.yaw)
+    return State(body.translation, velocity, yaw=body.yaw), body

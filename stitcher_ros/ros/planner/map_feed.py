@@ -1,11 +1,13 @@
 """From clouds on a topic, whatever their publisher's QoS, to finished maps."""
 
+import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
-from rclpy.exceptions import InvalidHandle
+import numpy as np
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
@@ -14,18 +16,14 @@ from std_msgs.msg import Header
 
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.status import Code, News
-from stitcher_ros.ros.clouds import points_from_cloud
+from stitcher_ros.ros.clouds import is_empty, points_from_cloud
 from stitcher_ros.ros.frames import Frames, UnknownFrameError
+from stitcher_ros.ros.planner.map_bounds import BoundsKeeper
 from stitcher_ros.ros.planner.map_builder import MapBuilder
-from stitcher_ros.ros.runtime import LATCHED
-from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.ros.runtime import LATCHED, quiet_events, waker
+from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
-
-try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks
 
 # No one subscription will do. Only the first hears a best-effort publisher, but it may lose a large
 # cloud; only the last gets a latched one. The executor takes them in this order, the least sure first.
@@ -57,28 +55,34 @@ class Echoes:
         return new
 
 
+def changes_the_map(old: Config, new: Config) -> bool:
+    return replace(old.map, allow_wipe=new.map.allow_wipe) != new.map
+
+
 class MapFeed:
-    """Calls `on_map(map or error, build number)` after each build, and `on_refusal` for a bad cloud."""
+    """Calls `on_map` with each map and the number of its build, or with what was wrong.
+
+    `places` gives the positions (n, 3) of the vehicle and of what is left of its flight.
+    """
 
     def __init__(
         self,
         node: Node,
         frames: Frames,
         config: Config,
-        on_map: Callable[[ObstacleMap | PlanningError, int], None],
-        on_refusal: Callable[[News], None],
+        on_map: Callable[[ObstacleMap | News, int], None],
+        places: Callable[[], Array],
+        may_build: threading.Event,
     ) -> None:
         self.maps_built, self.build_ms = 0, 0.0
-        self._frames, self._config, self._on_map, self._on_refusal = frames, config, on_map, on_refusal
-        self._echoes = Echoes()
+        self._frames, self._config, self._on_map, self._places = frames, config, on_map, places
+        self._echoes, self._bounds = Echoes(), BoundsKeeper()
         self._unplaced: tuple[Header, Array] | None = None  # A cloud whose transform may yet come.
-        self._built = node.create_guard_condition(self._on_built)
-        self._builder = MapBuilder(self._wake)
+        self._builder = MapBuilder(waker(node, self._on_built), may_build)
         for index, profile in enumerate(_PROFILES):
-            quiet = SubscriptionEventCallbacks(use_default_callbacks=False)  # A mismatch is expected.
             callback = partial(self._on_cloud, index)
             node.create_subscription(
-                PointCloud2, "map_cloud", callback, profile, event_callbacks=quiet, raw=True
+                PointCloud2, "map_cloud", callback, profile, event_callbacks=quiet_events(), raw=True
             )
 
     @property
@@ -88,40 +92,65 @@ class MapFeed:
         return builder.submitted if builder.submitted > builder.settled else None
 
     def reconfigure(self, config: Config) -> None:
-        """Build the last cloud again, and later ones, with another clearance, resolution or bounds."""
-        self._config = config
-        self._builder.submit(config)
+        """Take new parameters. If they change the map, the last cloud is built again."""
+        old, self._config = self._config, config
+        if old.map.bounds != config.map.bounds:
+            self._bounds = BoundsKeeper()
+        if changes_the_map(old, config):
+            self._build()
 
     def retry(self) -> None:
         """A latched cloud comes only once, and may come before its transform does."""
         if self._unplaced:
             with suppress(PlanningError):
-                self._submit(*self._unplaced)
+                self._place(*self._unplaced)
 
     def _on_cloud(self, subscription: int, data: bytes) -> None:
         if not self._echoes.is_new(data, subscription):
             return
         cloud = deserialize_message(data, PointCloud2)
         try:
-            points = points_from_cloud(cloud)
-            self._submit(cloud.header, points)
+            if is_empty(cloud):
+                self._wipe()
+            else:
+                points = points_from_cloud(cloud)
+                self._place(cloud.header, points)
         except PlanningError as error:
             if isinstance(error, UnknownFrameError) and self._frames.has_tf2:
                 self._unplaced = (cloud.header, points)
             code = error.code if error.code == ErrorCode.MAP_TOO_LARGE else Code.INVALID_CLOUD
-            self._on_refusal(News(code, error.message))
+            self._on_map(News(code, error.message), 0)
 
-    def _submit(self, header: Header, points: Array) -> None:
+    def _place(self, header: Header, points: Array) -> None:
         frame = self._frames.lookup("cloud", header)
         self._unplaced = None
-        self._builder.submit(self._config, frame.apply(points) if frame else points)
+        self._build(frame.apply(points) if frame else points)
 
-    def _wake(self) -> None:
-        with suppress(InvalidHandle):  # The node may be gone by the time that a build ends.
-            self._built.trigger()
+    def _wipe(self) -> None:
+        options, last = self._config.map, self._builder.points
+        if options.box is None:
+            raise invalid_input(
+                "The cloud is empty, so it has no box to fly in. For open space, set map.bounds."
+            )
+        if not options.allow_wipe and (self._unplaced or (last is not None and len(last))):
+            raise invalid_input(
+                "The cloud is empty, as from a mapper that has restarted, so the last map stands. "
+                "If the space is open now, set map.allow_wipe."
+            )
+        self._unplaced = None
+        self._build(np.empty((0, 3)))
+
+    def _build(self, points: Array | None = None) -> None:
+        self._builder.submit(self._config, points, self._bounds.kept)
 
     def _on_built(self) -> None:
-        if build := self._builder.take():
-            self.maps_built += isinstance(build.outcome, ObstacleMap)
-            self.build_ms = build.milliseconds
-            self._on_map(build.outcome, self._builder.settled)
+        if (build := self._builder.take()) is None:
+            return
+        self.build_ms, outcome = build.milliseconds, build.outcome
+        if isinstance(outcome, PlanningError):
+            self._on_map(News.of(outcome), self._builder.settled)
+        elif self._config.map.box or self._bounds.accepts(outcome.bounds, build.widened, self._places()):
+            self.maps_built += 1
+            self._on_map(outcome, self._builder.settled)
+        else:
+            self._build()

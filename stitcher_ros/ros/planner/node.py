@@ -1,75 +1,65 @@
 """The planner node. Each callback converts a message, calls the pilot, and publishes what it says."""
 
-import gc
 import time
 from collections.abc import Callable, Collection
-from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from nav_msgs.srv import GetPlan
 from rclpy.clock import Clock, ClockType
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
-from trajectory_msgs.msg import MultiDOFJointTrajectory
-from visualization_msgs.msg import MarkerArray
 
-from stitcher_ros.compiled.cache import is_cold
 from stitcher_ros.parameters.config import NODE_NAME, OPTIONS, Config
 from stitcher_ros.pilot.clock_watch import MAX_GOALS_PER_SECOND
-from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.goal import Goal
-from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.pilot import Pilot
-from stitcher_ros.pilot.status import Code, FlightState, News, Status
-from stitcher_ros.planner import warm_up
-from stitcher_ros.ros import wire
+from stitcher_ros.pilot.status import Code, News, Status
 from stitcher_ros.ros.frames import Frames
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.planner import inputs
-from stitcher_ros.ros.planner.map_feed import MapFeed
-from stitcher_ros.ros.planner.markers import flight_markers
-from stitcher_ros.ros.planner.setpoints import SetpointStream
+from stitcher_ros.ros.planner.display import Display
+from stitcher_ros.ros.planner.inhibit import Inhibition
+from stitcher_ros.ros.planner.outputs import FlightPublisher
+from stitcher_ros.ros.planner.preview import planned_path
+from stitcher_ros.ros.planner.startup import Startup
 from stitcher_ros.ros.planner.status import StatusPublisher
-from stitcher_ros.ros.runtime import LATCHED, clock_seconds, is_simulated, run, seconds
+from stitcher_ros.ros.planner.worlds import world_feed
+from stitcher_ros.ros.runtime import clock_seconds, is_simulated, run, seconds
 from stitcher_ros.values.errors import PlanningError
-from stitcher_ros.values.option import checked_number
-from stitcher_ros.world.obstacle_map import ObstacleMap, check_map_options
+from stitcher_ros.values.state import Array
+from stitcher_ros.world.checks import check_map_options
 
 _TICK_PERIOD = 0.05  # Seconds of real time, so that a paused clock is noticed too.
 _COMPLAINT_PERIOD = 1.0  # Seconds between two reports of bad odometry.
 _GOAL_QUEUE = 10 * MAX_GOALS_PER_SECOND  # Deep, so that each goal of a burst gets its answer.
-_NEWEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # Hears every publisher.
+_FLIGHT_SAMPLES = 200  # By which a flight is compared with a map's bounds.
 
 
 class PlannerNode(ConfiguredNode):
-    """Clouds, odometry and goals in; trajectories, setpoints and statuses out."""
+    """Clouds, scans, odometry and goals in; trajectories, setpoints and statuses out."""
 
     def __init__(self) -> None:
         super().__init__(NODE_NAME, OPTIONS)
         config = self._checked(self.values)
-        self._status = StatusPublisher(self)
-        if is_cold():
-            compiling = "Compiling the planner, which takes up to a minute. Later starts reuse the result."
-            self._status.publish(Status(FlightState.STARTING, Code.OK, compiling), {})
-        warm_up()  # Before any subscription, so that no goal waits for the compiler.
-
-        self._pilot = Pilot(None, config=config, stopwatch=time.perf_counter)
-        self._flight: Flight | None = None
-        self._frames = Frames(self, config.frame_id)
-        self._maps = MapFeed(self, self._frames, config, self._on_map, self._on_map)
-        self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "~/trajectory", LATCHED)
-        self._path = self.create_publisher(Path, "~/path", LATCHED)
-        self._markers = self.create_publisher(MarkerArray, "~/markers", LATCHED)
-        self._setpoints = SetpointStream(self, config.setpoint_rate, config.frame_id)
-        self._undrawn: tuple[Flight, Leg | None] | None = None
-        self._published_leg: Leg | None = None
-        self._goal_began: float | None = None
+        self._pilot = pilot = Pilot(None, config=config, stopwatch=time.perf_counter)
+        self._measured: Array | None = None  # The position in the latest odometry.
         self._latency_ms = self._complained = 0.0
 
-        self.create_subscription(Odometry, "odom", self._on_odometry, _NEWEST_ONLY)
+        # It is first, so that a goal which is sent the moment it lifts is taken after that.
+        self._inhibition = Inhibition(self, self._on_inhibit)
+        self._frames = Frames(self, config.frame_id)
+        self._startup = Startup(self, config.sensor.build() is not None, self._on_started)
+        self._world = world_feed(self, pilot, self._frames, self._startup.done, self._places, self._on_world)
+        self._status = StatusPublisher(self, self._figures)
+        self._flights = FlightPublisher(self, config)
+        self._display = Display(self, pilot)
+
+        # Best effort hears every publisher.
+        odometry = QoSProfile(depth=self._world.odometry_depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self.create_subscription(Odometry, "odom", self._on_odometry, odometry)
         self.create_subscription(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, 10)
         self.create_subscription(
             PoseStamped, "goal_pose", self._goal_callback(inputs.goal_from_pose), _GOAL_QUEUE
@@ -79,17 +69,17 @@ class PlannerNode(ConfiguredNode):
         self.create_service(Trigger, "~/stop", self._on_stop)
         self.create_timer(_TICK_PERIOD, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-        # Numba leaves many objects behind. A collection that walked them all would stall the setpoints.
-        gc.freeze()
-        self._publish_status(self._pilot.status)
+        self._startup.begin()
+        if not self._startup.done.is_set():
+            self._publish_status(pilot.status)
 
     def apply_parameters(self, values: dict[str, Any], changed: Collection[str]) -> None:
-        self._pilot.config = self._checked(values)
-        if any(name.startswith("map.") for name in changed):
-            self._maps.reconfigure(self._pilot.config)
+        config = self._checked(values)
+        self._world.reconfigure(config)
+        self._pilot.config = config
 
     def destroy_node(self) -> None:
-        self._setpoints.close()
+        self._flights.close()
         super().destroy_node()
 
     def _checked(self, values: dict[str, Any]) -> Config:
@@ -103,29 +93,31 @@ class PlannerNode(ConfiguredNode):
 
     def _goal_callback(self, convert: Callable[[Any, Frames], Goal]) -> Callable[[Any], None]:
         def on_goal(message: Any) -> None:
-            self._goal_began = time.perf_counter()
+            began = time.perf_counter()
             goal: Goal | PlanningError
             try:
                 goal = convert(message, self._frames)
             except PlanningError as error:
                 goal = error
-            self._pilot.request(goal, self._maps.build_due)
-            self._update()
-            self._goal_began = None
+            self._display.goals.add(goal if isinstance(goal, Goal) else None, self._pilot.leg)
+            self._pilot.request(goal, self._world.build_due)
+            self._update(goal_began=began)
 
         return on_goal
 
     def _on_odometry(self, message: Odometry) -> None:
         now = clock_seconds(self)
         try:
-            state = inputs.state_from_odometry(message, self._frames)
+            state, body = inputs.read_odometry(message, self._frames)
         except PlanningError as error:
             if time.monotonic() - self._complained > _COMPLAINT_PERIOD:
                 self._complained = time.monotonic()
                 self._pilot.report(News(Code.INVALID_ODOMETRY, error.message))
         else:
-            self._pilot.observe(state, seconds(message.header.stamp) or now)
+            self._measured, stamp = state.position, seconds(message.header.stamp) or now
+            self._pilot.observe(state, stamp)
             self._update(now)
+            self._world.observe(message, body, stamp)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         try:
@@ -134,12 +126,18 @@ class PlannerNode(ConfiguredNode):
             self._pilot.report(News.of(error))
         self._update()
 
-    def _on_map(self, world: ObstacleMap | PlanningError | News, build: int = 0) -> None:
-        before = self._pilot.status
-        self._pilot.set_map(News.of(world) if isinstance(world, PlanningError) else world, build)
+    def _on_inhibit(self, reason: str) -> None:
+        self._pilot.inhibit(reason)
         self._update()
-        if self._pilot.status is before:  # No news, but a script may be waiting for the count of maps.
-            self._publish_status(before)
+
+    def _on_started(self) -> None:
+        self._world.begin()
+        self._on_world(True)
+
+    def _on_world(self, announce: bool) -> None:
+        """Even with no news, a script may be waiting for the count of maps."""
+        if not self._update() and announce:
+            self._publish_status(self._pilot.status)
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._pilot.stop()
@@ -148,68 +146,61 @@ class PlannerNode(ConfiguredNode):
         return response
 
     def _on_plan(self, request: GetPlan.Request, response: GetPlan.Response) -> GetPlan.Response:
-        config, now = self._pilot.config, clock_seconds(self)
-        response.plan.header.frame_id = config.frame_id
-        try:
-            given = request.start != PoseStamped()
-            start = (
-                inputs.state_from_pose(request.start.header, request.start.pose, self._frames)
-                if given
-                else None
-            )
-            goal = inputs.goal_from_pose(request.goal, self._frames)
-            answer = self._pilot.preview(goal, start, checked_number("tolerance", request.tolerance, 0), now)
-        except PlanningError as error:
-            answer = News.of(error)
-        if isinstance(answer, News):  # GetPlan has no field for the cause.
-            self._pilot.report(answer._replace(message=f"~/plan: {answer.message}"))
-        else:
-            path = wire.path_bytes(answer.plan.trajectory, config.sample_period, now, config.frame_id)
-            response.plan = deserialize_message(path, Path)
+        response.plan = planned_path(request, self._pilot, self._frames, clock_seconds(self))
         return response
 
     def _on_tick(self) -> None:
-        self._maps.retry()
+        self._inhibition.watch()
+        self._world.tick()
         self._update()
-        if self._undrawn and self._markers.get_subscription_count():
-            (flight, leg), self._undrawn, config = self._undrawn, None, self._pilot.config
-            plan = leg.retrace() if leg and leg.retrace else None
-            self._markers.publish(
-                flight_markers(flight.trajectory, plan, config.limits.max_speed, config.frame_id)
-            )
+        self._display.draw(self._position)
 
-    def _update(self, now: float | None = None) -> list[Status]:
+    def _update(self, now: float | None = None, goal_began: float | None = None) -> list[Status]:
         """Let the pilot decide, and publish what is new."""
         self._pilot.simulated = is_simulated(self)
         flight = self._pilot.update(clock_seconds(self) if now is None else now)
+        if flight is not self._flights.flight:
+            self._flights.publish(flight, self._pilot.config)
+            self._display.follow(flight)
+            if goal_began is not None and flight is not None:
+                self._latency_ms = (self._flights.published_at - goal_began) * 1e3
         statuses = self._pilot.take_statuses()
-        if any(status.code == Code.CLOCK_JUMPED for status in statuses):
-            self._frames.clear()
-        if flight is not self._flight:
-            self._flight = flight
-            self._publish_flight(flight)
         for status in statuses:
+            if status.code == Code.CLOCK_JUMPED:
+                self._frames.clear()
             self._publish_status(status)
         return statuses
 
-    def _publish_flight(self, flight: Flight | None) -> None:
-        self._setpoints.follow(flight)
-        if flight is None:
-            return
-        config, leg = self._pilot.config, self._pilot.leg
-        timing = (config.sample_period, flight.start_time, config.frame_id)
-        self._trajectory.publish(wire.trajectory_bytes(flight.trajectory, *timing))
-        if self._goal_began is not None:
-            self._latency_ms = (time.perf_counter() - self._goal_began) * 1e3
-        self._path.publish(wire.path_bytes(flight.trajectory, *timing))
-        self._undrawn, self._published_leg = (flight, None if leg is self._published_leg else leg), leg
-
     def _publish_status(self, status: Status) -> None:
-        figures = {"maps": self._maps.maps_built, "map_ms": self._maps.build_ms}
+        status = self._startup.reword(status)._replace(
+            warnings=(*getattr(self, "warnings", ()), *status.warnings)
+        )
+        self._status.publish(status)
+        self._display.hear(status)
+
+    def _figures(self) -> dict[str, float]:
+        figures = self._world.figures
         if leg := self._pilot.leg:
             figures |= {"flight_s": leg.plan.trajectory.duration, "latency_ms": self._latency_ms}
-            figures |= asdict(leg.plan.stats)
-        self._status.publish(status, figures)
+            figures |= vars(leg.plan.stats)
+        return figures
+
+    def _position(self) -> Array | None:
+        """Of the vehicle, or with no odometry, of the reference."""
+        flight = self._flights.flight
+        if self._measured is None and flight:
+            return flight.state_at(clock_seconds(self)).position
+        return self._measured
+
+    def _places(self) -> Array:
+        """Where the vehicle is and will be, as (n, 3)."""
+        places = [np.empty((0, 3)) if self._measured is None else self._measured]
+        if flight := self._flights.flight:
+            times = np.linspace(
+                clock_seconds(self), max(flight.end_time, clock_seconds(self)), _FLIGHT_SAMPLES
+            )
+            places.append(flight.trajectory.sample(times - flight.start_time).position)
+        return np.vstack(places)
 
 
 def main() -> None:

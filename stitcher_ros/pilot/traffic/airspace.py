@@ -2,17 +2,18 @@
 
 import math
 import zlib
+from collections.abc import Iterator
 
 import numpy as np
 
-from stitcher_ros.compiled.vec import Vec
+from stitcher_ros.compiled.vec import Vec, as_vec
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.traffic.announcement import Intent
 from stitcher_ros.pilot.traffic.fleet import Fleet
-from stitcher_ros.pilot.traffic.forecast import Forecast
+from stitcher_ros.pilot.traffic.forecast import Forecast, enter_track
 from stitcher_ros.pilot.traffic.movers import Movers
 from stitcher_ros.pilot.traffic.track import SAG, Track
 from stitcher_ros.pilot.traffic.weave import Weaving, weave
@@ -54,26 +55,32 @@ class Airspace:
 
     def holders(
         self, places: Array, arrival: float, now: float, chart: Chart, config: Config, spare: float = 0.0
-    ) -> list[Intent | str | None]:
-        """For each of (n, 3) places, whatever keeps us from resting there from a time on."""
-        found: list[Intent | str | None] = [None] * len(places)
+    ) -> Iterator[Intent | str | None]:
+        """For each of (n, 3) places, whatever keeps us from resting there from a time on.
+
+        `spare` asks for that share more room than is needed.
+        """
+        around = Track(np.column_stack([places, np.zeros(len(places))]))
+        near = [entry for entry in self.fleet.obstacles(now) if around.is_near(entry[1], 2 * max(entry[2]))]
+        near.sort(key=lambda entry: math.dist(entry[1].end, places[0]))  # The likeliest first.
         if self.movers:
             times = self._foreseen(now, config)
             centres, radii = self._predict(times, chart, config)
-            gaps = np.linalg.norm(centres - places[:, None, :, None], axis=2) - (1 + spare) * radii
-            for index, row in enumerate(np.where(times >= arrival, gaps, math.inf).min(axis=2)):
-                found[index] = self.movers.name(int(row.argmin())) if row.min() < 0 else None
-        around = Track(np.column_stack([places, np.zeros(len(places))]))
-        near = [entry for entry in self.fleet.obstacles(now) if around.is_near(entry[1], 2 * max(entry[2]))]
-        for index, place in enumerate(places):
+            centres, radii = centres[..., times >= arrival], (1 + spare) * radii[:, times >= arrival]
+        for place in places:
             hover = Track.hover(place, arrival)
-            clashing = (
-                intent
-                for intent, other, room in near
-                if hover.clash(other, room, arrival, 2 * SAG + spare * room.across) < math.inf
+            holder: Intent | str | None = next(
+                (
+                    who
+                    for who, track, room in near
+                    if hover.clash(track, room, arrival, 2 * SAG + spare * room.across) < math.inf
+                ),
+                None,
             )
-            found[index] = next(clashing, found[index])
-        return found
+            if holder is None and self.movers and radii.size:
+                gaps = (np.linalg.norm(centres - place[:, None], axis=1) - radii).min(axis=1)
+                holder = self.movers.name(int(gaps.argmin())) if gaps.min() < 0 else None
+            yield holder
 
     def threat(self, flight: Flight, now: float, chart: Chart, config: Config) -> tuple[str, bool] | None:
         """An obstacle that a flight may meet, and whether it will if that keeps its velocity."""
@@ -149,18 +156,17 @@ class Airspace:
         close = (np.linalg.norm(centres - ours, axis=1) - radii).min(
             axis=1, initial=math.inf
         ) < _DETOUR * radius
-        forecast = Forecast.empty(step, len(near) + int(close.sum()), len(times))
+        forecast, ends = (
+            Forecast.empty(step, len(near) + int(close.sum()), len(times)),
+            (as_vec(origin), as_vec(outline.end)),
+        )
         for row, (_, track, room) in enumerate(near):
             # Two that fly at each other get nearer between two samples than at either.
             wide = math.hypot(room.across + 4 * SAG, step * speed)
-            theirs = track.at(times)
-            # Nothing can be done about one that is near where we start, or that ends near where we do.
-            gaps = (room.squash * (theirs[:, k] - outline.rows[k, :3]) for k in (0, -1))
-            wide = min(wide, *(max(0.999 * math.hypot(*gap), SAG) for gap in gaps))
-            forecast.fill(row, theirs - origin[:, None], wide, _VEHICLE_WEIGHT, room.squash[2])
+            enter_track(forecast, row, track.rows, leave, *ends, wide, room.squash, _VEHICLE_WEIGHT)
         fading = _MOVER_WEIGHT * np.exp(-_MOVER_FADE * (soon - now) / (_FORESIGHT * _reaction(config)))
-        wide = np.hypot(radii[close] + _MOVER_MARGIN, step * speed / 2)
-        forecast.fill(slice(len(near), None), centres[close] - origin[:, None], wide, fading, 1.0)
+        wides = np.hypot(radii[close] + _MOVER_MARGIN, step * speed / 2)
+        forecast.enter_balls(len(near), centres[close] - origin[:, None], wides, fading)
         forecast.rest_at(outline.end - origin)
         return forecast, radius
 

@@ -1,6 +1,5 @@
 """Places to wait in: short of a goal that is held, or out of another's way."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -15,7 +14,7 @@ from stitcher_ros.pilot.traffic.announcement import Intent
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.state import Array, State
 
-_DRAWS, _CHECKED = 96, 32  # Places that are drawn, and of those the most that are looked at closely.
+_DRAWS = 96
 _OFF_ROUTE = 1.2  # Separations from the way that another wants to take.
 _SPARE = 0.2  # Separations more than it needs, that a place keeps from everything.
 _CLIMBING = 0.5  # How much of the draw's spread is vertical.
@@ -46,8 +45,8 @@ def waiting_places(
                 line.distances(route, places)
                 > _OFF_ROUTE * max(airspace.fleet.room.with_(giving_way_to.room))
             ]
-    detours = [math.dist(coming_from, place) + 2 * math.dist(place, around) for place in places]
-    for batch in np.array_split(places[np.argsort(detours)], _DRAWS // _CHECKED):
-        if len(batch):
-            holders = airspace.holders(batch, arrival, now, chart, config, _SPARE)
-            yield from (place for place, holder in zip(batch, holders, strict=True) if holder is None)
+    if len(places):
+        detours = np.linalg.norm(places - coming_from, axis=1) + 2 * np.linalg.norm(places - around, axis=1)
+        places = places[np.argsort(detours)]
+        holders = airspace.holders(places, arrival, now, chart, config, _SPARE)
+        yield from (place for place, holder in zip(places, holders, strict=True) if holder is None)

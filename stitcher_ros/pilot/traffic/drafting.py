@@ -57,7 +57,7 @@ class Drafter:
         if self._airspace.fleet.name and leg.trajectory.duration > HORIZON:
             return self._cut_short(leg, HORIZON)
         end, arrival = leg.trajectory.state_at(math.inf).position, self._leave + leg.trajectory.duration
-        (holder,) = self._airspace.holders(end[None], arrival, self._now, self._chart, self._config)
+        holder = self._holder(end, arrival)
         if holder is None:
             return self._woven(leg)
         self.obstruction, self.goal_is_held = holder, leg.complete
@@ -68,7 +68,7 @@ class Drafter:
         if (
             math.dist(waits, end) <= reach
             and len(leg.goal) == 1
-            and self._is_free(waits, self._base.end_time)
+            and not self._holder(waits, self._base.end_time)
         ):
             return None
         return self.aside(leg, end, reach, arrival, holder if isinstance(holder, Intent) else None)
@@ -76,7 +76,7 @@ class Drafter:
     def dodging(self, leg: Leg) -> Draft | None:
         """A draft of the committed flight's own leg, which ends elsewhere if it must."""
         end, arrival = leg.trajectory.state_at(math.inf).position, self._leave + leg.trajectory.duration
-        (self.obstruction,) = self._airspace.holders(end[None], arrival, self._now, self._chart, self._config)
+        self.obstruction = self._holder(end, arrival)
         if self.obstruction is None:
             return self._woven(leg)
         for reach in _DODGES:
@@ -146,14 +146,14 @@ class Drafter:
             with suppress(PlanningError):
                 stop = self._chart.brake(leg.trajectory.state_at(cut), self._config.limits)
                 short = leg.trajectory.between(0.0, cut).then(stop)
-                if self._is_free(short.state_at(math.inf).position, self._leave + short.duration):
+                if not self._holder(short.state_at(math.inf).position, self._leave + short.duration):
                     return self._woven(replace(leg, trajectory=short, complete=False), may_cut=False)
         return None
 
-    def _is_free(self, place: Array, since: float) -> bool:
-        return self._airspace.holders(
-            place[None], max(since, self._now), self._now, self._chart, self._config
-        ) == [None]
+    def _holder(self, place: Array, since: float) -> Intent | str | None:
+        return next(
+            self._airspace.holders(place[None], max(since, self._now), self._now, self._chart, self._config)
+        )
 
     def _judged(self, leg: Leg, improved: bool) -> tuple[Draft | None, float]:
         base, now, leave, limits = self._base, self._now, self._leave, self._config.limits

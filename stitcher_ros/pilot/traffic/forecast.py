@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import float32, inner
-from stitcher_ros.compiled.vec import most
+from stitcher_ros.compiled.jit import float32, inner, kernel
+from stitcher_ros.compiled.vec import Vec, load, most, norm
+from stitcher_ros.pilot.traffic.track import SAG, locate
 from stitcher_ros.primitives.quintic import DURATION, load_piece, position_at
 from stitcher_ros.values.state import Array
 
 X, Y, Z, INVERSE, WEIGHT = range(5)  # What is known of each body at each time. INVERSE is 1 / radius².
+_JUST_UNDER = 0.999
 
 
 class Forecast(NamedTuple):
@@ -34,14 +36,11 @@ class Forecast(NamedTuple):
             np.zeros(samples + 1),
         )  # type: ignore[call-arg, arg-type]
 
-    def fill(
-        self, rows: int | slice, centres: Array, radii: Array | float, weights: Array | float, squash: float
-    ) -> None:
-        """Enter one body or several, from centres (..., 3, n)."""
-        count = centres.shape[-1]
-        self.bodies[rows, :INVERSE, :count] = centres
-        self.bodies[rows, INVERSE, :count], self.bodies[rows, WEIGHT, :count] = 1 / np.square(radii), weights
-        self.squashes[rows], self.lengths[rows] = squash, count
+    def enter_balls(self, first: int, centres: Array, radii: Array, weights: Array) -> None:
+        """Enter the bodies from `first` on, from centres (bodies, 3, n), radii (bodies, n) and weights (n,)."""
+        bodies = self.bodies[first:, :, : len(weights)]
+        bodies[:, :INVERSE], bodies[:, INVERSE], bodies[:, WEIGHT] = centres, radii**-2, weights
+        self.squashes[first:], self.lengths[first:] = 1.0, len(weights)
 
     def rest_at(self, end: Array) -> None:
         """Enter where every flight that is judged will end."""
@@ -49,6 +48,30 @@ class Forecast(NamedTuple):
         apart[:, Z] *= self.squashes[:, None]
         depths = (1 - np.square(apart).sum(axis=1) * self.bodies[:, INVERSE]).clip(0) * self.bodies[:, WEIGHT]
         self.tails[:-1] = np.cumsum(depths.sum(axis=0)[::-1])[::-1]
+
+
+@kernel
+def enter_track(
+    forecast: Forecast,
+    index: int,
+    rows: Array,
+    since: float,
+    start: Vec,
+    end: Vec,
+    radius: float,
+    squash: float,
+    weight: float,
+) -> None:
+    """Enter a vehicle, for a flight of ours that leaves `start` at the time `since`, for `end`."""
+    body, row = forecast.bodies[index], 0
+    # Nothing can be done about one that is near where we start, or that ends near where we do.
+    for gap in (locate(rows, 0, since)[1] - start, load(rows, len(rows) - 1, 0) - end):
+        radius = min(radius, max(_JUST_UNDER * norm(Vec(gap.x, gap.y, squash * gap.z)), SAG))
+    for k in range(body.shape[1]):
+        row, position, _ = locate(rows, row, since + k * forecast.step)
+        body[X, k], body[Y, k], body[Z, k] = position - start
+        body[INVERSE, k], body[WEIGHT, k] = 1.0 / radius**2, weight
+    forecast.squashes[index], forecast.lengths[index] = squash, body.shape[1]
 
 
 @inner

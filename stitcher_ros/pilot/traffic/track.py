@@ -30,12 +30,14 @@ class Room(NamedTuple):
 
     def with_(self, other: "Room") -> "Room":
         """The room that suits both vehicles."""
-        return Room(max(self.across, other.across), max(self.upright, other.upright))
+        return (
+            self if self == other else Room(max(self.across, other.across), max(self.upright, other.upright))
+        )
 
     @property
-    def squash(self) -> Array:
-        """The scale along each axis that makes it a ball of the radius `across`."""
-        return np.array([1.0, 1.0, self.across / self.upright])
+    def squash(self) -> float:
+        """The scale along z that makes it a ball of the radius `across`."""
+        return self.across / self.upright
 
 
 class Track:
@@ -60,16 +62,15 @@ class Track:
         rows = rows[np.append(np.diff(rows[:, 3]) > 0, True)]  # A large clock may round two times into one.
         return cls(rows[: _straighten(rows, SAG - _SAMPLE_SAG)].copy())
 
-    def at(self, times: Array) -> Array:
-        """The (3, n) positions at n times."""
-        return np.array([np.interp(times, self.rows[:, 3], axis) for axis in self.rows.T[:3]])
-
     def is_near(self, other: "Track", reach: float) -> bool:
         """Whether the boxes around the two come within a distance."""
-        return all(
-            self._low[k] - reach <= other._high[k] and other._low[k] - reach <= self._high[k]
-            for k in range(3)
+        (ax, ay, az), (bx, by, bz), (cx, cy, cz), (dx, dy, dz) = (
+            self._low,
+            self._high,
+            other._low,
+            other._high,
         )
+        return max(ax - dx, ay - dy, az - dz, cx - bx, cy - by, cz - bz) <= reach
 
     def clash(
         self, other: "Track", room: Room, since: float, margin: float = 2 * SAG, parting: bool = False
@@ -80,9 +81,7 @@ class Track:
         """
         if not self.is_near(other, max(room) * (1 + margin / room.across)):
             return math.inf
-        return _first_clash(
-            self.rows, other.rows, since, room.across + margin, room.across / room.upright, parting
-        )
+        return _first_clash(self.rows, other.rows, since, room.across + margin, room.squash, parting)
 
 
 @kernel
@@ -115,7 +114,7 @@ def _between(rows: Array, first: int, last: int, time: float) -> Vec:
 
 
 @inner
-def _locate(rows: Array, row: int, time: float) -> tuple[int, Vec, float]:
+def locate(rows: Array, row: int, time: float) -> tuple[int, Vec, float]:
     """From a row on: the first row that is later than a time, the position then, and that row's time."""
     while row < len(rows) and rows[row, 3] <= time:
         row += 1
@@ -130,8 +129,8 @@ def _first_clash(
     our_row, their_row, began, time = 0, 0, since, since
     before, needed, first = Vec(0.0, 0.0, 0.0), room, True
     while time < math.inf:
-        our_row, here, our_next = _locate(ours, our_row, time)
-        their_row, there, their_next = _locate(theirs, their_row, time)
+        our_row, here, our_next = locate(ours, our_row, time)
+        their_row, there, their_next = locate(theirs, their_row, time)
         apart = Vec(there.x - here.x, there.y - here.y, squash * (there.z - here.z))
         if first:
             before, needed, first = apart, 0.0 if parting else room, False

@@ -22,7 +22,7 @@ _REST_TO_REST = np.array([0.0, 0.0, 0.0, 60.0, -360.0, 720.0])  # The derivative
 def blended(path: Spline, end: Array, seconds: float, envelope: Envelope) -> Array | None:
     """The primitives of a path that lasts at least so long and ends elsewhere, if they keep the limits."""
     duration = float(path.knots[-1])
-    old_end = path.evaluate(np.array([duration]), 1)[0, 0]
+    old_end = path.at(duration)[0]
     path = path.then(Spline.constant(old_end, PATH_DEGREE, max(seconds - duration, 0.0)))
     seconds = max(seconds, duration)
     shape = _REST_TO_REST / seconds ** np.arange(PATH_DEGREE + 1)

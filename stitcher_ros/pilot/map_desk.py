@@ -62,8 +62,9 @@ class MapDesk(Desk):
 
     def _review(self, chart: Chart, moment: Moment) -> None:
         navigator, log, standing = self._navigator, self._log, self._log.standing
-        safe, crowded = navigator.review(moment.now), navigator.ends_too_near()
-        if safe and crowded and not self._crowded and navigator.at_rest(moment.now):
+        safe = navigator.review(moment.now)
+        crowded = navigator.at_rest(moment.now) and navigator.ends_too_near()
+        if safe and crowded and not self._crowded:
             log.remark(_CROWDED)
         elif safe and self._greeting_due:
             log.remark(News(Code.OK, chart.greeting))
@@ -74,7 +75,7 @@ class MapDesk(Desk):
         elif not safe:  # From the stop, there is time to look for a way on.
             self._brake(moment, Event.BLOCK, _HIT)
         self._reviewed, self._greeting_due = chart.revision, False
-        self._crowded = crowded if safe else navigator.ends_too_near()
+        self._crowded = crowded or (not safe and navigator.ends_too_near())
 
     def _retry(self, blocked: Blocked, moment: Moment, fault: News | None) -> None:
         """Try a kept goal once on each map, but not while the map or the odometry is in doubt."""

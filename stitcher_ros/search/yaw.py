@@ -30,11 +30,11 @@ def with_yaw(
 ) -> Trajectory:
     """The flight with a heading. If it is too short for the turn to the goal's yaw, it ends in a hover."""
     path, rate = as_spline(flight), limits.max_yaw_rate
-    duration = float(path.durations.sum())
+    duration = float(np.add.reduce(path.durations))
     spin = min(max(start.yaw_rate, -rate), rate) if abs(start.yaw_rate) > TURNING else 0.0
     turn = 0.0 if goal_yaw is None else math.remainder(goal_yaw - start.yaw, math.tau)
     if (turn or spin) and (wait := _turning_time(turn, spin, rate, goal_yaw is None) - duration) > 0:
-        end = path.evaluate(np.array([duration]), 1)[0, 0]
+        end = path.at(duration)[0]
         path, duration = path.then(Spline.constant(end, PATH_DEGREE, wait)), duration + wait
     count = max(math.ceil(duration / STEP), 1)
     heading = Spline(np.full(count, duration / count), np.empty((count, YAW_DEGREE + 1, 1)))

@@ -88,7 +88,7 @@ class Option:
 
 def checked_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """The value as a finite float within a range."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    is_number = isinstance(value, float | Real) and not isinstance(value, bool)
     if not is_number or not abs(value) < math.inf:
         raise invalid_input(f"{name} must be a finite number, not {value!r:.80}.")
     if not low <= value <= high:

@@ -1,10 +1,14 @@
 """Piecewise polynomials in time."""
 
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 import numpy as np
 
 from stitcher_ros.values.state import Array
+
+# For up to a quintic: which term of the series takes each derivative into each lower one, or -1 for none.
+_TAYLOR = np.maximum(np.arange(6) - np.arange(6)[:, None], -1)
 
 
 class Spline(NamedTuple):
@@ -32,15 +36,27 @@ class Spline(NamedTuple):
                 value += terms[term]
         return values
 
+    def at(self, time: float) -> Array:
+        """The value and all its derivatives at one time, as (degree + 1, dimensions). It is far quicker."""
+        inner = self.durations[:-1].cumsum().tolist()
+        piece = bisect_right(inner, time)
+        return self._shifted(piece, time - inner[piece - 1] if piece else time)
+
     def between(self, start: float, end: float) -> "Spline":
         """The part between two times, moved to begin at 0."""
-        knots = self.knots
-        inner = knots[1:-1]
-        first = np.searchsorted(inner, start, side="right")
-        last = max(first, np.searchsorted(inner, end, side="left"))
+        inner = self.durations[:-1].cumsum().tolist()
+        first = bisect_right(inner, start)
+        last = max(first, bisect_left(inner, end))
         derivatives = self.derivatives[first : last + 1].copy()
-        derivatives[0] = self.evaluate(np.array([start]), derivatives.shape[1])[:, 0]
-        return Spline(np.diff([start, *inner[first:last], end]), derivatives)
+        derivatives[0] = self._shifted(first, start - inner[first - 1] if first else start)
+        knots = np.array([start, *inner[first:last], end])
+        return Spline(knots[1:] - knots[:-1], derivatives)
+
+    def _shifted(self, piece: int, t: float) -> Array:
+        """A piece's derivatives so long after its start, by Taylor's series."""
+        terms = np.array([1.0, t, t**2 / 2, t**3 / 6, t**4 / 24, t**5 / 120, 0.0])
+        count = self.derivatives.shape[1]
+        return terms[_TAYLOR[:count, :count]] @ self.derivatives[piece]
 
     def then(self, other: "Spline") -> "Spline":
         """This spline, followed by another."""

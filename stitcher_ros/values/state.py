@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,7 +23,8 @@ def checked_vector(name: str, value: ArrayLike) -> Array:
         vector = np.empty(0)
     if vector.shape != (3,):
         raise invalid_input(f"The {name} must be three numbers (x, y, z), not {value!r:.80}.")
-    if not all(abs(part) <= MAX_COORDINATE for part in vector.tolist()):
+    x, y, z = vector.tolist()
+    if not (abs(x) <= MAX_COORDINATE and abs(y) <= MAX_COORDINATE and abs(z) <= MAX_COORDINATE):
         raise invalid_input(
             f"The {name} is {xyz(vector)}. Each part must be a finite number within ±{MAX_COORDINATE:g}."
         )
@@ -44,6 +45,7 @@ class State:
     acceleration: Array
     yaw: float
     yaw_rate: float
+    source = cast(tuple[Any, float] | None, None)  # The path that it is on, and when. No copy keeps it.
 
     def __init__(
         self,
@@ -58,6 +60,22 @@ class State:
         object.__setattr__(self, "acceleration", checked_vector("acceleration", acceleration))
         object.__setattr__(self, "yaw", checked_number("yaw", yaw))
         object.__setattr__(self, "yaw_rate", checked_number("yaw_rate", yaw_rate))
+
+    @classmethod
+    def on_path(
+        cls,
+        position: Array,
+        velocity: Array,
+        acceleration: Array,
+        yaw: float,
+        yaw_rate: float,
+        source: tuple[Any, float],
+    ) -> "State":
+        """A state that a trajectory gives, and that needs no checks."""
+        state = cls.__new__(cls)
+        vars(state).update(position=position, velocity=velocity, acceleration=acceleration)
+        vars(state).update(yaw=yaw, yaw_rate=yaw_rate, source=source)
+        return state
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.spline import Spline
-from stitcher_ros.values.state import State, States, checked_vector
+from stitcher_ros.values.state import Array, State, States, checked_vector
 
 PATH_DEGREE = 5
 YAW_DEGREE = 2
@@ -20,7 +20,7 @@ class Trajectory:
 
     def __init__(self, path: Spline, heading: Spline) -> None:
         self.path, self.heading = path, heading
-        self.duration = float(path.knots[-1])
+        self.duration = float(path.durations.cumsum()[-1])
 
     @classmethod
     def hover(cls, position: ArrayLike, yaw: float = 0.0, duration: float = 0.0) -> "Trajectory":
@@ -42,12 +42,7 @@ class Trajectory:
 
     def sample(self, times: ArrayLike) -> States:
         """The states at n times. A time before the start or past the end gives that end's state."""
-        try:
-            clamped = np.asarray(times, dtype=float).ravel().clip(0.0, self.duration)
-        except (TypeError, ValueError):
-            raise invalid_input(f"The times to sample must be numbers, not {times!r:.80}.") from None
-        if np.isnan(clamped).any():
-            raise invalid_input("A time to sample is NaN.")
+        clamped = self._clamped(times)
         position, velocity, acceleration, jerk = self.path.evaluate(clamped, 4)
         # Jerk steps to zero once the flight is over, and a controller must not feed it forward.
         jerk[np.ravel(times) > self.duration] = 0.0
@@ -56,10 +51,12 @@ class Trajectory:
 
     def state_at(self, time: float) -> State:
         """The state at one time, ready to plan from."""
-        states = self.sample(time)
-        return State(
-            states.position[0], states.velocity[0], states.acceleration[0], states.yaw[0], states.yaw_rate[0]
-        )
+        if not isinstance(time, float) or math.isnan(time):
+            time = float(self._clamped(time)[0])
+        time = min(max(time, 0.0), self.duration)
+        position, velocity, acceleration = self.path.at(time)[:3]
+        (yaw,), (yaw_rate,), _ = self.heading.at(time).tolist()
+        return State.on_path(position, velocity, acceleration, yaw, yaw_rate, (self.path, time))
 
     def between(self, start: float, end: float) -> "Trajectory":
         """The part of the flight between two times, which are clamped to it."""
@@ -69,11 +66,20 @@ class Trajectory:
 
     def then(self, other: "Trajectory") -> "Trajectory":
         """This flight, followed by one that starts in the state where this one ends."""
-        last_yaw = self.heading.evaluate(np.array([self.duration]), 1).item()
+        last_yaw = self.heading.at(self.duration)[0, 0]
         turned = other.heading.derivatives.copy()
         turned[:, 0] += math.tau * round((last_yaw - turned[0, 0, 0]) / math.tau)
         heading = self.heading.then(Spline(other.heading.durations, turned))
         return Trajectory(self.path.then(other.path), heading)
+
+    def _clamped(self, times: ArrayLike) -> Array:
+        try:
+            clamped = np.asarray(times, dtype=float).ravel().clip(0.0, self.duration)
+        except (TypeError, ValueError):
+            raise invalid_input(f"The times to sample must be numbers, not {times!r:.80}.") from None
+        if np.isnan(clamped).any():
+            raise invalid_input("A time to sample is NaN.")
+        return clamped
 
     def __repr__(self) -> str:
         return f"<Trajectory of {self.duration:.3f} s>"

@@ -66,3 +66,13 @@ def test_the_length_is_that_of_the_sampled_line():
     positions = flight.sample(np.linspace(0, flight.duration, 100_000)).position
     assert flight.length == pytest.approx(np.linalg.norm(np.diff(positions, axis=0), axis=1).sum(), rel=1e-5)
     assert flight.hover((1, 2, 3), duration=2).length == 0
+
+
+def test_one_state_is_the_same_as_its_sample():
+    flight = Planner(open_air()).plan((0, 0, 0), (0, 1, 0), via=[(9, 0, 0)], goal_yaw=2).trajectory
+    for time in (-1, 0, *flight.path.knots, *np.linspace(0, flight.duration, 30), np.inf):
+        state, states = flight.state_at(time), flight.sample(time)
+        for name in ("position", "velocity", "acceleration", "yaw", "yaw_rate"):
+            assert getattr(state, name) == pytest.approx(getattr(states, name)[0], abs=1e-10)
+    with pytest.raises(PlanningError, match="NaN"):
+        flight.state_at(np.nan)

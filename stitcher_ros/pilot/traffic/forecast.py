@@ -37,7 +37,7 @@ class Forecast(NamedTuple):
         )  # type: ignore[call-arg, arg-type]
 
     def enter_balls(self, first: int, centres: Array, radii: Array, weights: Array) -> None:
-        """Enter the bodies from `first` on, from centres (bodies, 3, n), radii (bodies, n) and weights (n,)."""
+        """Enter the bodies from `first` on: centres (bodies, 3, n), radii (bodies, n) and weights (n,)."""
         bodies = self.bodies[first:, :, : len(weights)]
         bodies[:, :INVERSE], bodies[:, INVERSE], bodies[:, WEIGHT] = centres, radii**-2, weights
         self.squashes[first:], self.lengths[first:] = 1.0, len(weights)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from stitcher_ros.formats.kinds import kind_of, map_file
-from stitcher_ros.formats.reading import DEFAULT_SPACING, Reading
+from stitcher_ros.formats.reading import DEFAULT_SPACING, Reading, within_memory
 from stitcher_ros.formats.source import checked_file
-from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.errors import invalid_input
 
 __all__ = ["DEFAULT_SPACING", "read_points"]
 
@@ -26,12 +26,5 @@ def read_points(path: str | os.PathLike[str], spacing: float = DEFAULT_SPACING, 
             raise invalid_input(f"{file} is empty: it has 0 bytes.")
         kind = kind_of(file)
         kind.check_choices(reading, str(file))
-        try:
+        with within_memory(str(file)):
             return kind.read(file, reading)
-        except MemoryError:
-            pass  # The error is raised outside, so that it does not keep the arrays alive.
-    raise PlanningError(
-        ErrorCode.MAP_TOO_LARGE,
-        f"{file} does not fit in the memory that is free. Set bounds around the space to fly in, "
-        "so that only that part is kept, or downsample it.",
-    )

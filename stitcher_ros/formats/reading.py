@@ -1,13 +1,15 @@
 """What the user says of a map file, and the part of it that is wanted."""
 
 import math
-from collections.abc import Iterable
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
 from stitcher_ros.formats.units import refuse_degrees
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.option import checked_number
 
 Box = tuple[np.ndarray, np.ndarray]  # The low corner and the high one.
@@ -86,3 +88,17 @@ def collect(batches: Iterable[np.ndarray], reading: Reading, source: str) -> np.
     if reading.scale is None:
         refuse_degrees(reading.place(np.concatenate(samples)), source)
     return kept[0] if len(kept) == 1 else np.concatenate(kept)
+
+
+@contextmanager
+def within_memory(source: str) -> Iterator[None]:
+    """Refuse in words a map that takes more memory than there is."""
+    try:
+        yield
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # They hold the arrays, and the node holds the error.
+        raise PlanningError(
+            ErrorCode.MAP_TOO_LARGE,
+            f"{source} does not fit in the memory that is free. Set bounds around the space to fly in, "
+            "so that only that part is kept, or downsample it.",
+        ) from None

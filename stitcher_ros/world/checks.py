@@ -1,14 +1,17 @@
 """Checks on what a map is built from, and the choice of its resolution."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stitcher_ros.values.capacity import MAX_CARVED_COLUMNS, MAX_COORDINATE, MAX_VOXELS, check_point_count
+from stitcher_ros.formats.reading import DEFAULT_SPACING, Box
+from stitcher_ros.values.capacity import MAX_CARVED_COLUMNS, MAX_COORDINATE, MAX_VOXELS
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.state import Array, checked_vector, xyz
+from stitcher_ros.world.clouds import as_points
 from stitcher_ros.world.grid import BLOCK, voxel_counts
 
 MIN_LENGTH, MAX_LENGTH = 1e-3, 1e3  # Metres, for the clearance and the resolution.
@@ -18,7 +21,7 @@ FINEST, USUAL, COARSEST = 6, 3, 1
 SMALL_MAP, HUGE_MAP = 4e6, 5e8  # Voxels.
 FEW_POINTS = 100_000  # Fewer count as this many, which bounds the columns that one point blocks.
 
-Box = tuple[Array, Array]
+LEAST_MARGIN = 1.0  # Metres of map that a crop keeps, beyond the clearance round the bounds.
 
 
 def check_map_options(
@@ -33,7 +36,10 @@ def check_map_options(
 
 def _checked_bounds(bounds: ArrayLike) -> Box:
     try:
-        corners = np.array(bounds, dtype=float).reshape(2, 3)
+        corners = np.array(bounds, dtype=float)
+        if corners.shape == (3, 2):
+            raise ValueError("a range for each axis")
+        corners = corners.reshape(2, 3)
     except (TypeError, ValueError):
         raise invalid_input(f"bounds must be two corners, low then high, not {bounds!r:.80}.") from None
     low, high = (checked_vector("corner of the bounds", corner) for corner in corners)
@@ -42,27 +48,32 @@ def _checked_bounds(bounds: ArrayLike) -> Box:
     return low, high
 
 
-def finite_points(points: ArrayLike) -> tuple[Array, Box]:
-    """A copy of the cloud without its NaN and infinite points, and the box around it."""
-    try:
-        given = np.asarray(points)
-        check_point_count(len(given), "The cloud")
-        copy = np.array(given, dtype=float, order="C") if given.size else np.empty((0, 3))
-    except (TypeError, ValueError):
-        raise invalid_input(f"The points must be an (n, 3) array of numbers, not {points!r:.80}.") from None
-    if copy.ndim != 2 or copy.shape[1] != 3:
-        raise invalid_input(f"The points must be an (n, 3) array, and have the shape {copy.shape}.")
+def surroundings(box: Box | None, clearance: float, with_ground: bool = False) -> Box | None:
+    """The box that holds every point which matters to a flight in the bounds."""
+    if box is None:
+        return None
+    margin = clearance + max(2 * clearance, LEAST_MARGIN)
+    return box[0] - (margin, margin, 2 * MAX_COORDINATE if with_ground else margin), box[1] + margin
+
+
+def finite_points(
+    points: Any, spacing: float = DEFAULT_SPACING, near: Box | None = None
+) -> tuple[Array, Box]:
+    """The cloud that `as_points` gives, without its NaN and infinite points, and the box around it."""
+    copy, count = as_points(points, spacing, near)
     low, high = _box_around(copy)
     if not np.isfinite([low, high]).all():
         copy = copy[np.isfinite(copy).all(axis=1)]
         low, high = _box_around(copy)
-    if len(copy) == 0 < given.size:
-        raise invalid_input(f"All {len(given):,} points of the cloud are NaN or infinite.")
+    if len(copy) == 0 < count:
+        raise invalid_input(f"All {count:,} points of the cloud are NaN or infinite.")
     if len(copy) and max(-low.min(), high.max()) > MAX_COORDINATE:
+        furthest = copy[np.abs(copy).max(axis=1).argmax()]
         raise PlanningError(
             ErrorCode.MAP_TOO_LARGE,
             f"The cloud spans {xyz(low)} to {xyz(high)}, and coordinates must be within "
-            f"±{MAX_COORDINATE:g} m whatever the bounds and resolution. Remove its stray points.",
+            f"±{MAX_COORDINATE:g} m whatever the bounds and resolution. "
+            f"Remove its stray points, such as {xyz(furthest)}.",
         )
     return copy, (low, high)
 

@@ -2,18 +2,30 @@
 
 import math
 import os
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.formats import read_points
+from stitcher_ros.formats.reading import within_memory
+from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.state import Array, checked_vector
-from stitcher_ros.world.checks import check_map_options, check_size, default_resolution, finite_points
+from stitcher_ros.world.checks import (
+    check_map_options,
+    check_size,
+    default_resolution,
+    finite_points,
+    surroundings,
+)
 from stitcher_ros.world.indexes import build_indexes
-from stitcher_ros.world.kdtree import distances
+from stitcher_ros.world.kdtree import build_tree, distances
+from stitcher_ros.world.survey import Survey
+from stitcher_ros.world.terrain import Terrain
 
 __all__ = ["ObstacleMap", "check_map_options"]
 
+MOST_SURVEYED = 5_000_000  # Points, in the search for strays to blame for a map that is too large.
 NEARBY_STEPS = 12  # Lattice steps across the tolerance, in the search for a free position.
 
 
@@ -21,30 +33,49 @@ class ObstacleMap:
     """A point cloud, indexed for planning. It never changes, so threads may share it.
 
     Args:
-        points: (n, 3), in metres. NaN and infinite points are left out.
+        points: (n, 3), in metres, or whatever `as_points` takes. NaN and infinite ones are left out.
         clearance: the least distance from the vehicle's centre to any point.
         resolution: the side of a voxel. The default suits the clearance.
         bounds: (low, high), the box that the centre stays in. The default is the box around the cloud.
+        solid_ground: whether all that is under the lowest points is solid, however sparse they are.
     """
 
     def __init__(
         self,
-        points: ArrayLike,
+        points: Any,
         clearance: float = 0.3,
         resolution: float | None = None,
         bounds: ArrayLike | None = None,
+        *,
+        solid_ground: bool = False,
     ) -> None:
         self.clearance, resolution, box = check_map_options(clearance, resolution, bounds)
-        cloud, around_cloud = finite_points(points)
-        if box is None and len(cloud) == 0:
-            raise invalid_input("The cloud is empty, so it has no box around it. Give bounds to fly in.")
-        self.bounds = box or around_cloud
-        self.resolution = resolution or default_resolution(self.bounds, self.clearance, len(cloud))
-        check_size(self.bounds, self.clearance, self.resolution, len(cloud))
+        with within_memory("The map"):
+            near = surroundings(box, self.clearance, solid_ground)
+            cloud, around_cloud = finite_points(points, self.clearance / 2, near)
+            if box is None and len(cloud) == 0:
+                raise invalid_input("The cloud is empty, so it has no box around it. Give bounds to fly in.")
+            self.bounds = box or around_cloud
+            self.resolution = resolution or default_resolution(self.bounds, self.clearance, len(cloud))
+            self._check_size(cloud, box is None)
+            self._terrain = None
+            if solid_ground and len(cloud):
+                self._terrain = Terrain.under(cloud, self.bounds, self.clearance)
+                cloud = np.concatenate([cloud, self._terrain.skin()])
+                self._check_size(cloud, False)
+            self.grid, self.regions, self.roadmap, self.space = build_indexes(
+                cloud, self.bounds, self.clearance, self.resolution
+            )
+        self.survey = Survey(self.space.tree, self.clearance, box is None, resolution is None)
 
-        self.grid, self.regions, self.roadmap, self.space = build_indexes(
-            cloud, self.bounds, self.clearance, self.resolution
-        )
+    def _check_size(self, cloud: Array, may_blame_strays: bool) -> None:
+        try:
+            check_size(self.bounds, self.clearance, self.resolution, len(cloud))
+        except PlanningError as error:
+            if not may_blame_strays or len(cloud) > MOST_SURVEYED:
+                raise
+            blame = Survey(build_tree(cloud), self.clearance, sets_resolution=False).blame()
+            raise PlanningError(error.code, error.message + blame) from None
 
     @classmethod
     def from_file(
@@ -53,12 +84,22 @@ class ObstacleMap:
         clearance: float = 0.3,
         resolution: float | None = None,
         bounds: ArrayLike | None = None,
+        *,
+        solid_ground: bool = False,
+        scale: float | None = None,
+        up: str | None = None,
+        height: float | None = None,
+        topic: str | None = None,
     ) -> "ObstacleMap":
-        """The map in a point cloud, mesh or OctoMap file."""
-        from stitcher_ros.formats import read_points
+        """The map in a file. With bounds, a mesh or a large cloud is read only near them.
 
-        clearance = check_map_options(clearance, resolution, bounds)[0]
-        return cls(read_points(path, spacing=clearance / 2), clearance, resolution, bounds)
+        `scale` multiplies its coordinates, and `up` is its axis that points up: "x", "y" or "z". `height` is
+        that of a Nav2 map's walls, and `topic` that of a bag's cloud.
+        """
+        clearance, _, box = check_map_options(clearance, resolution, bounds)
+        near = surroundings(box, clearance, solid_ground)
+        points = read_points(path, clearance / 2, box=near, scale=scale, up=up, height=height, topic=topic)
+        return cls(points, clearance, resolution, bounds, solid_ground=solid_ground)
 
     @property
     def points(self) -> Array:
@@ -68,13 +109,18 @@ class ObstacleMap:
         return view
 
     def distance(self, positions: ArrayLike) -> Array:
-        """The exact distance from a position, or from each of an array of them, to the nearest point."""
+        """The exact distance from a position, or from each of an array of them, to the nearest point.
+
+        Under solid ground it is 0.
+        """
         queries = np.array(positions, dtype=float, order="C")
         found = np.empty(queries.shape[:-1])
         if queries.shape[-1:] != (3,) or not distances(
             self.space.tree, queries.reshape(-1, 3), found.ravel()
         ):
             raise invalid_input(f"Positions must be finite (x, y, z), not {positions!r:.80}.")
+        if self._terrain is not None:
+            found[self._terrain.covers(queries)] = 0.0
         return found[()]
 
     def nearest_free(self, position: ArrayLike, tolerance: float) -> Array | None:

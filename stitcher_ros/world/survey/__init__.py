@@ -1,0 +1,136 @@
+"""What is doubtful about a cloud: surfaces that it does not close, and strays that stretch its box.
+
+Each figure is worked out when it is first wanted. On a sound map, a flight then costs nothing more.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from stitcher_ros.compiled.vec import as_vec
+from stitcher_ros.values.state import Array, xyz
+from stitcher_ros.values.trajectory import Trajectory
+from stitcher_ros.world.checks import Box, default_resolution
+from stitcher_ros.world.kdtree import KDTree, build_tree
+from stitcher_ros.world.survey.spacing import (
+    UNMARKED,
+    Sampling,
+    is_terrain,
+    mark_sparse_nodes,
+    measure,
+    probes,
+)
+from stitcher_ros.world.survey.strays import box_without_strays, name_strays, strays_outside
+from stitcher_ros.world.survey.watch import BLUR, OUTSIDE, THROUGH, UNDER, Doubts, watch
+
+PROBES = 128
+_NO_BOX = (np.full(3, -np.inf), np.full(3, np.inf))
+
+
+class Survey:
+    """Of the cloud in a tree. Strays matter only where the cloud's box is the bounds, or sets the voxel."""
+
+    def __init__(
+        self, tree: KDTree, clearance: float, sets_bounds: bool = True, sets_resolution: bool = True
+    ) -> None:
+        self._tree, self._clearance = tree, clearance
+        self._sets_bounds, self._sets_resolution = sets_bounds, sets_bounds and sets_resolution
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        """As far as it bears on this clearance."""
+        return measure(self._tree, probes(self._tree, PROBES), BLUR * self._clearance)
+
+    def sampling_in_detail(self, count: int = 10_000) -> Sampling:
+        """From more points, and true for a dense cloud too."""
+        points = probes(self._tree, count)
+        blurred = measure(self._tree, points, BLUR * self._clearance)
+        return blurred if blurred.usual > 2 * BLUR * self._clearance else measure(self._tree, points, 1e-6)
+
+    @cached_property
+    def core(self) -> Box:
+        """The box without the strays. It is infinite on each side that has none."""
+        return box_without_strays(self._tree, probes(self._tree, PROBES), self.sampling.wide, self._clearance)
+
+    @cached_property
+    def strays(self) -> Array:
+        """(n, 3), the furthest first."""
+        has_some = np.isfinite(self.core).any()
+        return strays_outside(self._tree.points, self.core) if has_some else np.empty((0, 3))
+
+    def blame(self) -> str:
+        """A sentence to add to a refusal, with a space before it, if strays may be its cause."""
+        if not self._sets_bounds or not len(self.strays):
+            return ""
+        return (
+            f" The bounds are the cloud's box, and {name_strays(self.strays)} stretched that"
+            f"{self._coarsening}. Remove what strays, or {self._cure}"
+        )
+
+    def notes_on(self, trajectory: Trajectory) -> list[str]:
+        """Why a flight that keeps its clearance from every point may still be unsafe."""
+        if (doubts := self._doubts) is None:
+            return []
+        findings, notes = np.zeros((3, 4)), []
+        path = (np.ascontiguousarray(part, float) for part in trajectory.path)
+        watch(self._tree, doubts, next(path), next(path), findings)
+        places, values = findings[:, :3].round(1), findings[:, 3]
+        if spacing := values[THROUGH]:
+            notes.append(
+                f"The flight may leak through a surface near {xyz(places[THROUGH])}: the points there are "
+                f"{spacing:.2g} m apart, too sparse to close it at a clearance of {self._clearance:g} m. "
+                "Use a denser cloud or a larger clearance, or for terrain turn on solid_ground."
+            )
+        if values[UNDER]:
+            notes.append(
+                f"The flight may leak under the ground or a roof near {xyz(places[UNDER])}: the cloud has "
+                "points above it there, and none beneath. Turn on solid_ground."
+            )
+        if values[OUTSIDE]:
+            notes.append(
+                f"The flight leaves the rest of the map near {xyz(places[OUTSIDE])}, for space that only "
+                f"{name_strays(self.strays)} brought into the bounds. Remove what strays, or {self._cure}"
+            )
+        elif self._coarsening:
+            notes.append(self.blame().strip())
+        return notes
+
+    @cached_property
+    def _doubts(self) -> Doubts | None:
+        tree, clearance = self._tree, self._clearance
+        if not len(tree.points):
+            return None
+        is_sparse = self.sampling.leaks_below >= clearance
+        marks = np.ones(len(tree.links), bool) if is_sparse else mark_sparse_nodes(tree, clearance)
+        has_ground = is_terrain(tree, probes(tree, PROBES))
+        low, high = self.core if self._sets_bounds else _NO_BOX
+        if not (len(marks) or has_ground or np.isfinite([low, high]).any()):
+            return None
+        return Doubts(marks, UNMARKED, has_ground, as_vec(low), as_vec(high), clearance)
+
+    @cached_property
+    def _boxes(self) -> tuple[Box, Box]:
+        """Around the cloud, with and without its strays."""
+        low, high = self._tree.boxes[0].reshape(2, 3)
+        return (low, high), (np.maximum(low, self.core[0]), np.minimum(high, self.core[1]))
+
+    @cached_property
+    def _coarsening(self) -> str:
+        if not self._sets_resolution:
+            return ""
+        coarse, fine = (
+            default_resolution(box, self._clearance, len(self._tree.points)) for box in self._boxes
+        )
+        return f", which made the voxels {coarse:.3g} m and not {fine:.3g} m" if coarse > fine else ""
+
+    @property
+    def _cure(self) -> str:
+        low, high = self._boxes[1]
+        return f"set bounds: the rest lies from {xyz(low)} to {xyz(high)}."
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache."""
+    points = np.indices((8, 8, 1), float).reshape(3, -1).T
+    mark_sparse_nodes(tree := build_tree(points.copy()), 1.0)
+    Survey(tree, 0.3).notes_on(Trajectory.hover((0.5, 0.5, 1)))

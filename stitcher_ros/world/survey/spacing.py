@@ -1,0 +1,83 @@
+"""How closely a cloud is sampled, from a few of its points, and where it may leak."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stitcher_ros.values.state import Array
+from stitcher_ros.world.kdtree import COUNT, KDTree, distances
+from stitcher_ros.world.survey.neighbours import find_thin_leaves, measure_steps
+from stitcher_ros.world.survey.watch import BLUR
+
+UNMARKED: Array = np.zeros(0, bool)
+THIN = (
+    0.6  # Square clearances to a point. A grid leaks at 2, but a leaf's box is smaller than what it covers.
+)
+MOST_UNEVEN = 1.6  # The 90th percentile of the spacing over its median, for points that fall at random.
+FEWEST_IN_SURFACE = 4  # Points in a leaf.
+TERRAIN_WIDTH = 40.0  # Metres.
+DEPTH, HOLLOW_SHARE = 1.5, 0.25  # So many metres under this share of terrain's points, there is nothing near.
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Sampling(NamedTuple):
+    """In metres. They are 0 for a cloud that has no surface."""
+
+    usual: float  # The median spacing.
+    wide: float  # Its 90th percentile.
+    leaks_below: float  # The clearance under which a flight can slip between the points.
+
+
+def probes(tree: KDTree, count: int) -> Array:
+    """Points from all over the cloud, and the same each time. An even stride would keep to a grid's edges."""
+    if len(tree.points) <= count:
+        return tree.points
+    return tree.points[np.sort((np.arange(count) * _GOLDEN % 1 * len(tree.points)).astype(int))]
+
+
+def measure(tree: KDTree, points: Array, blur: float) -> Sampling:
+    """The sampling at these points of the cloud. Points within `blur` of each other count as one."""
+    across = _steps(tree, points, blur)[1]
+    spacings = np.sort(np.linalg.norm(across, axis=1))
+    if not len(spacings := spacings[spacings > 0]):
+        return Sampling(0.0, 0.0, 0.0)
+    usual, wide = float(spacings[len(spacings) // 2]), float(spacings[len(spacings) * 9 // 10])
+    # A grid's holes have a radius of its spacing / √2. Random points leave much wider ones.
+    leaks_below = wide / math.sqrt(2) * min(wide / usual, MOST_UNEVEN) ** 1.5
+    return Sampling(usual, wide, leaks_below)
+
+
+def is_terrain(tree: KDTree, points: Array) -> bool:
+    """Whether the cloud is wide, and many of these points of it have empty space under them in its box."""
+    low, high = tree.boxes[0].reshape(2, 3)
+    if min(high[:2] - low[:2]) < TERRAIN_WIDTH:
+        return False
+    under = points[points[:, 2] - DEPTH > low[2]] - (0, 0, DEPTH)
+    distances(tree, under, room := np.empty(len(under)))
+    return bool(np.count_nonzero(room > DEPTH / math.sqrt(2)) >= HOLLOW_SHARE * len(points))
+
+
+def mark_sparse_nodes(tree: KDTree, clearance: float) -> Array:
+    """Which nodes hold few points for their size, if any is part of a sparse surface such as a far wall."""
+    leaves, parents = np.empty((2, len(tree.links) + 1), np.int32)
+    nodes, parents[0] = leaves[: find_thin_leaves(tree, THIN * clearance**2, leaves, parents)], 0
+    sparse = nodes[tree.links[nodes, COUNT] >= FEWEST_IN_SURFACE]
+    for share in (0.0, 0.99, 0.5):  # Of the way through a leaf's points. Specks and poles are no surface.
+        first, count = tree.links[sparse].T
+        steps = _steps(tree, tree.points[first + (share * count).astype(int)], BLUR * clearance)
+        along, across = np.linalg.norm(steps, axis=2)
+        sparse = sparse[(along > clearance / 2) & (across > clearance)]
+        if not len(sparse):
+            return UNMARKED
+    marks = np.zeros(len(tree.links), bool)
+    while len(nodes := nodes[~marks[nodes]]):
+        marks[nodes] = True
+        nodes = parents[nodes]
+    return marks
+
+
+def _steps(tree: KDTree, points: Array, blur: float) -> tuple[Array, Array]:
+    steps = np.empty((len(points), 6))
+    measure_steps(tree, UNMARKED, points, blur, steps)
+    return steps[:, :3], steps[:, 3:]

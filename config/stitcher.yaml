@@ -1,5 +1,7 @@
 # The planner's parameters, at their defaults. Copy this file and change what differs for your vehicle.
 # `stitcher plan --config` reads it too. Units are SI, and z is up.
+# To fly on live scans, add the `sensor.*` of docs/nodes.md.
+# For several vehicles, add the `fleet.*` of docs/traffic.md.
 
 /**:
   ros__parameters:
@@ -17,6 +19,7 @@ stitcher:
       # which is too small if your mapper has not seen a ceiling, or all of the site.
       bounds: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
       allow_wipe: false          # Let an empty cloud replace a map that had points.
+      solid_ground: false        # Take all that is under the lowest points for solid, as for aerial lidar.
 
     goal:
       tolerance: 0.5             # How far a goal may be moved into free space.

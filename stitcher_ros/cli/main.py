@@ -6,6 +6,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from stitcher_ros import __version__
+from stitcher_ros.formats.reading import within_memory
+from stitcher_ros.parameters.cures import with_flags
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 
 NO_PLAN, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -13,6 +16,7 @@ NO_PLAN, BAD_INPUT, INTERRUPTED = 1, 2, 130
 # Each is the module of its name in `commands`.
 COMMANDS = {
     "plan": "Plan one flight.",
+    "info": "Describe a map: its extent, its spacing, its strays, and when it leaks.",
     "fly": "Plan one flight, and fly it in simulation.",
     "demo": "Fly the real ROS 2 nodes in simulation, and write pictures into out/.",
     "bench": "Time the planner on many queries.",
@@ -24,10 +28,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if arguments is None else arguments
     options = _parser(words[0] if words else "").parse_args([_shield_negative(word) for word in words])
     try:
-        options.run(options)
+        with within_memory("This"):
+            options.run(options)
         sys.stdout.flush()
     except PlanningError as error:
-        print(f"stitcher: {error.code}: {error}", file=sys.stderr)
+        print(f"stitcher: {error.code}: {with_flags(error.message)}", file=sys.stderr)
         return BAD_INPUT if error.code in (ErrorCode.INVALID_INPUT, ErrorCode.MAP_TOO_LARGE) else NO_PLAN
     except KeyboardInterrupt:
         return INTERRUPTED
@@ -42,6 +47,7 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         description="Plan quadrotor trajectories with STITCHER. Units are SI, and z is up.",
         epilog="The exit status is 0 on success, 1 when no plan exists, and 2 for bad input.",
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)

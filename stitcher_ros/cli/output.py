@@ -1,30 +1,43 @@
 """The files and tables that the commands write."""
 
 import os
+import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from stitcher_ros.cli.pictures.plan import check_picture_suffix
+from stitcher_ros.cli.pictures.plan import PICTURE_SUFFIXES, check_picture_suffix
 from stitcher_ros.formats.writing import write_csv, writing
 from stitcher_ros.values.errors import invalid_input
 
 __all__ = ["check_outputs", "format_table", "report_written", "write_csv", "writing"]
+
+_OTHER_FORMATS = (
+    *(".json", ".yaml", ".yml", ".xml", ".kml", ".gpx", ".plan", ".xlsx", ".xls", ".ods", ".npy", ".npz"),
+    *(".mat", ".h5", ".pkl", ".bag", ".mcap", ".pcd", ".ply", ".gif", *PICTURE_SUFFIXES),
+)
 
 
 def check_outputs(options: Namespace) -> None:
     """Refuse, before any work is done, an --out or --plot that would fail or would destroy an input."""
     if options.plot:
         check_picture_suffix(options.plot, "--plot")
+    out = getattr(options, "out", None)
     inputs = {"MAP": options.map, "--config": options.config, "--queries": getattr(options, "queries", None)}
     taken = {os.path.realpath(path): name for name, path in inputs.items() if path}
-    for flag, path in (("--out", options.out), ("--plot", options.plot)):
+    for flag, path in (("--out", out), ("--plot", options.plot)):
         if path is None:
             continue
         if os.path.isdir(path):
             raise invalid_input(f"{flag} {path} is a folder. Name a file.")
         if (other := taken.setdefault(os.path.realpath(path), flag)) != flag:
             raise invalid_input(f"{flag} {path} would overwrite {other}. Name another file.")
+    if out and out.suffix.lower() in _OTHER_FORMATS:
+        raise invalid_input(
+            f"--out {out} would hold CSV, and not what its suffix says. End its name in .csv."
+        )
+    if out and out.suffix.lower() not in ("", ".csv", ".txt"):
+        print(f"stitcher: warning: --out {out} will hold CSV, whatever its suffix.", file=sys.stderr)
 
 
 def report_written(*paths: Path | None) -> None:

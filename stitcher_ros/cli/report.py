@@ -7,6 +7,7 @@ from stitcher_ros.cli.output import format_table, report_written
 from stitcher_ros.cli.pictures.plan import headline
 from stitcher_ros.cli.record import Gauge, clearance_gauge, describe_tracking, limit_gauges
 from stitcher_ros.formats.flight import Record, write_flight
+from stitcher_ros.parameters.cures import with_flags
 from stitcher_ros.planner import Planner
 from stitcher_ros.values.plan import Plan
 
@@ -21,7 +22,7 @@ def report_flight(options: Namespace, planner: Planner, plan: Plan, record: Reco
         title = f"{Path(options.map).name}: {headline(plan)}"
         draw_flight(options.plot, title, record, planner.world, planner.limits)
 
-    print(f"{headline(plan)}.", *plan.notes, sep="\n")
+    print(f"{headline(plan)}.", *map(with_flags, plan.notes), sep="\n")
     gauges = [*limit_gauges(record, planner.limits), clearance_gauge(record, planner.world)]
     print(format_table([("", "least", "most", "allowed"), *map(_row, gauges)]))
     if record.flown is not None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stitcher_ros.formats.kinds import kind_of, map_file
+from stitcher_ros.formats.kinds import check_choices, kind_of, map_file
 from stitcher_ros.formats.reading import DEFAULT_SPACING, Reading, within_memory
 from stitcher_ros.formats.source import checked_file
 from stitcher_ros.values.errors import invalid_input
@@ -25,6 +25,6 @@ def read_points(path: str | os.PathLike[str], spacing: float = DEFAULT_SPACING, 
         if not file.stat().st_size:
             raise invalid_input(f"{file} is empty: it has 0 bytes.")
         kind = kind_of(file)
-        kind.check_choices(reading, str(file))
+        check_choices(reading, kind.choices, str(file))
         with within_memory(str(file)):
             return kind.read(file, reading)

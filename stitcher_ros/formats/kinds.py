@@ -27,11 +27,12 @@ class Kind(NamedTuple):
     read: Callable[[Path, Reading], np.ndarray]
     choices: tuple[str, ...] = ("scale", "up")
 
-    def check_choices(self, reading: Reading, source: str) -> None:
-        """Refuse a choice that would be passed over."""
-        for name, users in _CHOICES.items():
-            if getattr(reading, name) is not None and name not in self.choices:
-                raise invalid_input(f"{source} takes no {name}, which is for {users}. Leave it out.")
+
+def check_choices(reading: Reading, choices: tuple[str, ...], source: str) -> None:
+    """Refuse any other choice, which would be passed over."""
+    for name, users in _CHOICES.items():
+        if getattr(reading, name) is not None and name not in choices:
+            raise invalid_input(f"{source} takes no {name}, which is for {users}. Leave it out.")
 
 
 def _later(place: str) -> Callable[..., Any]:
@@ -71,3 +72,9 @@ def kind_of(path: Path) -> Kind:
         return kind
     refuse_foreign(path)
     raise invalid_input(f"{path} is not a kind of map that we read. Use {', '.join(KINDS)}.")
+
+
+def is_flat_map(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is of a kind that is raised to a height."""
+    file = Path(path)
+    return file.name != _BAG_INDEX and KINDS.get(file.suffix.lower()) is KINDS[".yaml"]

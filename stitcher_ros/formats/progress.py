@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 _BUFFER_BYTES = 1 << 18
-_LISTENER: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
+_LISTENER: ContextVar[Callable[[float], object] | None] = ContextVar("listener", default=None)
 
 
 @contextmanager
-def following(listener: Callable[[float], None]) -> Iterator[None]:
+def following(listener: Callable[[float], object]) -> Iterator[None]:
     """Tell the listener, from 0 to 1, how much is read of each file that this thread reads in the block."""
     token = _LISTENER.set(listener)
     try:

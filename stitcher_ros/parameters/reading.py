@@ -1,20 +1,27 @@
 """The planner's part of a parameter file, for a program that is no node."""
 
 import os
+import warnings
 
 from stitcher_ros.parameters.config import NODE_NAME, OPTIONS, Config
 from stitcher_ros.parameters.files import Sections, merge_sections, read_sections
-from stitcher_ros.parameters.spelling import refuse_misspelt
+from stitcher_ros.parameters.spelling import check_names
 from stitcher_ros.values.errors import invalid_input
 
 
 def read_parameters(path: str | os.PathLike[str] | None = None) -> Config:
-    """The planner's part of a ROS 2 parameter file, or the defaults if there is no file."""
+    """The planner's part of a ROS 2 parameter file, or the defaults if there is no file.
+
+    A name that is not one of the planner's gives a UserWarning.
+    """
     if path is None:
         return Config()
     sections = read_sections(path)
-    given = merge_sections(sections, _planner_keys(sections, path))
-    refuse_misspelt(given, [option.name for option in OPTIONS])
+    keys = _planner_keys(sections, path)
+    given = merge_sections(sections, keys)
+    own = {name for key in keys if not key.endswith("*") for name in sections[key]}
+    for warning in check_names(given, own, [option.name for option in OPTIONS]):
+        warnings.warn(f"{path}: {warning}", stacklevel=2)
     return Config.from_values(given)
 
 

@@ -3,20 +3,24 @@
 import sys
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from sensor_msgs.msg import PointCloud2
 
+from stitcher_ros.formats.kinds import is_flat_map
+from stitcher_ros.formats.reading import UPRIGHT
 from stitcher_ros.parameters import config
 from stitcher_ros.parameters.files import Arguments
 from stitcher_ros.ros.clouds import cloud_from_points
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.runtime import LATCHED, run
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.option import Option
-from stitcher_ros.world.generated import WORLDS, load_points
+from stitcher_ros.values.state import Array
+from stitcher_ros.world.generated import NAMES, load_points
 
-_CHOICES = f"a map file, or one of {', '.join(WORLDS)}"
+_CHOICES = f"a map file, or one of {', '.join(NAMES)}"
 OPTIONS = (
     Option("map", "", f"What to publish: {_CHOICES}", live=True),
     Option("frame_id", "map", "The frame of the map's coordinates"),
@@ -28,7 +32,25 @@ OPTIONS = (
         100,
         live=True,
     ),
+    Option("scale", 0.0, "Multiplies the file's coordinates. 0 leaves them", 0, 1e9, live=True),
+    Option(
+        "up",
+        "",
+        "The file's axis that points up. Empty leaves it to the file",
+        choices=("", *UPRIGHT),
+        live=True,
+    ),
+    Option(
+        "height",
+        0.0,
+        "Metres to which a Nav2 map is raised. 0 is the top of the planner's bounds, or 2.5",
+        0,
+        1e3,
+        live=True,
+    ),
+    Option("topic", "", "The topic of a bag's cloud, if it has several", live=True),
 )
+_CHOICES_OF_READING = ("scale", "up", "height", "topic")
 
 
 class MapNode(ConfiguredNode):
@@ -40,7 +62,7 @@ class MapNode(ConfiguredNode):
         # They also name this node, and that name is not the planner's: only the namespace is shared.
         arguments = replace(Arguments.split(sys.argv), remaps=[f"__ns:={self.get_namespace()}"])
         planner = config.Config.from_values(arguments.values(config.NODE_NAME))
-        self._default_spacing = planner.map.clearance / 2
+        self._planned = planner.map
         self._publisher = self.create_publisher(PointCloud2, "map_cloud", LATCHED)
         self._publish(self.values)
 
@@ -50,12 +72,34 @@ class MapNode(ConfiguredNode):
     def _publish(self, values: dict[str, Any]) -> None:
         if not values["map"]:
             raise invalid_input(f"Set the parameter `map` to {_CHOICES}.")
-        points = load_points(values["map"], values["spacing"] or self._default_spacing)
+        points = self._load(values)
         self._publisher.publish(
             cloud_from_points(points, values["frame_id"], self.get_clock().now().to_msg())
         )
         low, high = (", ".join(f"{v:.2f}" for v in corner) for corner in (points.min(0), points.max(0)))
         self.get_logger().info(f"Published {values['map']}: {len(points):,} points from ({low}) to ({high}).")
+
+    def _load(self, values: dict[str, Any]) -> Array:
+        """The whole map if that can be had, because the planner's bounds may change while it runs."""
+        planned, choices = self._planned, {name: values[name] or None for name in _CHOICES_OF_READING}
+        box = planned.surroundings
+        if box is not None and is_flat_map(values["map"]):
+            choices["height"] = choices["height"] or max(box[1][2], planned.clearance)
+        load = partial(load_points, values["map"], values["spacing"] or planned.clearance / 2, **choices)
+        try:
+            return load()
+        except PlanningError as error:
+            if box is None or error.code != ErrorCode.MAP_TOO_LARGE:
+                raise
+        if not len(points := load(box=box)):
+            raise invalid_input(
+                f"{values['map']} is too large, and has nothing near the planner's map.bounds."
+            )
+        self.get_logger().warning(
+            f"{values['map']} is too large to publish whole, so this is the part near the planner's "
+            "map.bounds. The rest looks free to the planner: restart both nodes to widen its bounds."
+        )
+        return points
 
 
 def main() -> None:

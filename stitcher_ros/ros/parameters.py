@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 
 from stitcher_ros.parameters.config import OPTIONS as PLANNER_OPTIONS
 from stitcher_ros.parameters.files import Arguments
-from stitcher_ros.parameters.spelling import refuse_misspelt
+from stitcher_ros.parameters.spelling import check_names
 from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.option import Option, parse_values
 
@@ -22,15 +22,19 @@ _ROS_OPTIONS = (
 
 
 class ConfiguredNode(Node):
-    """A node that declares its options, and keeps their parsed values in `self.values`, by name."""
+    """A node that declares its options, and keeps their parsed values in `self.values`, by name.
+
+    `self.warnings` has a sentence on each parameter that was meant for it, and that it does not have.
+    """
 
     def __init__(self, name: str, options: Sequence[Option]) -> None:
         grouped = {option.name for option in options if "." in option.name}
-        given = Arguments.split(sys.argv).values(name, own=grouped)
+        arguments = Arguments.split(sys.argv)
+        given = arguments.values(name, own=grouped)
         known = [option.name for option in (*options, *_ROS_OPTIONS)]
         # A file for every node also brings the planner's parameters to the others.
         unknown = given.keys() - known - {option.name for option in PLANNER_OPTIONS}
-        refuse_misspelt(unknown, known)
+        self.warnings = check_names(unknown, arguments.addressed_to(name), known)
         self.values = parse_values(options, given)
         self._options = {option.name: option for option in options}
 
@@ -43,8 +47,8 @@ class ConfiguredNode(Node):
             self.declare_parameter(option.name, value, _descriptor(option))
         self.add_on_set_parameters_callback(self._on_set_parameters)
 
-        if unknown:
-            self.get_logger().warning(f"This node has no parameter named {', '.join(sorted(unknown))}.")
+        for warning in self.warnings:
+            self.get_logger().warning(warning)
 
     def apply_parameters(self, values: dict[str, Any], changed: Collection[str]) -> None:
         """Put new values of live options to use, or raise PlanningError to refuse them all."""

@@ -21,6 +21,7 @@ FINEST, USUAL, COARSEST = 6, 3, 1
 SMALL_MAP, HUGE_MAP = 4e6, 5e8  # Voxels.
 FEW_POINTS = 100_000  # Fewer count as this many, which bounds the columns that one point blocks.
 
+_FOLD = 256  # Points.
 LEAST_MARGIN = 1.0  # Metres of map that a crop keeps, beyond the clearance round the bounds.
 
 
@@ -79,9 +80,11 @@ def finite_points(
 
 
 def _box_around(points: Array) -> Box:
-    """Column by column, which is several times quicker than along an axis."""
-    low = np.array([column.min(initial=math.inf) for column in points.T])
-    return low, np.array([column.max(initial=-math.inf) for column in points.T])
+    """Folded into long rows, which is many times quicker than along an axis of three."""
+    whole = len(points) // _FOLD * _FOLD
+    rows, rest = points[:whole].reshape(-1, 3 * _FOLD), points[whole:]
+    low = np.vstack([rows.min(axis=0, initial=math.inf).reshape(-1, 3), rest]).min(axis=0)
+    return low, np.vstack([rows.max(axis=0, initial=-math.inf).reshape(-1, 3), rest]).max(axis=0)
 
 
 def default_resolution(box: Box, clearance: float, point_count: int) -> float:

@@ -8,11 +8,15 @@ import os
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from stitcher_ros.formats import DEFAULT_SPACING, read_points
+from stitcher_ros.formats.kinds import check_choices
+from stitcher_ros.formats.reading import Reading
 from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.world.shipped import SHIPPED
 
 START = (0.0, 0.0, 1.5)
 FAR_GOALS = {
@@ -42,15 +46,20 @@ def generated_world(name: str) -> np.ndarray:
     return WORLDS[name]().astype(np.float32).astype(float)
 
 
-def load_points(name_or_path: str | os.PathLike[str], spacing: float = DEFAULT_SPACING) -> np.ndarray:
-    """The (n, 3) points of a generated world or of a map file. `spacing` is as in `read_points`."""
+def load_points(
+    name_or_path: str | os.PathLike[str], spacing: float = DEFAULT_SPACING, **choices: Any
+) -> np.ndarray:
+    """The (n, 3) points of a named world or of a map file. The other arguments are those of `read_points`."""
     if name_or_path in WORLDS:
+        check_choices(Reading(spacing, **choices), (), f"The world {name_or_path}")
         return generated_world(str(name_or_path))
-    if not Path(name_or_path).suffix and not os.path.exists(name_or_path):
+    if name_or_path in SHIPPED:
+        return read_points(SHIPPED[str(name_or_path)], spacing, **choices)
+    if not Path(name_or_path).suffix and not os.path.exists(os.path.expanduser(name_or_path)):
         raise invalid_input(
-            f"The map '{name_or_path}' is neither a file nor a generated world ({', '.join(WORLDS)})."
+            f"The map '{name_or_path}' is neither a file nor a world of ours ({', '.join(NAMES)})."
         )
-    return read_points(name_or_path, spacing)
+    return read_points(name_or_path, spacing, **choices)
 
 
 def perlin(seed: int = 1) -> np.ndarray:
@@ -127,6 +136,7 @@ WORLDS: dict[str, Callable[[], np.ndarray]] = {
     "forest": forest,
     "walls": walls,
 }
+NAMES = (*WORLDS, *SHIPPED)  # What may stand for a map file.
 
 
 def _ticks(low: float, high: float, spacing: float) -> np.ndarray:

@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from scipy.spatial import cKDTree
 
+from stitcher_ros import __version__
 from stitcher_ros.cli.main import main
 from stitcher_ros.world.generated import load_points
 
@@ -97,6 +98,62 @@ def test_no_plan_is_status_one_and_keeps_the_old_file(stitcher, tmp_path, goal, 
     status, printed = stitcher(f"plan room.npy --start -3 -3 1 --goal {goal} --out a.csv")
     assert (status, (tmp_path / "a.csv").read_text()) == (1, "kept")
     assert code in printed
+    assert "See --" in printed
+
+
+@pytest.mark.parametrize(("goal", "start"), [("4 0 1", "-3 -3 1"), ("0 0 9", "-3 -3 1"), ("0 0 1", "0 0 -9")])
+def test_a_failure_is_drawn_with_what_the_start_can_reach(stitcher, goal, start):
+    assert stitcher(f"plan room.npy --start {start} --goal {goal} --via -3 3 1 --plot a.png")[0] == 1
+    red, green, blue = np.asarray(Image.open("a.png").convert("RGB"), int).T
+    assert (((green - red > 20) & (green > blue)).mean() > 0.05) == (start == "-3 -3 1")
+
+
+def test_flags_set_the_way_the_speed_and_the_bounds(stitcher):
+    flags = "--via 0 -4 1.5 --via 1 4 1 --max-speed 2 --bounds -5 -5 0.9 1.2 5 1.6 --resolution 0.1"
+    assert stitcher(f"plan room.npy {ACROSS} {flags} --out a.csv")[0] == 0
+    table = read("a.csv")
+    gaps = np.linalg.norm(vectors(table)[:, None] - [(0, -4, 1.5), (1, 4, 1)], axis=2)
+    assert gaps.min(axis=0).max() < 0.02
+    assert gaps[:, 0].argmin() < gaps[:, 1].argmin()
+    assert np.linalg.norm(vectors(table, "v"), axis=1).max() <= 2 + 1e-6
+    assert 0.9 - 1e-6 <= table["z"].min() <= table["z"].max() <= 1.6 + 1e-6
+
+
+def test_a_file_in_millimetres_with_y_up_gives_the_same_flight(stitcher):
+    np.save("turned.npy", np.load("room.npy")[:, [0, 2, 1]] * (1024, 1024, -1024))
+    assert stitcher(f"plan room.npy {ACROSS} --out a.csv")[0] == 0
+    assert stitcher(f"plan turned.npy {ACROSS} --scale {1 / 1024} --up Y --out b.csv")[0] == 0
+    assert np.array_equal(read("a.csv"), read("b.csv"))
+
+
+def test_a_parameter_that_is_not_ours_is_warned_of(stitcher, tmp_path):
+    (tmp_path / "a.yaml").write_text("stitcher:\n  ros__parameters:\n    max_vel: 2.0\n")
+    status, printed = stitcher(f"plan room.npy {ACROSS} --config a.yaml")
+    assert status == 0
+    assert "warning: a.yaml: There is no parameter named max_vel" in printed
+    assert "Did you mean limits.max_speed?" in printed
+
+
+def test_info_describes_a_map_that_is_too_large_to_plan_in(stitcher):
+    np.save("site.npy", np.vstack([np.mgrid[0:41, 0:21, 0:1].reshape(3, -1).T, (9000, 8000, 700)]))
+    status, printed = stitcher("info site.npy --plot a.png")
+    assert status == 0, printed
+    for fact in ("862 points", "to (9000, 8000, 700)", "1 m between", "about 0.71 m", "too many", "--bounds"):
+        assert fact in printed
+    assert "without the stray point (9000, 8000, 700) it spans 40.0 x 20.0 x 0.0 m" in printed
+    assert np.asarray(Image.open("a.png")).std() > 10
+    assert "at 0.3 m it holds\n  strays   none" in stitcher("info forest")[1]
+
+
+def test_a_terminal_shows_a_bar_while_a_large_file_is_read(stitcher, monkeypatch):
+    monkeypatch.setattr("stitcher_ros.cli.progress.LARGE_BYTES", 1000)
+    assert "Reading" not in stitcher("info room.npy")[1]
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "Reading room.npy   0%" in stitcher("info room.npy")[1]
+
+
+def test_the_version_is_the_packages(stitcher):
+    assert stitcher("--version") == (0, f"stitcher {__version__}\n")
 
 
 @pytest.mark.parametrize(
@@ -115,6 +172,16 @@ def test_no_plan_is_status_one_and_keeps_the_old_file(stitcher, tmp_path, goal, 
         (f"plan room.npy {ACROSS} --out ./room.npy", "would overwrite MAP"),
         (f"plan room.npy {ACROSS} --out a.png --plot a.png", "would overwrite --out"),
         (f"plan room.npy {ACROSS} --out room.npy/a.csv", "Cannot write"),
+        (f"plan room.npy {ACROSS} --out a.json", "would hold CSV"),
+        (f"plan room.npy {ACROSS} --goal 0 0 1", "--goal: given twice"),
+        (f"plan room.npy {ACROSS} --start 0 0 1", "--start: given twice"),
+        (f"plan room.npy {ACROSS} --bounds 1 1 1 0 0 0", "See --bounds"),
+        (f"plan room.npy {ACROSS} --resolution 0", "See --resolution"),
+        (f"plan room.npy {ACROSS} --max-speed 0", "max_speed is 0"),
+        (f"plan room.npy {ACROSS} --scale -1", "See --scale"),
+        (f"plan room.npy {ACROSS} --height 2", "for Nav2 maps. Leave it out. See --height"),
+        (f"plan office {ACROSS} --up y", "takes no up"),
+        ("info room.npy --plot room.npy", "must end in"),
         ("bench room.npy --count 0", "whole number"),
         ("bench room.npy --queries absent.csv", "absent.csv"),
         ("bench room.npy --clearance 20", "too little free space"),

@@ -16,6 +16,7 @@ from map_samples import (
     edited,
     obj,
     octomap,
+    ply,
     refusal,
     save,
     table,
@@ -23,6 +24,7 @@ from map_samples import (
 )
 
 from stitcher_ros.formats import read_points
+from stitcher_ros.formats.progress import following
 from stitcher_ros.values import capacity
 from stitcher_ros.values.errors import PlanningError
 
@@ -117,3 +119,24 @@ def test_a_long_text_file_is_refused_unread(tmp_path, monkeypatch, encoding):
 @given(edits=EDITS)
 def test_a_damaged_file_gives_finite_points_or_a_planning_error(folder, name, edits):
     assert_points_or_refusal(save(folder, name, edited(FILES[name], edits)))
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [("a.E57", "CloudCompare"), ("a.fbx", "Blender"), ("a.pcd.gz", "Unpack"), ("a.xlsx", ".csv")],
+)
+def test_a_format_that_we_know_is_refused_with_a_way_to_convert_it(tmp_path, name, advice):
+    assert advice in refusal(save(tmp_path, name, "?")).partition("which we do not read")[2]
+
+
+@pytest.mark.parametrize("name", ["binary.pcd", "ascii.ply", "cube.obj", "counted.txt"])
+def test_a_listener_hears_how_much_is_read(folder, name):
+    shares = []
+    with following(shares.append):
+        read_points(save(folder, name, FILES[name]))
+    assert shares[-1] == 1
+
+
+def test_degrees_are_refused_in_any_cloud(tmp_path):
+    degrees = POINTS * (1e-5, 1e-5, 1) + (8.5, 47.4, 400)
+    assert "longitude and latitude" in refusal(save(tmp_path, "a.ply", ply(degrees)))

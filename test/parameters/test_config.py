@@ -53,7 +53,9 @@ def test_the_shipped_file_holds_the_defaults_and_all_but_the_rare_settings():
     path = ROOT / "config" / "stitcher.yaml"
     assert read_parameters(path) == read_parameters()
     listed = {name for values in read_sections(path).values() for name in values}
-    assert {option.name for option in OPTIONS if not option.name.startswith("settings.")} <= listed
+    assert {
+        option.name for option in OPTIONS if not option.name.startswith(("settings.", "sensor.", "fleet."))
+    } <= listed
 
 
 def test_values_are_read_as_typed(load):
@@ -149,3 +151,52 @@ def test_a_damaged_file_loads_or_raises_only_a_planning_error(tmp_path_factory, 
         assert read_parameters(path).limits.max_speed > 0
     except PlanningError as error:
         assert error.code == "invalid_input"
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        "[[-1, -2, 0], [1, 2, 3]]",
+        "((-1, -2, 0), (1, 2, 3))",
+        "[(-1, -2, 0), (1, 2, 3)]",
+        "\n    - [-1, -2, 0]\n    - [1, 2, 3]",
+        "!!python/tuple\n    - - -1\n      - -2\n      - 0\n    - !!python/tuple [1, 2, 3]",
+    ],
+)
+def test_bounds_may_be_two_corners_as_in_python(load, bounds):
+    assert load(section("stitcher", f"map.bounds: {bounds}")).map.box == ((-1, -2, 0), (1, 2, 3))
+    with pytest.raises(PlanningError, match="a nested list"):
+        load(section("stitcher", "map.bounds: [[-1, 1], [-2, 2], [0, 3]]"))
+
+
+@pytest.mark.parametrize("key", ["stitcher", "/**"])
+@pytest.mark.parametrize(
+    ("name", "meant"),
+    [
+        ("max_vel", "limits.max_speed"),
+        ("v_max", "limits.max_speed"),
+        ("manager.maxVelocity", "limits.max_speed"),
+        ("max_acc", "limits.max_thrust"),
+        ("max_vel_z", "limits.max_climb_speed"),
+        ("robot_radius", "map.clearance"),
+        ("obstacles_inflation", "map.clearance"),
+        ("voxel_size", "map.resolution"),
+        ("global_frame", "frame_id"),
+        # These came after the first release, whose files must go on opening.
+        ("solid_ground", "map.solid_ground"),
+        ("sensor.max_rang", "sensor.max_range"),
+    ],
+)
+def test_another_planners_name_is_warned_of_and_the_file_still_opens(load, key, name, meant):
+    with pytest.warns(UserWarning, match=f"no parameter named {name}.* Did you mean {meant}"):
+        assert load(section(key, f"{name}: 2.0", "limits.max_jerk: 9")).limits == Limits(max_jerk=9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_only_a_name_that_was_meant_for_the_planner_is_warned_of(load):
+    load(
+        section("/**", "exposure: 3")
+        + section("stitcher", "use_sim_time: true", "qos_overrides./odom.depth: 5")
+    )
+    with pytest.warns(UserWarning, match="no parameter named exposure, so that is ignored.$"):
+        load(section("stitcher", "exposure: 3"))

@@ -22,7 +22,9 @@ def header(time, frame):
 def cloud(time, frame, points):
     """With an intensity before the coordinates."""
     fields = [make("sensor_msgs/PointField", name, 4 * i, 7, 1) for i, name in enumerate("ixyz")]
-    data = np.insert(np.reshape(points, (-1, 3)), 0, 9, axis=1).astype("<f4").view(np.uint8).ravel()
+    data = (
+        np.insert(np.reshape(points, (-1, 3)), 0, 9, axis=1).astype("<f4", order="C").view(np.uint8).ravel()
+    )
     return make(
         "sensor_msgs/PointCloud2",
         header(time, frame),

@@ -1,5 +1,5 @@
 import numpy as np
-from map_samples import POINTS, UTM, npy, octomap, save
+from map_samples import CUBE, POINTS, UTM, npy, obj, octomap, save
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from ros_harness import LATCHED, PATIENCE, RosGraph
@@ -41,6 +41,21 @@ def test_the_spacing_follows_the_planners_clearance_when_launched_by_name(tmp_pa
         ros.start("map_node", {"map": voxel}, ["--params-file", config, "-r", "__node:=stitcher_map"])
         clouds = ros.listen(PointCloud2, "map_cloud", LATCHED)
         assert ros.wait_for(lambda: clouds, "the cloud")[0].width == 4**3
+
+
+def test_a_mesh_that_is_too_large_is_published_as_far_as_the_planners_bounds(tmp_path):
+    config = save(
+        tmp_path, "a.yaml", "stitcher:\n  ros__parameters:\n    map.bounds: [[0, 0, 0], [5, 5, 3]]\n"
+    )
+    ground = save(tmp_path, "a.obj", obj((CUBE[[0, 1, 5, 4]] - (0.5, 0, 0.5)) * 1.5e6, [(0, 1, 2, 3)]))
+    with RosGraph(tmp_path) as ros:
+        node = ros.start("map_node", {"map": ground, "scale": 0.001, "up": "y"}, ["--params-file", config])
+        clouds = ros.listen(PointCloud2, "map_cloud", LATCHED)
+        points = points_from_cloud(ros.wait_for(lambda: clouds, "the cloud")[0])
+        assert np.allclose(
+            [points.min(axis=0), points.max(axis=0)], [(-1.3, -1.3, 0), (6.3, 6.3, 0)], atol=0.15
+        )
+        assert "restart both nodes" in node.log
 
 
 def test_a_bad_file_ends_the_node_with_its_cause(tmp_path):

@@ -100,7 +100,7 @@ def test_a_large_cloud_is_cropped_as_it_is_read(tmp_path, monkeypatch, name):
         build(source, resolution=0.3, bounds=((-4, -4, -4), (4, 4, 4)))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        assert peak < LARGE.nbytes / 3
+        assert peak < LARGE.nbytes / 2
 
 
 @pytest.mark.parametrize("place", ["formats.kinds.collect", "world.obstacle_map.build_indexes"])

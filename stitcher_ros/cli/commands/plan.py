@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from stitcher_ros.cli.arguments import add_flight_arguments
 from stitcher_ros.cli.output import check_outputs
 from stitcher_ros.cli.report import report_flight
-from stitcher_ros.cli.scene import load_planner
+from stitcher_ros.cli.scene import load_planner, plan_flight
 from stitcher_ros.formats.flight import Record
 
 
@@ -16,5 +16,5 @@ def add_arguments(command: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     check_outputs(options)
     planner, _ = load_planner(options)
-    plan = planner.plan(options.start, options.goal)
+    plan = plan_flight(options, planner)
     report_flight(options, planner, plan, Record.of(plan.trajectory))

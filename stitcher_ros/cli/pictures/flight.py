@@ -7,15 +7,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from scipy.spatial import cKDTree
 
-from stitcher_ros.cli.output import writing
-from stitcher_ros.cli.pictures.top_view import FLOWN, INK, LIMIT, MAP_LEGEND, PLANNED, draw_map
-from stitcher_ros.cli.record import Gauge, Record, clearance_gauge, limit_gauges, norm
+from stitcher_ros.cli.pictures.top_view import FLOWN, GROUND, INK, LIMIT, MAP_LEGEND, PLANNED, draw_map, grain
+from stitcher_ros.cli.record import Gauge, clearance_gauge, limit_gauges, norm
+from stitcher_ros.formats.flight import Record
+from stitcher_ros.formats.reading import within
+from stitcher_ros.formats.writing import writing
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 _MAP_ASPECT = 1.25
+_MAX_GROUND_SAMPLES = 600
 _MAX_SEGMENTS = 2000  # Of the coloured track.
 
 
@@ -31,9 +35,10 @@ def draw_flight(
     figure = Figure(figsize=(13, 7.6), layout="constrained")
     figure.suptitle(title, fontsize=14, color=INK, parse_math=False)
     halves = figure.add_gridspec(1, 2, width_ratios=(1.65, 1))
-    above, side = halves[0].subgridspec(2, 1, height_ratios=(6, 1)).subplots(squeeze=False).ravel()
+    above, side = halves[0].subgridspec(2, 1, height_ratios=(5, 1.2)).subplots(squeeze=False).ravel()
     _draw_track(above, record, world, limits, replaced)
     _draw_gauge(side, record.times, Gauge("height", "m", record.position[:, 2]))
+    _draw_ground(side, record, world)
     side.set_xlabel("time (s)")
 
     gauges = [*limit_gauges(record, limits), clearance_gauge(record, world)]
@@ -88,13 +93,28 @@ def _draw_track(
         handles=handles,
         loc="lower center",
         bbox_to_anchor=(0.5, 1.0),
-        ncol=len(handles),
+        ncol=min(len(handles), 5),
         frameon=False,
         fontsize=8.5,
         columnspacing=1.0,
         handletextpad=0.5,
         markerscale=0.75,
     )
+
+
+def _draw_ground(axes: Axes, record: Record, world: ObstacleMap) -> None:
+    """Under the flight's height, that of the highest point beneath it."""
+    kept = np.linspace(0, len(record.times) - 1, min(len(record.times), _MAX_GROUND_SAMPLES)).astype(int)
+    track, radius = record.position[kept], max(0.9 * world.clearance, 0.75 * grain(world))
+    points = within(world.points, (track.min(axis=0) - (radius, radius, np.inf), track.max(axis=0) + radius))
+    points = points[np.isfinite(cKDTree(track[:, :2]).query(points[:, :2], distance_upper_bound=radius)[0])]
+    columns = (points[near, 2] for near in cKDTree(points[:, :2]).query_ball_point(track[:, :2], radius))
+    beneath = [column[column < z] for column, z in zip(columns, track[:, 2], strict=True)]
+    ground = np.array([column.max() if len(column) else np.nan for column in beneath])
+    if np.isfinite(ground).any():
+        bottom = np.nanmin(ground) - 0.1 * (track[:, 2].max() - np.nanmin(ground))
+        axes.fill_between(record.times[kept], bottom, ground, color=GROUND, linewidth=0, step="mid")
+        axes.set_ylim(bottom=bottom)
 
 
 def _draw_gauge(axes: Axes, times: Array, gauge: Gauge, colour: str = PLANNED) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.patches import Patch
 from scipy.spatial import cKDTree
 
@@ -10,59 +10,70 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 INK, FLOWN, PLANNED, LIMIT = "#22303c", "#f0562d", "#1f77b4", "#c62839"
-_FREE, _PASSED, _OBSTACLE = "#ffffff", "#dfe4ea", "#7b8794"
+_PASSED, _OBSTACLE = "#dfe4ea", "#7b8794"
+GROUND = "#cbb98f"
+_RELIEF = LinearSegmentedColormap.from_list("relief", ["#ffffff", "#eef0dc", "#dfd8b0", GROUND])
 
 MAP_LEGEND = (
     Patch(color=_OBSTACLE, label="obstacle at the flight's height"),
-    Patch(color=_PASSED, label="above or below it"),
+    Patch(color=_PASSED, label="above it"),
+    Patch(color=GROUND, label="below it, darker if higher"),
 )
 
+_LEAST_RELIEF = 1.0  # Metres of height that the shades of the ground span, so that a floor stays white.
 _MARGIN = 3.0  # Metres of map around the flight.
 _CELL = 0.2  # Metres. Finer cells would fall between the points of a usual map.
+_COARSEST_GRAIN = 2.0  # Metres.
 _MAX_CELLS = 600  # Along one side.
 _MAX_TRACK_POINTS = 500
 
 
-def draw_map(axes: Axes, world: ObstacleMap, track: Array, aspect: float) -> None:
-    """Shade the map around the (n, 3) `track`, in a view that is `aspect` times as wide as it is high."""
-    low, high = track[:, :2].min(axis=0), track[:, :2].max(axis=0)
+def draw_map(axes: Axes, world: ObstacleMap, track: Array, aspect: float, shown: Array | None = None) -> None:
+    """Shade the map around the (n, 3) `track`, in a view that is `aspect` times as wide as it is high.
+
+    The view holds the track, or else the positions that are to be `shown`.
+    """
+    shown = track if shown is None else shown
+    low, high = shown[:, :2].min(axis=0), shown[:, :2].max(axis=0)
     width, height = high - low + 2 * _MARGIN
     size = max(width / aspect, height) * np.array([aspect, 1.0])
-    cell = max(_CELL, size.max() / _MAX_CELLS)
+    cell = max(_CELL, size.max() / _MAX_CELLS, grain(world))
     corner = (low + high - size) / 2
     # Points that lie on a lattice of this pitch then fall in the middle of cells, not on their edges.
     origin = (np.floor(corner / cell) - 0.5) * cell
     shape = np.ceil(size / cell).astype(int) + 2
     right, top = origin + shape * cell
 
-    axes.imshow(
-        _shades(world, track, origin, cell, shape).T,
-        origin="lower",
-        extent=(origin[0], right, origin[1], top),
-        cmap=ListedColormap([_FREE, _PASSED, _OBSTACLE]),
-        vmin=0,
-        vmax=2,
-        interpolation="nearest",
-    )
+    colours = _colours(world, track, origin, cell, shape).transpose(1, 0, 2)
+    axes.imshow(colours, origin="lower", extent=(origin[0], right, origin[1], top), interpolation="nearest")
     axes.set(xlim=(corner[0], corner[0] + size[0]), ylim=(corner[1], corner[1] + size[1]))
     axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.ticklabel_format(useOffset=False, style="plain")
 
 
-def _shades(world: ObstacleMap, track: Array, origin: Array, cell: float, shape: Array) -> Array:
-    """For each cell: 2 if it is blocked at the height of the nearest part of the track, 1 if at another."""
-    reach = max(0.9 * world.clearance, _CELL / 2)  # A floor that is skimmed at the clearance stays unshaded.
-    points = world.points
-    points = points[(points[:, 2] > track[:, 2].min() - reach) & (points[:, 2] < track[:, 2].max() + reach)]
-    cells = np.floor((points[:, :2] - origin) / cell).astype(int)
+def grain(world: ObstacleMap) -> float:
+    """The side of a square that seldom falls between the points of the ground, in metres."""
+    return min(world.survey.sampling.leaks_below * 2**0.5, _COARSEST_GRAIN)
+
+
+def _colours(world: ObstacleMap, track: Array, origin: Array, cell: float, shape: Array) -> Array:
+    """Each cell by what it holds at the height of the nearest part of the track, or else above or below."""
+    reach = max(0.9 * world.clearance, cell / 2)  # A floor that is skimmed at the clearance is no obstacle.
+    cells = np.floor((world.points[:, :2] - origin) / cell).astype(int)
     in_view = ((cells >= 0) & (cells < shape)).all(axis=1)
-    (column, row), heights = cells[in_view].T, points[in_view, 2]
+    (column, row), heights = cells[in_view].T, world.points[in_view, 2]
 
-    shades = np.zeros(tuple(shape))
-    shades[column, row] = 1
     track = track[:: len(track) // _MAX_TRACK_POINTS + 1]
-    centres = origin + (np.argwhere(shades) + 0.5) * cell
-    flight_height = np.zeros_like(shades)
-    flight_height[shades > 0] = track[cKDTree(track[:, :2]).query(centres)[1], 2]
-    level = np.abs(heights - flight_height[column, row]) < reach
-    shades[column[level], row[level]] = 2
-    return shades
+    centres = origin + (np.indices(shape.tolist()).transpose(1, 2, 0) + 0.5) * cell
+    rise = heights - track[cKDTree(track[:, :2]).query(centres)[1], 2][column, row]
+    is_above, is_level, is_below = rise >= reach, np.abs(rise) < reach, rise <= -reach
+
+    ground = np.full(shape, -np.inf)
+    np.maximum.at(ground, (column[is_below], row[is_below]), heights[is_below])
+    has_ground, colours = np.isfinite(ground), np.ones((*shape, 4))
+    colours[column[is_above], row[is_above]] = to_rgba(_PASSED)
+    if has_ground.any():
+        relief = ground[has_ground] - np.percentile(ground[has_ground], 2)
+        colours[has_ground] *= _RELIEF(relief / max(np.percentile(relief, 98), _LEAST_RELIEF))
+    colours[column[is_level], row[is_level]] = to_rgba(_OBSTACLE)
+    return colours

@@ -58,6 +58,11 @@ class Survey:
         has_some = np.isfinite(self.core).any()
         return strays_outside(self._tree.points, self.core) if has_some else np.empty((0, 3))
 
+    @property
+    def has_sparse_parts(self) -> bool:
+        """Whether any surface may leak at this clearance."""
+        return self._doubts is not None and len(self._doubts.marks) > 0
+
     def blame(self) -> str:
         """A sentence to add to a refusal, with a space before it, if strays may be its cause."""
         if not self._sets_bounds or not len(self.strays):
@@ -109,23 +114,23 @@ class Survey:
         return Doubts(marks, UNMARKED, has_ground, as_vec(low), as_vec(high), clearance)
 
     @cached_property
-    def _boxes(self) -> tuple[Box, Box]:
+    def boxes(self) -> tuple[Box, Box]:
         """Around the cloud, with and without its strays."""
         low, high = self._tree.boxes[0].reshape(2, 3)
         return (low, high), (np.maximum(low, self.core[0]), np.minimum(high, self.core[1]))
 
     @cached_property
     def _coarsening(self) -> str:
-        if not self._sets_resolution:
+        if not self._sets_resolution or not len(self.strays):
             return ""
         coarse, fine = (
-            default_resolution(box, self._clearance, len(self._tree.points)) for box in self._boxes
+            default_resolution(box, self._clearance, len(self._tree.points)) for box in self.boxes
         )
         return f", which made the voxels {coarse:.3g} m and not {fine:.3g} m" if coarse > fine else ""
 
     @property
     def _cure(self) -> str:
-        low, high = self._boxes[1]
+        low, high = self.boxes[1]
         return f"set bounds: the rest lies from {xyz(low)} to {xyz(high)}."
 
 

@@ -94,7 +94,7 @@ def measure_steps(tree: KDTree, unmarked: Array, points: Array, blur: float, ste
 
 @kernel
 def find_thin_leaves(tree: KDTree, area: float, leaves: Array, parents: Array) -> int:
-    """List the leaves with a face of more than `area` for each point, and note each node's parent."""
+    """List the leaves whose points each have more than `area`, and note each node's parent."""
     count = 0
     for node in range(len(tree.links)):
         first, points = tree.links[node, FIRST], tree.links[node, COUNT]
@@ -102,7 +102,8 @@ def find_thin_leaves(tree: KDTree, area: float, leaves: Array, parents: Array) -
             parents[first] = parents[first + 1] = node
         x, y, z = load(tree.boxes, node, HIGH) - load(tree.boxes, node, LOW)
         leaves[count] = node
-        count += points > 0 and most(x * y, most(x, y) * z) > area * points
+        face, row = most(x * y, most(x, y) * z), most(x, most(y, z)) ** 2 / most(points - 1.0, 1.0)
+        count += points == 1 or (points > 1 and most(face, row) > area * points)
     return count
 
 

@@ -15,6 +15,7 @@ OPPOSITE = 0.35  # The cosine of 70°: the far rim of a hole is within that angl
 STRAIGHT = 0.7  # The cosine of 45°, for what is overhead and what is beneath.
 DENSE = 0.25  # A gap whose rim is sampled more finely than this share of its half-width is a doorway,
 LOOSE = 0.6  # and one side must be sampled at least this share of the flight's distance from it apart.
+HEM = 1.5  # Or one side alone must be sampled so many half-widths apart.
 LINE, WIRES = (
     4.0,
     6.0,
@@ -92,18 +93,16 @@ def _watch_cloud(tree: KDTree, doubts: Doubts, position: Vec, findings: Array) -
 def _hole_spacing(tree: KDTree, doubts: Doubts, position: Vec, rim: Vec) -> float:
     """The spacing of the surface, if a position is in a gap that its sampling could leave. Else 0."""
     distance, spacing = norm(rim - position), _spacing(tree, doubts, rim)
-    if spacing < DENSE * distance:
-        return 0.0
-    across = Sector(unit(position - rim), OPPOSITE, ANY, 0.0, 2 * distance + 1.5 * spacing)
-    opposite = nearest_in(tree, doubts.marks, position, across)
+    across = Sector(unit(position - rim), OPPOSITE, ANY, 0.0, 3 * distance + 1.5 * spacing)
+    opposite = nearest_in(tree, doubts.unmarked, position, across)
     if opposite == NONE:
         return 0.0
     far_rim = load(tree.points, opposite, 0)
     far_spacing, half_width = _spacing(tree, doubts, far_rim), 0.5 * (distance + norm(far_rim - position))
-    is_hole = (
-        least(spacing, far_spacing) >= DENSE * half_width and most(spacing, far_spacing) >= LOOSE * distance
-    )
-    return most(spacing, far_spacing) if is_hole else 0.0
+    finer, coarser = least(spacing, far_spacing), most(spacing, far_spacing)
+    is_hole = finer >= DENSE * half_width and coarser >= LOOSE * distance
+    is_hem = coarser >= HEM * half_width  # Where a sparse wall meets a dense floor.
+    return coarser if is_hole or is_hem else 0.0
 
 
 @inner

@@ -66,7 +66,7 @@ SPARSE_WALLS = {
 @pytest.mark.parametrize("name", SPARSE_WALLS)
 def test_every_flight_through_a_sparse_wall_has_a_note(name):
     world = ObstacleMap(SPARSE_WALLS[name], 0.3, bounds=BOX)
-    for y, z in np.random.default_rng(1).uniform((1, 0.5), (11, 5), (8, 2)):
+    for y, z in np.random.default_rng(1).uniform((1, 0.5), (11, 5), (12, 2)):
         assert "may leak" in fly(world, (-4.5, y, z), (4.5, 12 - y, z))[1]
 
 

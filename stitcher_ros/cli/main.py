@@ -6,7 +6,6 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from stitcher_ros import __version__
 from stitcher_ros.formats.reading import within_memory
 from stitcher_ros.parameters.cures import with_flags
 from stitcher_ros.values.errors import ErrorCode, PlanningError
@@ -47,7 +46,8 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         description="Plan quadrotor trajectories with STITCHER. Units are SI, and z is up.",
         epilog="The exit status is 0 on success, 1 when no plan exists, and 2 for bad input.",
     )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    version = import_module("stitcher_ros").__version__
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)

@@ -1,7 +1,8 @@
-"""Our quadrotor as SDF: a 5-inch frame of 0.8 kg, with one sensor at its centre."""
+"""Our quadrotor as SDF: a 5-inch frame of 0.8 kg, which may carry one sensor."""
 
 import math
 
+from stitcher_ros.parameters.sensor import SensorOptions
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.limits import GRAVITY
 from stitcher_ros.world.live.sensor import Sensor
@@ -36,13 +37,17 @@ _ROTORS = (
     (-1, -1, "cw"),
 )  # The signs of x and y, and the turn.
 
-_OWN_PARTS = 1 << 20  # A visibility flag. The sensor sits inside the body, and is blind to what bears this.
+_OWN_PARTS = (
+    1 << 20
+)  # A visibility flag. The sensor may sit inside the body, and is blind to what bears this.
 _BLIND_TO_OWN_PARTS = f"<visibility_mask>{_OWN_PARTS - 1}</visibility_mask>"
 _NEAREST = 0.05  # Metres: the least near clip that leaves the depth buffer its precision.
+# Gazebo's lidar reads a cube of pictures, and a ray at exactly 45° gets the far edge of its own: a ghost.
+_SKEW_DEG = 0.0123
 _FINER = 1.1  # A camera has this many pixels to a step, so that each of the map's cells holds one.
 
 
-def airframe_sdf(position: tuple[float, float, float], yaw: float, sensor: Sensor | None) -> str:
+def airframe_sdf(position: tuple[float, float, float], yaw: float, options: SensorOptions) -> str:
     """The <model>."""
     body = "<box><size>0.14 0.07 0.05</size></box>"
     arm = f"<box><size>{2 * math.hypot(HUB, HUB)} 0.015 0.008</size></box>"
@@ -57,7 +62,7 @@ def airframe_sdf(position: tuple[float, float, float], yaw: float, sensor: Senso
         <collision name="airframe">
           <geometry><box><size>{2 * HUB + ROTOR_RADIUS} {2 * HUB + ROTOR_RADIUS} 0.05</size></box></geometry>
         </collision>
-        {_visual("body", body, "0.9 0.9 0.9")} {"".join(arms)} {_sensor(sensor) if sensor else ""}
+        {_visual("body", body, "0.9 0.9 0.9")} {"".join(arms)} {_sensor(options)}
       </link>
       {"".join(_rotor(number, *rotor) for number, rotor in enumerate(_ROTORS))}
       {_controller()}
@@ -113,9 +118,12 @@ def _controller() -> str:
     </plugin>"""
 
 
-def _sensor(sensor: Sensor) -> str:
+def _sensor(options: SensorOptions) -> str:
+    if (sensor := options.build()) is None:
+        return ""
     kind, details = ("depth_camera", _camera(sensor)) if sensor.pinhole else ("gpu_lidar", _lidar(sensor))
     return f"""<sensor name="scan" type="{kind}">
+      <pose degrees="true">{" ".join(map(str, (*options.position, *options.rpy_deg)))}</pose>
       <topic>{CLOUD_TOPIC.removesuffix("/points")}</topic><update_rate>{1 / SCAN_PERIOD}</update_rate>
       {details}
     </sensor>"""
@@ -151,7 +159,7 @@ def _lidar(sensor: Sensor) -> str:
 def _fan(count: int, low_deg: float, high_deg: float) -> str:
     """A ray through the middle of each of `count` cells."""
     inset = (high_deg - low_deg) / count / 2
-    low, high = math.radians(low_deg + inset), math.radians(high_deg - inset)
+    low, high = math.radians(low_deg + inset + _SKEW_DEG), math.radians(high_deg - inset + _SKEW_DEG)
     return f"<samples>{count}</samples><min_angle>{low}</min_angle><max_angle>{high}</max_angle>"
 
 

@@ -17,7 +17,8 @@ from typing import Any
 # The versions in the names of gz.transport and gz.msgs: Harmonic's, Ionic's, and none from Jetty on.
 _VERSIONS = (("13", "10"), ("14", "11"), ("", ""))
 _REQUEST_PATIENCE_MS = 30_000
-_CLOCK_RATE = 200  # Most messages a second. Gazebo sends one for each step of its physics.
+_REPEAT = 1.0  # Real seconds.
+_CLOCK_RATE = 500  # Most messages a second. Gazebo sends one for each step of its physics.
 
 
 def _bindings() -> tuple[Any, str]:
@@ -48,6 +49,19 @@ def _cloud(cloud: Any) -> tuple[Any, ...]:
     return _seconds(cloud.header.stamp), "".join(frames[:1]), fields, *layout, cloud.data
 
 
+class _Metronome:
+    """Picks the first of the times in each period, and from a clock that stands still, one now and then."""
+
+    def __init__(self, period: float) -> None:
+        self._period, self._beat, self._really_at = period, -1, 0.0
+
+    def __call__(self, now: float) -> bool:
+        beat = math.floor(now / self._period + 1e-6)
+        if due := beat != self._beat or time.monotonic() > self._really_at + _REPEAT:
+            self._beat, self._really_at = beat, time.monotonic()
+        return due
+
+
 class Courier:
     """Each public method is an order that the link may send. News goes back as (kind, values)."""
 
@@ -64,11 +78,15 @@ class Courier:
     def list_topics(self) -> None:
         self._tell("topics", self._node.topic_list())
 
-    def watch_clock(self, topic: str) -> None:
-        options = self._transport.SubscribeOptions()
+    def watch_clock(self, topic: str, period: float) -> None:
+        options, due = self._transport.SubscribeOptions(), _Metronome(period)
         options.msgs_per_sec = _CLOCK_RATE
-        kind = self._type("clock", "Clock")
-        self._node.subscribe(kind, topic, lambda clock: self._tell("clock", _seconds(clock.sim)), options)
+
+        def thin(clock: Any) -> None:
+            if due(now := _seconds(clock.sim)):
+                self._tell("clock", now)
+
+        self._node.subscribe(self._type("clock", "Clock"), topic, thin, options)
 
     def watch_statistics(self, topic: str) -> None:
         """The clock again, but at the few messages a second that Gazebo sends these."""
@@ -92,8 +110,12 @@ class Courier:
             kind, topic, lambda odom: self._tell("pose", _chain(odom.header.stamp, odom.pose))
         )
 
-    def watch_model(self, topic: str, model: str, link: str) -> None:
+    def watch_model(self, topic: str, model: str, link: str, period: float) -> None:
+        due = _Metronome(period)
+
         def pick(poses: Any) -> None:
+            if not due(_seconds(poses.header.stamp)):
+                return
             chain = [pose for pose in poses.pose if pose.name == model][:1]
             if chain and link:  # Links go by their bare names, and are numbered just after their model.
                 links = [pose for pose in poses.pose if pose.name == link and pose.id > chain[0].id]

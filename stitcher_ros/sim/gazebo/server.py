@@ -18,8 +18,8 @@ PATIENCE = 180.0  # Seconds for any one thing. Software rendering starts slowly 
 
 _POLL = 0.1  # Seconds.
 _NO_RENDERING = re.compile(
-    r"Unable to (create the rendering window|open display|find EGL)|Failed to load plugin \[gz-rendering"
-    r"|Failed to (create|initialize) (dummy )?render|OGRE EXCEPTION\(3:|libEGL[.\w]*: cannot open"
+    r"Rendering will not be possible|Unable to create the rendering window"
+    r"|Failed to create dummy render window|Failed to load plugin \[.*ogre"
 )
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _NOISE = "descriptor_database"  # Protobuf's complaint at two versions of gz-msgs in one prefix.

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
+from stitcher_ros.parameters.sensor import SensorOptions
 from stitcher_ros.sim.gazebo.airframe import (
     CLOUD_TOPIC,
     POSE_TOPIC,
@@ -25,12 +26,11 @@ from stitcher_ros.sim.gazebo.link import Cloud, Motion, Pose
 from stitcher_ros.sim.gazebo.server import Server
 from stitcher_ros.sim.gazebo.stage import PHYSICS_STEP, write_stage
 from stitcher_ros.sim.gazebo.steering import steer
+from stitcher_ros.sim.scanner import Scan
 from stitcher_ros.sim.simulator import VehicleState
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.reference import Reference
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.live.image import FROM_OPTICAL
-from stitcher_ros.world.live.sensor import Sensor
 
 _SETTLING = 1.5  # Seconds of hover before the flight's time begins. The vehicle sags as its rotors spin up.
 _ROUNDING = PHYSICS_STEP / 2  # Seconds.
@@ -50,13 +50,14 @@ class GazeboVehicle:
         self,
         world: str | os.PathLike[str] | Array,
         position: ArrayLike,
-        sensor: Sensor | None = None,
+        options: SensorOptions | None = None,
         yaw: float = 0.0,
         now: float | None = 0.0,
         shown: bool = False,
     ) -> None:
         find_gazebo()  # Before a large map is read for nothing.
-        self.sensor = sensor
+        self._options = options or SensorOptions()
+        self._sensor = self._options.build()
         self._reference = Reference.hover(position, yaw)
         attitude = np.array([0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2)])
         self.state = VehicleState(np.array(position, float), np.zeros(3), attitude, np.zeros(3))
@@ -69,8 +70,8 @@ class GazeboVehicle:
         self._clock: float | None = None
         with ExitStack() as cleanup:
             folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="stitcher-gazebo-")))
-            model = airframe_sdf(tuple(self.state.position.tolist()), float(yaw), sensor)
-            self._stage = write_stage(world, model, folder, sensor is not None, shown)
+            model = airframe_sdf(tuple(self.state.position.tolist()), float(yaw), self._options)
+            self._stage = write_stage(world, model, folder, self._sensor is not None, shown)
             self.server = Server(self._stage, cleanup, shown)
             self._settle()
             self._cleanup = cleanup.pop_all()
@@ -97,41 +98,32 @@ class GazeboVehicle:
         while self.time + TICK / 2 < now:
             self._tick()
 
-    def take_clouds(self) -> list[tuple[Cloud, Pose]]:
-        """Each cloud since the last call, and the pose that it was taken from, on our clock."""
-        taken = [
-            (c._replace(time=c.time + self._epoch), p._replace(time=p.time + self._epoch))
-            for c, p in self._clouds
-        ]
+    def take_scans(self) -> list[Scan]:
+        """Those since the last call. Their points are one to a ray, and infinite where it met nothing."""
+        scans = [self._scan(cloud, pose) for cloud, pose in self._clouds]
         self._clouds.clear()
-        return taken
+        return scans
 
-    def take_scans(self) -> list[tuple[Array, Array, Array, float]]:
-        """The same as points, position, attitude and time, which is how `LiveMap.add_scan` takes them."""
-        turn = FROM_OPTICAL if self.sensor and self.sensor.optical else np.eye(3)
-        axes, signs = np.abs(turn).argmax(axis=0), turn.sum(axis=0)  # A product would make NaN of infinity.
-        return [
-            (
-                cloud.points()[:, axes] * signs,
-                pose.position,
-                (Rotation.from_quat(pose.attitude) * Rotation.from_matrix(turn)).as_quat(),
-                cloud.time,
-            )
-            for cloud, pose in self.take_clouds()
-        ]
+    def _scan(self, cloud: Cloud, pose: Pose) -> Scan:
+        (turn, offset), body = self._options.mounting(), Rotation.from_quat(pose.attitude)
+        points = cloud.points()
+        if self._sensor and self._sensor.optical:  # A product with FROM_OPTICAL would make NaN of infinity.
+            points = points[:, [1, 2, 0]] * (-1, -1, 1)
+        attitude = (body * Rotation.from_matrix(turn)).as_quat()
+        return Scan(points, pose.position + body.apply(offset), attitude, cloud.time + self._epoch)
 
     def _settle(self) -> None:
         """Wait until every topic flows, and then until the hover is still."""
         link, clock = self.server.link, f"/world/{self._stage.name}/stats"
-        self.server.wait_for_topics(POSE_TOPIC, clock, *([CLOUD_TOPIC] if self.sensor else []))
+        self.server.wait_for_topics(POSE_TOPIC, clock, *([CLOUD_TOPIC] if self._sensor else []))
         link.send("watch_odometry", POSE_TOPIC)
-        if self.sensor:
+        if self._sensor:
             link.send("watch_cloud", CLOUD_TOPIC)
         # A paused Gazebo sends only its clock. Once that is heard, what was asked for earlier will be too.
         link.send("watch_statistics", clock)
         self.server.wait(lambda: self._clock is not None, self._hear, "its clock")
         self.advance(_SETTLING)
-        if self.sensor and not self._clouds:
+        if self._sensor and not self._clouds:
             raise invalid_input(f"Gazebo cannot render: its sensor gave no cloud in {_SETTLING:g} s.")
         while len(self._clouds) > 1:
             self._clouds.popleft()

@@ -26,6 +26,7 @@ OPTIONS = (
     Option("cloud_frame_id", "", "The frame of those clouds. Empty keeps Gazebo's name for it."),
     Option("cloud_period", 0.0, "Least seconds between clouds, on Gazebo's clock.", 0.0, 2.0),
     Option("cloud_stride", 1, "Keep one row and one column of a cloud in so many.", 1, 100),
+    Option("tick_period", 0.01, "Seconds of Gazebo's time between ticks of /clock, and poses.", 0.001, 1.0),
     Option("publish_clock", True, "Publish /clock. Of several relays, only one should."),
     Option("frame_id", "map", "The name of Gazebo's world frame."),
     Option("child_frame_id", BODY_FRAME, "The name of the model's frame."),
@@ -116,11 +117,12 @@ class RelayNode(ConfiguredNode):
         chosen = [world for world in worlds if self.values["world"] in ("", world)]
         if len(chosen) == 1 and chosen[0] not in self._watched:
             self._watched.add(chosen[0])
+            period = self.values["tick_period"]
             self._last_heard = time.monotonic()
-            self._link.send("watch_clock", f"/world/{chosen[0]}/clock")
+            self._link.send("watch_clock", f"/world/{chosen[0]}/clock", period)
             if self.values["model"]:
                 poses = f"/world/{chosen[0]}/dynamic_pose/info"
-                self._link.send("watch_model", poses, self.values["model"], self.values["link"])
+                self._link.send("watch_model", poses, self.values["model"], self.values["link"], period)
 
         trouble = self._trouble(worlds, chosen, topics)
         if trouble and trouble != self._said:

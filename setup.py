@@ -10,14 +10,15 @@ EXTRAS = {
     "sim": ["rotorpy>=3.0"],
     "px4": ["pymavlink>=2.4.49"],
     "las": ["laspy[lazrs]>=2.5"],
-    "meshes": ["trimesh>=4.0", "pycollada>=0.7", "lxml>=4.8", "networkx>=2.8"],
-    "bags": ["rosbags>=0.10"],
+    "meshes": ["trimesh>=4.0", "pycollada>=0.7", "lxml>=4.8"],
+    "bags": ["rosbags>=0.11"],
     "test": [
         "pytest>=8.2",
         "hypothesis>=6.100",
         # A new ruff or mypy changes its verdicts, so they move only when we move them.
         "ruff~=0.17.8",
         "mypy~=2.5.0",
+        "networkx>=2.8",  # For trimesh to write 3MF.
         "types-PyYAML",
         "types-tqdm",
         # An independent reader and writer of map files. The tests that need it skip elsewhere.

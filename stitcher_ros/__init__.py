@@ -14,6 +14,7 @@ from stitcher_ros.world.generated import generated_world
 from stitcher_ros.world.live.live_map import LiveMap
 from stitcher_ros.world.live.sensor import Sensor
 from stitcher_ros.world.obstacle_map import ObstacleMap
+from stitcher_ros.world.replay import replay_bag
 
 __version__ = "0.2.0"
 
@@ -34,5 +35,6 @@ __all__ = [
     "generated_world",
     "read_flight",
     "read_parameters",
+    "replay_bag",
     "write_flight",
 ]

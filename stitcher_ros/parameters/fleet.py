@@ -24,6 +24,13 @@ class FleetOptions:
     obstacle_timeout: float = described(
         2.0, "Seconds after its last report at which it is forgotten", 0.05, 3600
     )
+    obstacle_radius: float = described(
+        0.0,
+        "Radius of each obstacle on the topic `obstacles`, in m. 0 leaves that unread",
+        0,
+        100,
+        live=False,
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)

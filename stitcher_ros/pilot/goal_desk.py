@@ -56,6 +56,7 @@ class GoalDesk(Desk):
     def inhibit(self, reason: str, moment: Moment) -> None:
         """Refuse every goal for a reason, or none if it is empty."""
         self.inhibition = reason
+        self._navigator.followed &= not reason
         if reason and (
             isinstance(self._log.phase, Waiting) or isinstance(self._log.standing, Flying | Blocked)
         ):

@@ -35,6 +35,7 @@ class Navigator:
         self.safe_until = math.inf  # When the flight first breaks the clearance or bounds of the newest map.
         self.leg: Leg | None = None  # The latest that was flown.
         self.placed: State | None = None  # A start given by hand, until a flight begins there.
+        self.followed = True  # Whether the vehicle has been following the flight.
         self._joined = 0.0  # When the flight joins that leg.
         self._extended_on = 0  # The revision on which it was planned.
 
@@ -77,8 +78,9 @@ class Navigator:
         """Set out for a goal, which `amends` the last. Raises PlanningError, and then the flight stands."""
         if start := self._measured_start(moment.now) or self.placed:
             return self._fly_from(start, goal, moment)
+        slack = _HOVER_SLACK if self.followed else 0.0
         # After a landing or a takeover, the hover may trail the vehicle by nearly the whole tracking error.
-        if self.at_rest(moment.now) and (start := self._measured_start(moment.now, _HOVER_SLACK)):
+        if self.at_rest(moment.now) and (start := self._measured_start(moment.now, slack)):
             with suppress(PlanningError):  # The hover may be a valid start where this is none.
                 return self._fly_from(start, goal, moment)
         return self.divert_to(goal, moment, amends)
@@ -186,6 +188,6 @@ class Navigator:
         return plan_leg(self.chart, goal, start, time, self.config, self.leg)
 
     def _fly(self, flight: Flight, leg: Leg, moment: Moment) -> Leg:
-        self.flight, self.leg, self.safe_until = flight, leg, math.inf
+        self.flight, self.leg, self.safe_until, self.followed = flight, leg, math.inf, True
         self._joined, self._extended_on = flight.end_time - leg.trajectory.duration, self.revision
         return leg

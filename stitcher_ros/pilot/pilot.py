@@ -151,6 +151,11 @@ class Pilot:
         except PlanningError as error:
             self._traffic.refuse(Code.INVALID_TRAFFIC, error.message)
 
+    @property
+    def neighbours(self) -> int:
+        """How many other vehicles have been heard."""
+        return len(self._navigator.airspace.fleet.neighbours)
+
     # What to fly
 
     def update(self, time: float) -> Flight | None:

@@ -57,7 +57,12 @@ class TrafficDesk(Desk):
     def listen(self, moment: Moment) -> News | None:
         """Commit or drop the open draft. Gives the fault that keeps any from being committed."""
         navigator = self._navigator
-        navigator.airspace.movers.forget(moment.now, navigator.config.fleet.obstacle_timeout)
+        if stale := navigator.airspace.movers.forget(moment.now, navigator.config.fleet.obstacle_timeout):
+            self.refuse(
+                Code.INVALID_TRAFFIC,
+                f"{stale} is not avoided: its stamp is further than fleet.obstacle_timeout from now. "
+                "Check the tracker's clock.",
+            )
         if not navigator.airspace.fleet.name:
             return None
         navigator.proposer.fault, warning = navigator.airspace.fleet.review(moment.now)

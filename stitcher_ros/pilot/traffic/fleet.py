@@ -49,7 +49,7 @@ class Fleet:
         self._silence = max(_SILENT_SECONDS, _SILENT_DELAYS * options.max_delay)
         self._bodies: dict[bytes, Intent] = {}  # Most announcements repeat the last, and need no reading.
         self._own: Intent | None = None
-        self._body = b""
+        self._overfull_at = -math.inf  # When a vehicle was last heard that there is no room to keep clear of.
         self._first_sent, self._last_sent = math.inf, -math.inf
 
     def announce(
@@ -85,6 +85,7 @@ class Fleet:
         if known and sent <= known.sent and known.age >= -CLOCK_SLACK:
             return
         if known is None and len(self.neighbours) >= MAX_NEIGHBOURS:
+            self._overfull_at = now
             raise invalid_input(
                 f"{intent.name} is one vehicle too many: the limit is {MAX_NEIGHBOURS} neighbours."
             )
@@ -115,6 +116,11 @@ class Fleet:
                     f"{name}'s announcement came {neighbour.age:.2f} s late, and max_delay is "
                     f"{self._max_delay:g} s. Check the link and the clocks.",
                 )
+        if now - self._overfull_at <= self._silence:
+            fault = News(
+                Code.INVALID_TRAFFIC,
+                f"More vehicles are heard than the limit of {MAX_NEIGHBOURS} neighbours.",
+            )
         warnings = []
         for neighbour in silent:
             if neighbour.intent.name in names:  # Its planner has been started again.

@@ -17,6 +17,7 @@ class Movers:
 
     def __init__(self) -> None:
         self._reports: dict[str, list[float]] = {}
+        self._fresh: set[str] = set()  # Those reported since the last `forget`.
         self._table: Array | None = None
 
     def __len__(self) -> int:
@@ -38,14 +39,16 @@ class Movers:
             raise invalid_input(f"{name} is one moving obstacle too many: the limit is {MAX_MOVERS}.")
         if report[_TIME] >= self._reports.get(name, report)[_TIME]:
             self._reports[name], self._table = report, None
+            self._fresh.add(name)
 
-    def forget(self, now: float, timeout: float) -> list[str]:
-        """Drop those whose last report is further than a timeout from now, and name them."""
+    def forget(self, now: float, timeout: float) -> str | None:
+        """Drop those whose last report is further than a timeout from now. Names one that came so already."""
         gone = [name for name, report in self._reports.items() if abs(now - report[_TIME]) > timeout]
         for name in gone:
             del self._reports[name]
             self._table = None
-        return gone
+        stale, self._fresh = self._fresh.intersection(gone), set()
+        return min(stale, default=None)
 
     def name(self, index: int) -> str:
         return list(self._reports)[index]

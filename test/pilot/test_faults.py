@@ -295,3 +295,14 @@ def test_while_nothing_would_fly_them_goals_are_refused_with_the_reason():
     cockpit.pilot.inhibit("")
     cockpit.go(START)
     assert cockpit.status == ("flying", "ok")
+
+
+def test_after_another_has_flown_it_the_vehicle_sets_out_from_exactly_where_it_is():
+    cockpit = cruise()
+    cockpit.run_to_rest()
+    cockpit.parked = (40, 0.1, 2)
+    for reason in ("Landed.", ""):
+        cockpit.pilot.inhibit(reason)
+        cockpit.run(0.1)
+    cockpit.go(START)
+    assert cockpit.reference.position == pytest.approx(cockpit.parked)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.formats.source import checked_file
-from stitcher_ros.formats.tables.table import read_table
 from stitcher_ros.formats.text import open_text, read_lines
 from stitcher_ros.formats.writing import write_csv
 from stitcher_ros.values.capacity import MAX_SAMPLES
@@ -63,6 +62,8 @@ def write_flight(
 
 def read_flight(path: str | os.PathLike[str]) -> Record:
     """The samples in a flight's CSV, as we wrote it or as a spreadsheet saved it again."""
+    from stitcher_ros.formats.tables.table import read_table  # Its patterns are slow to compile.
+
     with checked_file(path) as file:
         with open_text(file) as stream:
             is_flown = any(map(_FLOWN_HEADING.search, islice(read_lines(stream, file), _HEAD_LINES)))

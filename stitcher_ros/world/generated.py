@@ -69,7 +69,7 @@ def perlin(seed: int = 1) -> np.ndarray:
     noise = _gradient_noise([axis / wavelength for axis in axes], np.random.default_rng(seed))
     solid = np.nonzero(noise > np.quantile(noise, 1 - fill))
     points = np.column_stack([axis[index] for axis, index in zip(axes, solid, strict=True)])
-    return points[_outside_glades(points, "perlin")]
+    return points.compress(_outside_glades(points, "perlin"), axis=0)
 
 
 def office(seed: int = 0) -> np.ndarray:
@@ -123,11 +123,12 @@ def walls() -> np.ndarray:
     a vehicle that stands there is clear of the map and inside its box even with a noisy estimate.
     """
     margin, ground_height = 6.0, -0.1
-    boxes = np.concatenate([_box(c - s / 2, c + s / 2) for c, s in np.array(GAZEBO_WALLS)])
-    low, high = boxes.min(axis=0) - margin, boxes.max(axis=0) + margin
+    corners = np.array([(centre - size / 2, centre + size / 2) for centre, size in np.array(GAZEBO_WALLS)])
+    low, high = corners.min(axis=(0, 1)) - margin, corners.max(axis=(0, 1)) + margin
     low[2] = high[2] = ground_height
     ground = _lattice(low, high)
-    return np.concatenate([boxes, ground[np.hypot(ground[:, 0], ground[:, 1]) > _GLADE_RADIUS]])
+    is_kept = np.hypot(ground[:, 0], ground[:, 1]) > _GLADE_RADIUS
+    return np.concatenate([*(_box(*ends) for ends in corners), ground.compress(is_kept, axis=0)])
 
 
 WORLDS: dict[str, Callable[[], np.ndarray]] = {
@@ -147,7 +148,7 @@ def _ticks(low: float, high: float, spacing: float) -> np.ndarray:
 def _lattice(low: Sequence[float] | np.ndarray, high: Sequence[float] | np.ndarray) -> np.ndarray:
     """Points that fill a box. One that is flat along an axis is a wall or a floor."""
     axes = [_ticks(a, b, _SURFACE_SPACING) for a, b in zip(low, high, strict=True)]
-    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
+    return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1).reshape(-1, 3)
 
 
 def _box(low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -66,7 +66,7 @@ class ObstacleMap:
             self.grid, self.regions, self.roadmap, self.space = build_indexes(
                 cloud, self.bounds, self.clearance, self.resolution
             )
-        self.survey = Survey(self.space.tree, self.clearance, box is None, resolution is None)
+        self.survey = Survey(self.space.tree, self.clearance, box is None, resolution is None, solid_ground)
 
     def _check_size(self, cloud: Array, may_blame_strays: bool) -> None:
         try:

@@ -31,9 +31,14 @@ class Survey:
     """Of the cloud in a tree. Strays matter only where the cloud's box is the bounds, or sets the voxel."""
 
     def __init__(
-        self, tree: KDTree, clearance: float, sets_bounds: bool = True, sets_resolution: bool = True
+        self,
+        tree: KDTree,
+        clearance: float,
+        sets_bounds: bool = True,
+        sets_resolution: bool = True,
+        solid_ground: bool = False,
     ) -> None:
-        self._tree, self._clearance = tree, clearance
+        self._tree, self._clearance, self._solid_ground = tree, clearance, solid_ground
         self._sets_bounds, self._sets_resolution = sets_bounds, sets_bounds and sets_resolution
 
     @cached_property
@@ -84,7 +89,8 @@ class Survey:
             notes.append(
                 f"The flight may leak through a surface near {xyz(places[THROUGH])}: the points there are "
                 f"{spacing:.2g} m apart, too sparse to close it at a clearance of {self._clearance:g} m. "
-                "Use a denser cloud or a larger clearance, or for terrain turn on solid_ground."
+                "Use a denser cloud or a larger clearance"
+                + ("." if self._solid_ground else ", or for terrain turn on solid_ground.")
             )
         if values[UNDER]:
             notes.append(
@@ -107,7 +113,7 @@ class Survey:
             return None
         is_sparse = self.sampling.leaks_below >= clearance
         marks = np.ones(len(tree.links), bool) if is_sparse else mark_sparse_nodes(tree, clearance)
-        has_ground = is_terrain(tree, probes(tree, PROBES))
+        has_ground = not self._solid_ground and is_terrain(tree, probes(tree, PROBES))
         low, high = self.core if self._sets_bounds else _NO_BOX
         if not (len(marks) or has_ground or np.isfinite([low, high]).any()):
             return None

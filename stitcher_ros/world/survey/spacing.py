@@ -16,6 +16,7 @@ THIN = (
 )
 MOST_UNEVEN = 1.6  # The 90th percentile of the spacing over its median, for points that fall at random.
 FEWEST_IN_SURFACE = 4  # Points in a leaf.
+APART, LEAKY = 0.6, 1.45  # Clearances from such a point to its two neighbours. A grid leaks past √2.
 TERRAIN_WIDTH = 40.0  # Metres.
 DEPTH, HOLLOW_SHARE = 1.5, 0.25  # So many metres under this share of terrain's points, there is nothing near.
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -67,7 +68,7 @@ def mark_sparse_nodes(tree: KDTree, clearance: float) -> Array:
         first, count = tree.links[sparse].T
         steps = _steps(tree, tree.points[first + (share * count).astype(int)], BLUR * clearance)
         along, across = np.linalg.norm(steps, axis=2)
-        sparse = sparse[(along > clearance / 2) & (across > clearance)]
+        sparse = sparse[(along > APART * clearance) & (across > LEAKY * clearance)]
         if not len(sparse):
             return UNMARKED
     marks = np.zeros(len(tree.links), bool)

@@ -47,6 +47,8 @@ class _Refusal(NamedTuple):
 class LiveChart(Chart):
     """Its legs keep the clearance from every return, and from all that has not been seen to be empty."""
 
+    least_share = 0.5
+
     def __init__(self, world: LiveMap) -> None:
         self.world, self.clearance, self.bounds = world, world.clearance, world.bounds
         prover, defaults = Prover(world), Config()

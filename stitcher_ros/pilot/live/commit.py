@@ -19,8 +19,8 @@ from stitcher_ros.world.live.live_map import LiveMap
 from stitcher_ros.world.live.room import CERTAIN
 
 FAR = 1e9  # Metres. It stands for no bound.
-EXACTNESS = 0.02  # The last moment to brake is found to this many seconds,
-ROUGHNESS = 0.25  # or to this share of the time until then, since a later scan will move it.
+STEP, LATER = 0.1, 0.2  # Seconds: the least that a stop takes from a flight, and between the later tries.
+LATER_TRIES, SOONER_TRIES = 4, 10
 
 
 class Commitment(NamedTuple):
@@ -51,15 +51,18 @@ class Prover:
         found = shortest_stop(envelope, start, table) and self.breach(table).time == math.inf
         return table if found and self.time_in_bounds(table) == math.inf else None
 
-    def commit(self, envelope: Envelope, hopeful: Array, until: float, standoff: float) -> Commitment | None:
-        """Follow a flight that is safe until a time, and stop at least `standoff` metres short of there."""
-        limit = knot_on(hopeful, until).position
-        early, late, best = 0.0, until, None
-        while late - early > max(EXACTNESS, ROUGHNESS * early):
-            middle = (early + late) / 2
-            stop = self.stop(envelope, knot_on(hopeful, middle))
+    def commit(
+        self, envelope: Envelope, hopeful: Array, until: float, enough: float, standoff: float
+    ) -> Commitment | None:
+        """Follow a flight that is safe until a time, and stop at least `standoff` metres short of there.
+
+        It brakes after `enough` seconds if it can. Else later, as it must before a bend; else sooner.
+        """
+        limit, latest = knot_on(hopeful, until).position, min(enough, until - STEP)
+        later = (enough + LATER * tries for tries in range(1, LATER_TRIES + 1))
+        sooner = (latest * (1 - tries / SOONER_TRIES) for tries in range(1, SOONER_TRIES))
+        for time in (latest, *(time for time in later if time < until - LATER), *sooner):
+            stop = self.stop(envelope, knot_on(hopeful, time)) if time > 0 else None
             if stop is not None and math.dist(knot_on(stop, math.inf).position, limit) >= standoff:
-                early, best = middle, stop
-            else:
-                late = middle
-        return None if best is None else Commitment(np.vstack((part_of(hopeful, 0.0, early), best)), early)
+                return Commitment(np.vstack((part_of(hopeful, 0.0, time), stop)), time)
+        return None

@@ -39,7 +39,7 @@ class Manner(NamedTuple):
     polished: bool
 
 
-ROOMY, TIGHT = Manner(2.0, 1.0, 12.0, True), Manner(0.0, 0.0, 6.0, False)
+ROOMY, SNUG, TIGHT = Manner(2.0, 1.0, 12.0, True), Manner(3.0, 0.3, 12.0, True), Manner(0.0, 0.0, 6.0, False)
 
 
 @dataclass(frozen=True, eq=False)

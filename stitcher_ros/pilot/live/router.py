@@ -1,6 +1,7 @@
 """Stage 1 on a live map: the way to a target, kept for as long as nothing blocks it."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from stitcher_ros.pilot.live.search import (
     ARRIVED,
     ENCLOSED,
     MAX_NODES,
+    SPENT,
     VOXELS,
     Outcome,
     Quest,
@@ -24,8 +26,13 @@ from stitcher_ros.world.live.bits import SIDE, Triple, bit_of
 from stitcher_ros.world.live.bricks import in_metres
 from stitcher_ros.world.live.window import Window
 
-POCKET_BUDGET = 4_000  # Nodes, for a first look at whether a target is walled in.
-QUICK_BUDGET = 4_000
+POCKET_BUDGET = 4_000  # Nodes, to measure the space that a target is walled in.
+USUAL_BUDGET = 60_000
+MENDING_BUDGET = 2_500  # Nodes. A way that took more than this to find is mended rather than found again,
+MOST_MENDING, MENDING_ROOM = (
+    50,
+    20,
+)  # until it has grown by so many steps. The mend begins and ends so many clear of the block.
 SOLID = 8.0  # Clearances. A walled-in space with no more than this on a side is taken to be an obstacle.
 FIRST_CAPACITY = 4096  # Voxels of a path.
 
@@ -36,6 +43,7 @@ class Way(NamedTuple):
     path: Array
     arrives: bool  # Whether they lead to the target. If not, the way on is to be found from near their end.
     to_look: bool = False  # Whether they lead to a place to look from, so that they are flown to their end.
+    mendable: int = 0  # By how many more steps it may grow in mending.
     openings: int = 0  # The map's count of them when it was last compared with a new way,
     compared: float = -math.inf  # and the time of that.
 
@@ -62,6 +70,20 @@ class Router:
     def is_open(self, path: Array) -> bool:
         return last_blocked(self.window.bricks, path) < 0
 
+    def mended(self, way: Way, start: Array) -> Way | None:
+        """The way with a short detour round what has blocked it, if one will do."""
+        path, end = way.path, last_blocked(self.window.bricks, way.path) + MENDING_ROOM
+        if way.mendable <= 0 or end >= len(path):
+            return None
+        begin = max(self._first_blocked(path) - MENDING_ROOM, 0)
+        with suppress(NoWay):
+            detour = self.direct(path[begin] if begin else start, path[end], MENDING_BUDGET)
+            growth = max(len(detour.path) - (end + 1 - begin), 0)
+            if detour.arrives and growth < way.mendable:
+                mended = np.vstack((path[:begin], detour.path, path[end + 1 :]))
+                return way._replace(path=mended, mendable=way.mendable - growth)
+        return None
+
     def way(self, start: Array, target: Array, doubts: list[Doubt], lookout: float) -> Way:
         """A way that keeps out of the doubts, which have been cast. Raises NoWay.
 
@@ -77,7 +99,7 @@ class Router:
             path = self.direct(start, target).path
         finally:
             self.doubts.cast(doubts)
-        doubted = path[::-1][last_blocked(self.window.bricks, np.ascontiguousarray(path[::-1]))]
+        doubted = path[self._first_blocked(path)]
         if first := self._entrance(start, leaving=True):
             quest = Quest(first, _voxel(doubted), lookout / SIDE, MAX_NODES)
             if (found := search(self.window.bricks, self._work, quest)).verdict == ARRIVED:
@@ -102,20 +124,24 @@ class Router:
             if not (entrance := self._entrance(target, leaving=False)):
                 raise self._walled_in(start, target, 0, None)
             last = entrance
-        quest = Quest(first, last, 0.0, min(budget, QUICK_BUDGET))
+        quest = Quest(first, last, 0.0, min(budget, USUAL_BUDGET))
         found = search(bricks, self._work, quest)
-        if found.verdict not in (ARRIVED, ENCLOSED) and budget > QUICK_BUDGET:
+        if found.verdict not in (ARRIVED, ENCLOSED) and budget > USUAL_BUDGET:
             if held:  # Out in the open, a search for a target that is walled in would never end.
-                back = search(bricks, self._work, Quest(last, first, 0.0, POCKET_BUDGET))
+                back = search(bricks, self._work, Quest(last, first, 0.0, USUAL_BUDGET))
                 if back.verdict == ENCLOSED:
                     raise self._walled_in(start, target, back.nodes, None)
-            found = search(bricks, self._work, quest._replace(budget=budget))
+            if held or found.verdict == SPENT:
+                found = search(bricks, self._work, quest._replace(budget=budget))
         path = self._path(quest, found)
         if found.verdict == ENCLOSED:
             back = search(bricks, self._work, Quest(last, first, 0.0, POCKET_BUDGET)) if held else found
             pocket = back.nodes if held and back.verdict == ENCLOSED else MAX_NODES
             raise self._walled_in(start, target, pocket, path[-1])
-        return Way(path, found.verdict == ARRIVED)
+        return Way(path, found.verdict == ARRIVED, mendable=MOST_MENDING * (found.nodes > MENDING_BUDGET))
+
+    def _first_blocked(self, path: Array) -> int:
+        return len(path) - 1 - max(last_blocked(self.window.bricks, np.ascontiguousarray(path[::-1])), 0)
 
     def _entrance(self, position: Array, leaving: bool) -> Triple | None:
         index = nearest_entrance(self.window.bricks, as_vec(position), self._around, self.clearance, leaving)

@@ -11,7 +11,7 @@ import numpy as np
 from stitcher_ros.compiled.vec import ZERO, as_vec
 from stitcher_ros.pilot.live.commit import Prover
 from stitcher_ros.pilot.live.doubts import Doubt
-from stitcher_ros.pilot.live.hope import ROOMY, TIGHT, Hope, Manner, Stitcher
+from stitcher_ros.pilot.live.hope import ROOMY, SNUG, TIGHT, Hope, Manner, Stitcher
 from stitcher_ros.pilot.live.path import straighten
 from stitcher_ros.pilot.live.router import NoWay, Router, Way
 from stitcher_ros.pilot.live.sight import Sight
@@ -71,6 +71,8 @@ class Scout:
         )
         if kept and lasts and router.is_open(kept.path):
             return kept
+        if kept and lasts and (mended := router.mended(kept, start)):
+            return mended
         way = router.way(
             start, in_voxels(self._bricks, target), self._doubts, LOOKOUT * self._doubts[0].radius
         )
@@ -81,7 +83,7 @@ class Scout:
     def better_way(self, way: Way, position: Array, target: Array, time: float) -> Way | None:
         """A new way if this one is blocked, or the better of the two if an obstacle has gone since."""
         if not self._router.is_open(way.path):
-            return self.way(position, target, None)
+            return self.way(position, target, way)
         if way.openings == self._kit.world.openings or time < way.compared + COMPARISONS or not way.arrives:
             return None
         new = self.way(position, target, None)
@@ -114,9 +116,7 @@ class Scout:
             position = np.array(first.position)
             way = self.way(position, targets[0], kept and self.rest_of(kept, position))
             found = self._routes(position, targets, way, manner)
-            if (
-                found is None and way.path.base is not None
-            ):  # The flight has strayed from the way that was kept.
+            if found is None and kept:  # The flight has strayed from the way that was kept.
                 way = self.way(position, targets[0], None)
                 found = self._routes(position, targets, way, manner)
             kept = way
@@ -175,6 +175,7 @@ class Scout:
 def _attempts(start: State, stop: Callable[[], Array | None]) -> Iterator[tuple[Knot, Manner, Array | None]]:
     """Where to stitch from, how, and the stop that leads there: the best first, and the surest last."""
     yield as_knot(start), ROOMY, None
+    yield as_knot(start), SNUG, None
     if not is_moving(start):
         yield as_knot(start), TIGHT, None
     elif (table := stop()) is not None:

@@ -20,6 +20,7 @@ MAX_NODES = 300_000
 GREED = 1.2  # The weight on the heuristic.
 CLIMB = 1.0  # The cost of a brick up or down, on top of the level way.
 CROWDING = 6.0  # The extra cost of a brick that is nearly all blocked.
+PINCH, PINCH_REACH = 3.0, 2  # The extra cost of a brick that is blocked so many bricks to either side.
 LIKELY_WALL, WALL_REACH = 6.0, 6  # The extra cost of an unseen brick within so many above or below a return.
 ASIDE = 0.03  # The cost of each brick off the straight line. It settles ties.
 NO_FACE = 7
@@ -86,6 +87,12 @@ def _toll(bricks: Bricks, brick: Triple) -> float:
     """The cost of each unit of way through a brick. Walls and trunks go on where they are not seen."""
     (i, j, k), words = brick, bricks.words
     toll = 1.0 + CROWDING * (count_bits(words[BLOCKED, slot_of(bricks, i, j, k)]) / 64) ** 2
+    pinch = 0
+    for axis in range(3):
+        di, dj, dk = PINCH_REACH * (axis == 0), PINCH_REACH * (axis == 1), PINCH_REACH * (axis == 2)
+        one_side = count_bits(words[BLOCKED, slot_of(bricks, i + di, j + dj, k + dk)])
+        pinch += min(one_side, count_bits(words[BLOCKED, slot_of(bricks, i - di, j - dj, k - dk)]))
+    toll += PINCH / 64 * pinch
     if count_bits(words[KNOWN, slot_of(bricks, i, j, k)]) < 32:
         for way in range(-1, 2, 2):
             for step in range(1, WALL_REACH + 1):
@@ -149,7 +156,7 @@ def search(bricks: Bricks, work: Workspace, quest: Quest) -> Outcome:
             best, best_gap = node, gap
         if count + 16 > quest.budget or work.heap.items[0] + 16 > 2 * MAX_NODES:
             return Outcome(SPENT, best, count)
-        toll = _toll(bricks, brick)
+        toll, turned = _toll(bricks, brick), 0
         for face in range(6):
             beside = beyond(brick, face)
             entered = flood(across(nodes[node, VOXELS], face), passable(bricks, beside))
@@ -157,8 +164,15 @@ def search(bricks: Bricks, work: Workspace, quest: Quest) -> Outcome:
                 onto, voxels, then, length = beside, entered, NO_FACE, 1.0 if face < 4 else CLIMB
                 if turn:
                     then, length = (face & 2 ^ 2) + turn - 1, math.sqrt(2)
-                    onto = beyond(beside, then)
-                    voxels = flood(across(entered, then), passable(bricks, onto))
+                    onto, corner = (
+                        beyond(beside, then),
+                        1 << 2 * (min(face, then) & 1) + (max(face, then) & 1),
+                    )
+                    if turned & corner:  # The other way round has reached all of it.
+                        continue
+                    allowed = passable(bricks, onto)
+                    voxels = flood(across(entered, then), allowed)
+                    turned |= corner if voxels == allowed else 0
                 cost = work.costs[node] + toll * length
                 child = _offer(bricks, work, count, onto, voxels, cost) if voxels else -1
                 if child >= 0:

@@ -33,6 +33,9 @@ IN_VIEW = 0.8  # Of the way to the edge of the view.
 STANDOFF = 3.0  # Clearances. Any nearer to a place that is out of view, and a turn could not show all of it.
 BESIDE = 0.8  # Of the blind spot's reach. A place out of view that is this near calls for a new route.
 LOOK_WIDTH, LOOK_STEP = 7.0, 8.0  # Voxels past the clearance, and along the flight, that each scan is swept.
+# The nearer a place is when it is committed to, the more rays have passed through it. So a flight is
+# followed for only so many seconds, or voxels, or scans, whichever is most, before its stop.
+ENOUGH, NEAR, SCANS = 0.6, 35.0, 4
 OVER = 1e-6  # Seconds.
 TURNING = 0.05  # rad/s.
 
@@ -69,7 +72,7 @@ class Stride:
             hope = self._hope(goal, targets, way)
             ahead, outlook = hope.table, self._outlook(hope.table)
         table, follows = self._commit(outlook)
-        complete, limits = hope.arrives and outlook.unseen is None, self._config.limits
+        complete, limits = hope.arrives and table is ahead, self._config.limits
         goal_yaw = goal.yaw if complete else None
         if kit.sight.steers:
             trajectory = looking_ahead(
@@ -167,12 +170,21 @@ class Stride:
         """Also notes since when the vehicle has been at rest, looking at what it has not yet seen."""
         kit, start, since = self._kit, self._start, self._setbacks.waiting_since
         self._setbacks = self._setbacks._replace(waiting_since=math.inf)
+        prover, stitcher = kit.prover, kit.stitcher
+        enough = max(
+            ENOUGH + self._config.flight.lookahead,
+            NEAR * kit.world.resolution / stitcher.limits.max_speed,
+            SCANS * kit.world.feed.interval,
+        )
         if outlook.unseen is None:
-            return Commitment(outlook.hopeful, outlook.seen_for)
+            whole = Commitment(outlook.hopeful, outlook.seen_for)
+            if outlook.seen_for < enough + stitcher.ramp:
+                return whole
+            return prover.commit(stitcher.envelope, outlook.hopeful, outlook.seen_for, enough, 0.0) or whole
         offset = outlook.unseen - start.position
         facing = kit.sight.off_centre(offset, start.yaw) < IN_VIEW
         standoff = 0.0 if facing and kit.sight.could_see(offset) else STANDOFF * kit.world.clearance
-        if found := kit.prover.commit(kit.stitcher.envelope, outlook.hopeful, outlook.seen_for, standoff):
+        if found := prover.commit(stitcher.envelope, outlook.hopeful, outlook.seen_for, enough, standoff):
             return found
         if (stop := self.stop()) is None:
             raise PlanningError(

@@ -14,6 +14,7 @@ from stitcher_ros.world.live.sensor import Sensor
 
 MAX_SENSORS = 16  # Past this, the one that has been silent longest is forgotten.
 MAX_RECENT = 3
+MAX_INTERVAL = 1.0  # Seconds.
 JITTER = 0.05  # Seconds by which a scan may be older than the last, as from a second sensor of one make.
 NEW_CLOCK = 5  # So many scans in a row that are out of order show that the clock was set back.
 UNIT_TOLERANCE = 0.01
@@ -37,6 +38,7 @@ class Feed:
         self.recent: deque[View] = deque(maxlen=MAX_RECENT)  # Newest last.
         self.refusal: PlanningError | None = None
         self.time = -math.inf  # Of the scan that was taken last.
+        self.interval = 0.0  # Seconds between the last two scans of one sensor, up to a limit.
         self._out_of_order: dict[Sensor, int] = {}
 
     def check_order(self, sensor: Sensor, time: float) -> None:
@@ -54,6 +56,7 @@ class Feed:
         self.views[sensor] = view = View(time, image, position, rotation, last.turn + 1 if last else 0)
         if len(self.views) > MAX_SENSORS:
             del self.views[next(iter(self.views))]
+        self.interval = min(time - last.time, MAX_INTERVAL) if last else 0.0
         self.recent.append(view)
         self.time, self.refusal = time, None
         return view

@@ -58,8 +58,7 @@ class Optics(NamedTuple):
     corner_lens: Lens
     tile_lens: Lens
     unanswered: Array  # (rows, columns): the range of a cell with no return.
-    tile_rows: Array  # The tile of each row of corners.
-    tile_columns: Array
+    tiles: tuple[Array, Array]  # The tile of each row of corners, and of each column.
 
 
 @functools.lru_cache(32)
@@ -79,8 +78,10 @@ def optics_of(sensor: Sensor) -> Optics:
         lens_of((-half, half), (down, up), sensor.shape, 0.5),
         lens_of((-math.pi, math.pi), (-math.pi / 2, math.pi / 2), TILES, 0),
         unanswered,
-        ((elevations / math.pi + 0.5) * TILES[0]).astype(int).clip(0, TILES[0] - 1),
-        ((azimuths / math.tau + 0.5) * TILES[1]).astype(int).clip(0, TILES[1] - 1),
+        (
+            ((elevations / math.pi + 0.5) * TILES[0]).astype(int).clip(0, TILES[0] - 1),
+            ((azimuths / math.tau + 0.5) * TILES[1]).astype(int).clip(0, TILES[1] - 1),
+        ),
     )
 
 
@@ -93,9 +94,10 @@ def read_scan(sensor: Sensor, points: ArrayLike) -> tuple[Image, Returns]:
     cloud, optics, (rows, columns) = _checked_cloud(points), optics_of(sensor), sensor.shape
     nearest = np.full((rows + 2 * BORDER, columns + 2 * BORDER), np.inf, np.float32)
     owners, batch = np.empty(nearest.size, np.int32), np.zeros((3, LANES), np.float32)
-    ranges, to_lens = np.empty(len(cloud), np.float32), optics.to_lens.astype(np.float32)
-    _bin(optics.lens, to_lens, cloud, batch, no_sights(), nearest.reshape(-1), owners, ranges)
-    answered = np.count_nonzero(ranges < np.inf)
+    ranges, span = np.empty(len(cloud), np.float32), (float32(sensor.min_range), float32(sensor.max_range))
+    answered = _bin(
+        optics.lens, optics.to_lens, span, cloud, batch, no_sights(), nearest.reshape(-1), owners, ranges
+    )
     unanswered = optics.unanswered
     if answered < len(cloud):
         if not answered and np.isnan(cloud).any(axis=1).all():
@@ -103,18 +105,16 @@ def read_scan(sensor: Sensor, points: ArrayLike) -> tuple[Image, Returns]:
         # A depth camera's −inf is something too near to measure, and does not say in which direction.
         if sensor.pinhole and (cloud[:, 2 if sensor.optical else 0] == -np.inf).any():
             unanswered = np.zeros_like(unanswered)
-    if min(nearest[[0, -1]].min(), nearest[:, [0, -1]].min()) < np.inf:
-        _check_view(sensor, cloud[(ranges < np.inf) & (ranges >= sensor.min_range)])
+    returns = Returns(cloud, ranges)
     if len(cloud) > DENSE:
         kept = owners[nearest.reshape(-1) < np.inf]
-        cloud, ranges = cloud.take(kept, axis=0), ranges[kept]
+        returns = Returns(cloud.take(kept, axis=0), ranges[kept])
     clear, farthest = np.zeros((rows + 1, columns + 1), np.float32), np.zeros(TILES, np.float32)
-    image = Image(optics.corner_lens, clear, optics.tile_lens, farthest, sensor.min_range, sensor.all_round)
-    _develop(nearest, unanswered, float32(sensor.max_range), image)
-    bands = np.zeros((TILES[0], columns + 1), np.float32)
-    _tile(clear, optics.tile_rows, optics.tile_columns, bands, np.zeros_like(farthest), farthest)
-    ranges[(ranges < sensor.min_range) | (ranges > sensor.max_range)] = np.inf
-    return image, Returns(cloud, ranges)
+    image = Image(optics.corner_lens, clear, optics.tile_lens, farthest, span[0], sensor.all_round)
+    bands, own = np.zeros((TILES[0], columns + 1), np.float32), np.zeros(TILES, np.float32)
+    if _develop(nearest, unanswered, span[1], image, optics.tiles, bands, own):
+        _check_view(sensor, cloud[ranges < np.inf])
+    return image, returns
 
 
 def _checked_cloud(points: ArrayLike) -> Array:
@@ -156,37 +156,56 @@ def _check_view(sensor: Sensor, returns: Array) -> None:
 def _bin(
     lens: Lens,
     to_lens: Array,
+    span: tuple[float, float],
     points: Array,
     batch: Array,
     sights: Sights,
     nearest: Array,
     owners: Array,
     ranges: Array,
-) -> None:
-    """Write each cell's nearest range and whose it is, and each point's range: infinite for no return."""
-    flat = points.reshape(-1)
+) -> int:
+    """Write each cell's nearest range and whose it is, and the `Returns`' ranges. Counts the real points."""
+    flat, answered = points.reshape(-1), 0
     for first in range(0, len(points), LANES):
         count, part = min(LANES, len(points) - first), flat[3 * first :]
         for axis in range(3):
-            x, y, z, row = to_lens[axis, 0], to_lens[axis, 1], to_lens[axis, 2], batch[axis]
+            x, y, z, row = (
+                float32(to_lens[axis, 0]),
+                float32(to_lens[axis, 1]),
+                float32(to_lens[axis, 2]),
+                batch[axis],
+            )
             for lane in range(count):
                 row[lane] = x * part[3 * lane] + y * part[3 * lane + 1] + z * part[3 * lane + 2]
         take_bearings(ZERO, batch, sights.bearings)
         find_cells(lens, sights)
         for lane in range(count):
             distance, cell = sights.bearings[RANGE, lane], sights.cells[lane]
-            if not distance > 0.0:  # Drivers send NaN or the origin for no return.
-                distance = _NO_RANGE
-            elif distance < _NO_RANGE and distance < nearest[cell]:
-                nearest[cell], owners[cell] = distance, first + lane
-            ranges[np.uint64(first + lane)] = distance
+            ranges[np.uint64(first + lane)] = (
+                distance if 0 < distance <= span[1] and distance >= span[0] else _NO_RANGE
+            )
+            if 0 < distance < _NO_RANGE:  # Drivers send NaN, infinity or the origin for no return.
+                answered += 1
+                if distance < nearest[cell]:
+                    nearest[cell], owners[cell] = distance, first + lane
+    return answered
 
 
 @kernel
-def _develop(nearest: Array, unanswered: Array, max_range: float, image: Image) -> None:
-    """Fill in `clear` with the least of four rays, so that a twig is not cleared by the ray beside it."""
-    rows, columns = unanswered.shape
-    _fold_border(nearest)
+def _develop(
+    nearest: Array,
+    unanswered: Array,
+    max_range: float,
+    image: Image,
+    tiles: tuple[Array, Array],
+    bands: Array,
+    own: Array,
+) -> bool:
+    """Fill in the image, and say whether any return is far outside it.
+
+    `clear` takes the least of four rays, so that a twig is not cleared by the ray beside it.
+    """
+    (rows, columns), strays = unanswered.shape, _fold_border(nearest)
     for row in range(rows):
         cells, blank = nearest[row + BORDER, BORDER:], unanswered[row]
         for column in range(columns):
@@ -205,21 +224,26 @@ def _develop(nearest: Array, unanswered: Array, max_range: float, image: Image) 
         if image.all_round:
             pair = least(below[0], below[columns - 1])
             out[0] = out[columns] = least(pair, least(above[0], above[columns - 1]))
+    _tile(image.clear, tiles[0], tiles[1], bands, own, image.farthest)
+    return strays
 
 
 @inner
-def _fold_border(nearest: Array) -> None:
-    """Give the returns that are just off the image to the cells at its edge."""
-    top, end = nearest.shape[0] - BORDER - 1, nearest.shape[1] - BORDER - 1
+def _fold_border(nearest: Array) -> bool:
+    """Give the returns that are just off the image to the cells at its edge. Says if any is further off."""
+    top, end, strays = nearest.shape[0] - BORDER - 1, nearest.shape[1] - BORDER - 1, False
     for column in range(nearest.shape[1]):
+        strays |= least(nearest[0, column], nearest[-1, column]) < _NO_RANGE
         nearest[BORDER, column] = least(nearest[BORDER, column], nearest[BORDER - 1, column])
         nearest[top, column] = least(nearest[top, column], nearest[top + 1, column])
     for row in range(nearest.shape[0]):
+        strays |= least(nearest[row, 0], nearest[row, -1]) < _NO_RANGE
         nearest[row, BORDER] = least(nearest[row, BORDER], nearest[row, BORDER - 1])
         nearest[row, end] = least(nearest[row, end], nearest[row, end + 1])
+    return strays
 
 
-@kernel
+@inner
 def _tile(
     clear: Array, tile_rows: Array, tile_columns: Array, bands: Array, own: Array, farthest: Array
 ) -> None:

@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import inline, inner, int64, kernel
+from stitcher_ros.compiled.jit import float32, inline, inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, dot
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import SIDE, VOXELS, Triple, bit_of, lowest_bit, packed
-from stitcher_ros.world.live.bricks import BLOCKED, FADING, KNOWN, OCCUPIED, Bricks, holds, slot_of
+from stitcher_ros.world.live.bricks import BLOCKED, FADING, KNOWN, OCCUPIED, Bricks, holds, slot_of, voxel_at
 from stitcher_ros.world.live.image import Returns
 from stitcher_ros.world.live.rota import EVERY_SLICE
 
 SPARE = 0.08  # Voxels that a route keeps beyond the clearance, for the tolerances of the checks after it.
 WHOLE = 512  # The first stamp of a whole voxel. Stamp 8·bit + octant is that of an eighth.
+BATCH, ADDRESS = 256, 3  # Returns that are located at once, and the row after their bricks.
+_OUT_OF_REACH = float32(1e9)
 USUAL_SIDE = 3  # Bricks across a stamp.
 DISTANT, DISTANT_TURNS = 80.0, 4  # Voxels, and a power of two.
 
@@ -71,34 +73,61 @@ def _press(bricks: Bricks, words: Array, patch: Array, side: int, i: int, j: int
                 words[slot_of(bricks, i + di, j + dj, k + dk)] |= patch[di, dj, dk]
 
 
-@kernel
 def mark_returns(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, turn: int) -> None:
     """Mark the returns, which the pose takes into voxels. Only an eighth that is new costs a stamp.
 
     Distant ones take turns, unless they lie in space that was seen to be empty.
     """
-    (points, ranges), words, octants = returns, bricks.words, bricks.octants
+    _mark(bricks, stamps, pose, returns, turn, np.empty((4, BATCH), np.int64))
+
+
+@kernel
+def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, turn: int, found: Array) -> None:
+    words, octants = bricks.words, bricks.octants.reshape(-1)
     distant = math.inf if turn == EVERY_SLICE else DISTANT * bricks.resolution
-    for index in range(len(points)):
-        if ranges[index] == math.inf:
-            continue
-        point = Vec(np.float64(points[index, 0]), np.float64(points[index, 1]), np.float64(points[index, 2]))
-        at = 2.0 * (turned(pose, point) + pose.shift)
-        x, y, z = math.floor(at.x), math.floor(at.y), math.floor(at.z)
-        if not holds(bricks, x >> 3, y >> 3, z >> 3):
-            continue
-        slot, bit = slot_of(bricks, x >> 3, y >> 3, z >> 3), bit_of(x >> 1, y >> 1, z >> 1)
-        octant, occupied = (x & 1) << 2 | (y & 1) << 1 | z & 1, words[OCCUPIED, slot] >> bit & 1
-        words[FADING, slot] &= ~(1 << bit)
-        was_empty = words[KNOWN, slot] >> bit & ~occupied & 1
-        if ranges[index] > distant and ((x >> 3) + turn) & (DISTANT_TURNS - 1) and not was_empty:
-            continue
-        before = int64(octants[slot, np.uint64(bit)]) * occupied
-        if not before >> octant & 1:
-            octants[slot, np.uint64(bit)] = before | 1 << octant
-            words[OCCUPIED, slot] |= 1 << bit
-            words[KNOWN, slot] |= 1 << bit
-            press(bricks, BLOCKED, stamps, 8 * bit + octant, (x >> 3, y >> 3, z >> 3))
+    for first in range(0, len(returns.ranges), BATCH):
+        ranges = returns.ranges[first : first + BATCH]
+        _locate(bricks, pose, returns.points[first:].reshape(-1), ranges, found)
+        for lane in range(len(ranges)):
+            if found[ADDRESS, lane] < 0:
+                continue
+            address = np.uint64(found[ADDRESS, lane])
+            slot, voxel, eighth = address >> np.uint64(9), address >> np.uint64(3), 1 << (int64(address) & 7)
+            bit = 1 << (int64(voxel) & 63)
+            occupied, brick = words[OCCUPIED, slot] & bit, (found[0, lane], found[1, lane], found[2, lane])
+            words[FADING, slot] &= ~bit
+            waits = ranges[lane] > distant and (brick[0] + turn) & (DISTANT_TURNS - 1) != 0
+            if waits and (occupied or not words[KNOWN, slot] & bit):
+                continue
+            before = int64(octants[voxel]) if occupied else 0
+            if not before & eighth:
+                octants[voxel] = before | eighth
+                words[OCCUPIED, slot] |= bit
+                words[KNOWN, slot] |= bit
+                press(bricks, BLOCKED, stamps, int64(address) & (WHOLE - 1), brick)
+
+
+@inner
+def _locate(bricks: Bricks, pose: Pose, flat: Array, ranges: Array, found: Array) -> None:
+    """Write each return's brick, and its address: 512 times the slot plus the stamp, or −1 for none."""
+    base = voxel_at(2.0 * pose.shift)
+    for axis in range(3):
+        row, out = 2.0 * pose[axis], found[axis]
+        x, y, z, shift = (
+            float32(row.x),
+            float32(row.y),
+            float32(row.z),
+            float32(2.0 * pose.shift[axis] - base[axis]),
+        )
+        for lane in range(len(ranges)):
+            at = x * flat[3 * lane] + y * flat[3 * lane + 1] + z * flat[3 * lane + 2] + shift
+            out[lane] = base[axis] + np.int32(np.floor(at if abs(at) < _OUT_OF_REACH else _OUT_OF_REACH))
+    for lane in range(len(ranges)):
+        u, v, w = found[0, lane], found[1, lane], found[2, lane]
+        stamp = bit_of(u >> 1, v >> 1, w >> 1) << 3 | (u & 1) << 2 | (v & 1) << 1 | w & 1
+        wanted = holds(bricks, u >> 3, v >> 3, w >> 3) & (ranges[lane] < math.inf)
+        found[ADDRESS, lane] = int64(slot_of(bricks, u >> 3, v >> 3, w >> 3)) << 9 | stamp if wanted else -1
+        found[0, lane], found[1, lane], found[2, lane] = u >> 3, v >> 3, w >> 3
 
 
 @kernel

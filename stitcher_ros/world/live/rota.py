@@ -15,7 +15,7 @@ from stitcher_ros.world.live.bits import ALL, SIDE
 from stitcher_ros.world.live.bricks import KNOWN, OCCUPIED, Bricks, bricks_over, slot_of
 
 # Out to each radius in voxels, a slice is swept by one scan in so many.
-RADII, TURNS = (24.0, 64.0, 112.0, 208.0), (1, 4, 12, 36)
+RADII, TURNS = (22.0, 56.0, 104.0, 208.0), (1, 4, 16, 48)
 EVERY_SLICE = -1
 FIRST_CAPACITY = 32_768  # Bricks.
 SHUFFLE = 5  # It shares no factor with the turns, and spreads each scan's slices over the map.

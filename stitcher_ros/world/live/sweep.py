@@ -11,7 +11,7 @@ import numpy as np
 from stitcher_ros.compiled.jit import float32, inner, int64, kernel
 from stitcher_ros.compiled.vec import ZERO, Vec
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.live.bits import SIDE, VOXELS, lowest_bit
+from stitcher_ros.world.live.bits import SIDE, VOXELS, lowest_bit, spread
 from stitcher_ros.world.live.bricks import FADING, KNOWN, OCCUPIED, Bricks, in_voxels, slot_of
 from stitcher_ros.world.live.image import Image
 from stitcher_ros.world.live.lens import (
@@ -33,6 +33,8 @@ TOO_NEAR_TO_CULL = 18.0  # Voxels. A nearer brick spans more than the tiles besi
 # Beyond this many voxels, and within these angles, first order misplaces no voxel by a fifth of its side.
 FLAT_RANGE, FLAT_ELEVATION, FLAT_AZIMUTH = 36.0, 0.7, 3.0
 
+_FROM_CENTRE = np.ascontiguousarray(VOXELS.T - (SIDE - 1) / 2)
+
 
 class Scan(NamedTuple):
     """A range image, placed in a window."""
@@ -40,12 +42,15 @@ class Scan(NamedTuple):
     image: Image
     pose: Pose  # Turns an offset in voxels into the lens's frame, in metres. Its shift is the lens's place.
     voxels: Array  # (3, LANES): from a brick's centre to its voxels', in the lens's frame.
+    trusted: float  # Metres. Further off, something as wide as the clearance could lie between two rays.
 
     @classmethod
-    def of(cls, bricks: Bricks, image: Image, rotation: Array, position: Array) -> "Scan":
+    def of(cls, bricks: Bricks, image: Image, rotation: Array, position: Array, clearance: float) -> "Scan":
+        """The clearance is in voxels."""
         matrix = bricks.resolution * rotation.T
-        voxels = np.ascontiguousarray(matrix @ (VOXELS.T - (SIDE - 1) / 2), np.float32)
-        return cls(image, Pose.of(matrix, in_voxels(bricks, position)), voxels)
+        voxels = (matrix @ _FROM_CENTRE).astype(np.float32)
+        trusted = clearance * bricks.resolution * float(min(image.lens.row_scale, image.lens.column_scale))
+        return cls(image, Pose.of(matrix, in_voxels(bricks, position)), voxels, trusted)
 
 
 def sweep(bricks: Bricks, scan: Scan, places: Array, fade: bool) -> Array:
@@ -59,7 +64,7 @@ def _sweep(
     bricks: Bricks, scan: Scan, places: Array, fade: bool, centres: Array, batch: Sights, sights: Sights
 ) -> int:
     """Moves the places that lost an obstacle to the front, and returns their count."""
-    (image, pose, voxels), words, size, count = scan, bricks.words, bricks.resolution, 0
+    (image, pose, voxels, trusted), words, size, count = scan, bricks.words, bricks.resolution, 0
     clear, farthest = image.clear.reshape(-1), image.farthest.reshape(-1)
     for first in range(0, len(places), LANES):
         some = places[first : first + LANES]
@@ -85,9 +90,10 @@ def _sweep(
             through = _seen_through(clear, sights, MARGIN * size, image.min_range)
             i, j, k = some[lane, 0], some[lane, 1], some[lane, 2]
             slot = slot_of(bricks, i, j, k)
-            words[KNOWN, slot] |= through
-            if fade and through & words[OCCUPIED, slot]:
-                empty = _wholly_empty(image, sights, through & words[OCCUPIED, slot], size)
+            words[KNOWN, slot] |= through if bearing.z + SIDE * HALF_DIAGONAL * size < trusted else 0
+            suspects = through & ~spread(~through) & words[OCCUPIED, slot]
+            if fade and suspects:
+                empty = _wholly_empty(image, sights, suspects, size)
                 gone = empty & words[FADING, slot]
                 words[FADING, slot] ^= empty
                 words[OCCUPIED, slot] ^= gone

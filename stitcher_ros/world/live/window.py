@@ -87,7 +87,7 @@ class Window:
 
     def see(self, image: Image, rotation: Array, position: Array, turn: int) -> bool:
         """Mark what a lens saw through from a pose. Returns whether any obstacle is gone."""
-        bricks, scan = self.bricks, Scan.of(self.bricks, image, rotation, position)
+        bricks, scan = self.bricks, Scan.of(self.bricks, image, rotation, position, self.clearance)
         reach = float(image.farthest.max()) / bricks.resolution + SIDE
         cleared = sweep(bricks, scan, bricks_due(bricks, scan.pose.shift, reach, turn), fade=True)
         if len(cleared):
@@ -102,7 +102,7 @@ class Window:
         places = bricks_along(
             bricks, np.ascontiguousarray(in_voxels(bricks, track)), reach / bricks.resolution
         )
-        sweep(bricks, Scan.of(bricks, image, rotation, position), places, fade=False)
+        sweep(bricks, Scan.of(bricks, image, rotation, position, self.clearance), places, fade=False)
 
     def hit(self, returns: Returns, rotation: Array, position: Array, turn: int = EVERY_SLICE) -> None:
         """Mark returns that are in the frame of a pose."""

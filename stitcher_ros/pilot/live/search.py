@@ -19,9 +19,9 @@ from stitcher_ros.world.live.bricks import BLOCKED, KNOWN, OCCUPIED, Bricks, pas
 MAX_NODES = 300_000
 GREED = 1.2  # The weight on the heuristic.
 CLIMB = 1.0  # The cost of a brick up or down, on top of the level way.
-CROWDING = 6.0  # The extra cost of a brick that is nearly all blocked.
-PINCH, PINCH_REACH = 3.0, 2  # The extra cost of a brick that is blocked so many bricks to either side.
-LIKELY_WALL, WALL_REACH = 6.0, 6  # The extra cost of an unseen brick within so many above or below a return.
+CROWDING = 3.0  # The extra cost of a brick that is nearly all blocked.
+PINCH, PINCH_REACH = 1.0, 2  # The extra cost of a brick that is blocked so many bricks to either side.
+LIKELY_WALL, WALL_REACH = 2.0, 6  # The extra cost of an unseen brick within so many above or below a return.
 ASIDE = 0.03  # The cost of each brick off the straight line. It settles ties.
 NO_FACE = 7
 

@@ -12,6 +12,7 @@ from stitcher_ros.world.live.sensor import SENSORS
 def test_ranges_are_those_to_exact_cubes(position):
     rng = np.random.default_rng(0)
     points = 0.5 * np.unique(rng.integers(-12, 12, (300, 3)), axis=0)
+    points = points[np.linalg.norm(points - position, axis=1) > 0.5]
     directions = np.vstack(
         (Rotation.from_rotvec(rng.normal(0, 2, (3000, 3))).apply((1, 0, 0)), np.eye(3), -np.eye(3))
     )

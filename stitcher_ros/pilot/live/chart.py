@@ -105,9 +105,9 @@ class LiveChart(Chart):
         except NoWay as error:
             if not (self._refusal and self._refusal.error is error):
                 self._refusal = _Refusal(error, goal, time, self.world.openings)
-            if last and goes_on:
+            if last:
                 stride = Stride(self._kit, start, time, config, last)
-                if leg := keep_vigil(self._kit, stride, goal, start, error, last.vigil):
+                if leg := keep_vigil(self._kit, stride, goal, start, error, last.vigil if goes_on else None):
                     return leg
             raise
 

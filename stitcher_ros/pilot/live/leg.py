@@ -16,7 +16,8 @@ class Setbacks(NamedTuple):
     spots: tuple[Doubt, ...] = ()  # Unseen places that later routes keep out of.
     times: int = 0  # How often it was held up,
     place: Array | None = None  # since it first was near here.
-    waiting_since: float = math.inf
+    waiting_since: float = math.inf  # At rest, facing an unseen place.
+    lingering: tuple[Array, float] | None = None  # A place that it has stayed near, and since when.
 
 
 class Vigil(NamedTuple):

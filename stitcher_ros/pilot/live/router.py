@@ -100,15 +100,25 @@ class Router:
         finally:
             self.doubts.cast(doubts)
         doubted = path[self._first_blocked(path)]
-        if first := self._entrance(start, leaving=True):
-            quest = Quest(first, _voxel(doubted), lookout / SIDE, MAX_NODES)
-            if (found := search(self.window.bricks, self._work, quest)).verdict == ARRIVED:
-                return Way(self._path(quest, found), arrives=False, to_look=True)
+        if way := self.way_to_look(start, doubted, lookout):
+            return way
         raise NoWay(
             ErrorCode.NO_ROUTE,
             f"The way on leads through {self._place(doubted)}, which the sensor cannot be brought to see. "
-            "Raise free_at_start if that is beside the start, lower the clearance, or widen the bounds.",
+            "Raise free_at_start if that is beside the start, lower the clearance, or widen the bounds. With "
+            "missing_is_free off, only space with a surface in range behind it can be seen.",
         )
+
+    def way_to_look(self, start: Array, place: Array, distance: float) -> Way | None:
+        """A way to anywhere at the height of a place and so far from it, or else to as near that as can be.
+
+        Even inside the free ball, each step back or toward that height shows more.
+        """
+        if not (first := self._entrance(start, leaving=True)):
+            return None
+        quest = Quest(first, _voxel(place), distance / SIDE, USUAL_BUDGET)
+        path = self._path(quest, search(self.window.bricks, self._work, quest))
+        return Way(path, arrives=False, to_look=True) if math.dist(path[-1], start) > SIDE / 2 else None
 
     def direct(self, start: Array, target: Array, budget: int = MAX_NODES) -> Way:
         """A way to the target, or toward it as far as the window or the budget goes. Raises NoWay."""

@@ -22,7 +22,6 @@ from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.plan import Plan, Stats
 from stitcher_ros.values.state import Array, State, xyz
-from stitcher_ros.world.live.bits import SIDE
 from stitcher_ros.world.live.bricks import in_metres, in_voxels
 from stitcher_ros.world.live.live_map import LiveMap
 
@@ -32,7 +31,9 @@ PATH_PER_HORIZON = (
 REJOIN = 120  # Steps of a kept path, among which the one beside the vehicle is looked for.
 SAME_WAY = 10.0  # Voxels. A new way that passes this near the end of a flight leaves that flight standing.
 COMPARISONS, MUCH_SHORTER = 1.0, 0.75  # Seconds between looks for a shorter way, and how short it must be.
-WINDOW_SHARE = 0.35
+WINDOW_SHARE = 0.35  # Of the fine window's width: how far a remembered route is followed at a time.
+RAMP, LEAST_RAMP = 0.6, 0.05  # A switchback's slope as a share of the view's, and the least view in radians.
+LONGEST_RAMP, MAX_LINE = 80.0, 100  # Voxels, and samples.
 LOOKOUT = 1.2  # The distance to look from, over the reach of the blind spot.
 
 
@@ -73,6 +74,8 @@ class Scout:
             return kept
         if kept and lasts and (mended := router.mended(kept, start)):
             return mended
+        if switchback := self._switchback(position, target):
+            return switchback
         way = router.way(
             start, in_voxels(self._bricks, target), self._doubts, LOOKOUT * self._doubts[0].radius
         )
@@ -90,15 +93,30 @@ class Scout:
         better = new if new.arrives and len(new.path) < MUCH_SHORTER * len(way.path) else way
         return better._replace(openings=new.openings, compared=time)
 
+    def _switchback(self, position: Array, target: Array) -> Way | None:
+        """For a target that is too far above or below the view: a way out to the turn of a ramp."""
+        world, sight, offset = self._kit.world, self._kit.sight, target - position
+        if sight.could_see(offset) or math.hypot(*offset) < world.clearance:
+            return None
+        line = np.linspace(position, target, min(int(math.hypot(*offset) / world.clearance) + 2, MAX_LINE))[
+            1:
+        ]
+        if world.is_free(line).all() or world.distance(line).min() < world.clearance:
+            return None
+        slope = math.tan(RAMP * max(sight.up if offset[2] > 0 else -sight.down, LEAST_RAMP))
+        rise = min(abs(offset[2]) / 2 / world.resolution, slope * LONGEST_RAMP)
+        start, turn = in_voxels(self._bricks, np.array([position, target]))
+        turn[2] = start[2] + math.copysign(rise, offset[2])
+        return self._router.way_to_look(start, turn, max(rise / slope, LOOKOUT * self._doubts[0].radius))
+
     def _remembered_way(self, far_router: Router, position: Array, target: Array) -> Way | None:
-        """A way to where the route through the coarse memory leaves the middle of the fine window."""
+        """A way along the first part of the route through the coarse memory."""
         coarse, fine = far_router.window.bricks, self._bricks
         with suppress(NoWay):
             path = in_metres(coarse, far_router.direct(*in_voxels(coarse, np.array([position, target]))).path)
-            start, path = in_voxels(fine, position), in_voxels(fine, path)
-            reach = WINDOW_SHARE * SIDE * (np.array(fine.wrap) + 1)
-            near = np.logical_and.accumulate((abs(path - start) < reach).all(axis=1))
-            return self._router.direct(start, path[max(int(near.sum()) - 1, 0)])._replace(arrives=False)
+            steps = int(WINDOW_SHARE * (min(fine.wrap[:2]) + 1))  # Each is a fine brick long.
+            ends = in_voxels(fine, np.array([position, path[: steps + 1][-1]]))
+            return self._router.direct(*ends)._replace(arrives=False)
         return None
 
     def leads_along(self, way: Way, hope: Hope) -> bool:

@@ -16,7 +16,7 @@ from stitcher_ros.pilot.live.hope import Hope
 from stitcher_ros.pilot.live.leg import LiveLeg, Setbacks
 from stitcher_ros.pilot.live.router import NoWay, Way
 from stitcher_ros.pilot.live.scout import Kit, Scout
-from stitcher_ros.pilot.live.tables import begins_in, duration_of, part_of, track_of
+from stitcher_ros.pilot.live.tables import begins_in, duration_of, knot_on, part_of, track_of
 from stitcher_ros.pilot.live.targets import free_targets, settled
 from stitcher_ros.primitives.quintic import as_knot, as_table, hover_table
 from stitcher_ros.search.request import is_moving
@@ -27,8 +27,8 @@ from stitcher_ros.world.live.bricks import in_metres
 from stitcher_ros.world.live.room import HOPEFUL
 
 PATIENCE = 0.35  # Seconds of looking at a place in vain, after which routes keep out of it.
-SPOT, MAX_SPOTS = 2.0, 24  # Voxels past the clearance that they then keep out of, and how many such places.
-MAX_SETBACKS, ONE_PLACE = 24, 100.0  # So many within so many voxels, and there is no way.
+SPOT, MAX_SPOTS = 2.0, 16  # Voxels past the clearance that they then keep out of, and how many such places.
+MAX_SETBACKS, ONE_PLACE = 16, 100.0  # So many within so many voxels, and there is no way.
 IN_VIEW = 0.8  # Of the way to the edge of the view.
 STANDOFF = 3.0  # Clearances. Any nearer to a place that is out of view, and a turn could not show all of it.
 BESIDE = 0.8  # Of the blind spot's reach. A place out of view that is this near calls for a new route.
@@ -36,6 +36,9 @@ LOOK_WIDTH, LOOK_STEP = 7.0, 8.0  # Voxels past the clearance, and along the fli
 # The nearer a place is when it is committed to, the more rays have passed through it. So a flight is
 # followed for only so many seconds, or voxels, or scans, whichever is most, before its stop.
 ENOUGH, NEAR, SCANS = 0.6, 35.0, 4
+PAUSE = 1.0  # Seconds.
+LINGER = 10.0  # Voxels.
+CREEP = 0.5  # Voxels. A flight that gains no more than this is not worth setting out on.
 OVER = 1e-6  # Seconds.
 TURNING = 0.05  # rad/s.
 
@@ -53,7 +56,10 @@ class Stride:
         kit, start, last = self._kit, self._start, self._last
         hope = ahead = way = targets = None
         if last and np.array_equal(last.hope.wanted[-len(goal) :], goal.positions):
-            self._setbacks, targets = last.setbacks, last.hope.targets[-len(goal) :]
+            targets = last.hope.targets[-len(goal) :]
+            # After a pause, as for want of scans, the wait begins again.
+            paused = self._time - last.time > last.trajectory.duration + PAUSE
+            self._setbacks = Setbacks(*last.setbacks[:3]) if paused else last.setbacks
             ahead, way = self._review(last, passed_via=len(goal) < len(last.hope.wanted))
             hope = last.hope if way is None else replace(last.hope, way=way)
         if hope is None or ahead is None:
@@ -142,6 +148,11 @@ class Stride:
         )
 
     def _has_waited(self) -> bool:
+        """Whether it has looked in vain from a hover, or has gone to and fro for longer than a turn takes."""
+        limits, lingering = self._config.limits, self._setbacks.lingering
+        dithering = math.pi / limits.max_yaw_rate + 2 * LINGER * self._kit.world.resolution / limits.max_speed
+        if lingering and self._time - lingering[1] > dithering + self._kit.stitcher.ramp:
+            return True
         return self._time - self._setbacks.waiting_since > PATIENCE
 
     def _is_held_up(self, outlook: Outlook) -> bool:
@@ -153,7 +164,7 @@ class Stride:
         return self._has_waited() or (not kit.sight.could_see(offset) and math.hypot(*offset) < near)
 
     def _set_back(self, spot: Vec | None) -> None:
-        (spots, count, place, _), position = self._setbacks, self._start.position
+        (spots, count, place, *_), position = self._setbacks, self._start.position
         if place is None or math.dist(place, position) > ONE_PLACE * self._kit.world.resolution:
             count, place = 0, position
         if count >= MAX_SETBACKS:
@@ -163,13 +174,16 @@ class Stride:
                 "seen to be empty. With missing_is_free off, so are the sky, glass and dark surfaces.",
             )
         if spot is not None:
-            spots = (*spots, Doubt(spot, self._kit.prover.clearance + SPOT + count))[-MAX_SPOTS:]
+            spots = (*spots, Doubt(spot, self._kit.prover.clearance + SPOT * (1 + count)))[-MAX_SPOTS:]
         self._setbacks = Setbacks(spots, count + 1, place)
 
     def _commit(self, outlook: Outlook) -> Commitment:
         """Also notes since when the vehicle has been at rest, looking at what it has not yet seen."""
         kit, start, since = self._kit, self._start, self._setbacks.waiting_since
-        self._setbacks = self._setbacks._replace(waiting_since=math.inf)
+        lingering = self._setbacks.lingering
+        if not lingering or math.dist(lingering[0], start.position) > LINGER * kit.world.resolution:
+            lingering = start.position, self._time
+        self._setbacks = self._setbacks._replace(waiting_since=math.inf, lingering=lingering)
         prover, stitcher = kit.prover, kit.stitcher
         enough = max(
             ENOUGH + self._config.flight.lookahead,
@@ -184,7 +198,12 @@ class Stride:
         offset = outlook.unseen - start.position
         facing = kit.sight.off_centre(offset, start.yaw) < IN_VIEW
         standoff = 0.0 if facing and kit.sight.could_see(offset) else STANDOFF * kit.world.clearance
-        if found := prover.commit(stitcher.envelope, outlook.hopeful, outlook.seen_for, enough, standoff):
+        found = prover.commit(stitcher.envelope, outlook.hopeful, outlook.seen_for, enough, standoff)
+        if (
+            found
+            and math.dist(knot_on(found.table, math.inf).position, start.position)
+            > CREEP * kit.world.resolution
+        ):
             return found
         if (stop := self.stop()) is None:
             raise PlanningError(

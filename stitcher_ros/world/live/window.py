@@ -124,7 +124,7 @@ class Window:
         offsets = SIDE * places + 0.5 - middle
         slots = self._slots(places)
         for bit, voxel in enumerate(VOXELS):
-            bricks.words[KNOWN, slots[((offsets + voxel) ** 2).sum(axis=1) <= reach**2]] |= np.int64(1) << bit
+            bricks.words[KNOWN, slots[((offsets + voxel) ** 2).sum(axis=1) < reach**2]] |= np.int64(1) << bit
 
     def occupied(self, most: int) -> Array:
         """The centres (n, 3) of the occupied voxels. Past `most`, each brick gives only an even share."""

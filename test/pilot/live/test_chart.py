@@ -60,7 +60,7 @@ def test_it_waits_at_a_closed_door_and_sets_out_when_that_opens(sensor):
 
 
 def test_a_camera_turns_all_round_before_it_gives_up():
-    trip = Trip(Boxes(wall(3, -6, 3.2, 6)), START, CAMERA, options={"bounds": ((-2, -1, 1), (14, 1, 2))})
+    trip = Trip(Boxes(wall(7, -6, 7.2, 6)), START, CAMERA, options={"bounds": ((-2, -1, 1), (14, 1, 2))})
     trip.pilot.go_to(GOAL)
     yaws = []
     while trip.pilot.status.state != "blocked" and trip.now < 20:
@@ -182,7 +182,7 @@ def test_a_dead_end_that_is_longer_than_the_window_is_not_entered_twice(monkeypa
     monkeypatch.setattr(live_map, "FINE_BRICKS", 2**15)  # 25 m across.
     truth = Boxes(wall(0, 2, 32, 2.2), wall(0, -2.2, 32, -2), wall(32, -2.2, 32.2, 2.2))
     trip = Trip(truth, START, limits=Limits(max_speed=6), options={"bounds": ((-9, -40, 1), (60, 40, 2))})
-    trip.arrives((40.0, 0.0, 1.5), 40)
+    trip.arrives((40.0, 0.0, 1.5), 30)
 
 
 def late(trip):

@@ -20,10 +20,18 @@ from typing import Any, ClassVar
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 PACKAGE = Path(__file__).parents[1]
 # Kernels take constants and tuple types from these, which do not import the decorators.
-_CONSTANTS = ("compiled/jit.py", "values/limits.py", "values/plan.py", "world/space.py")
+_CONSTANTS = (
+    "compiled/draft.py",
+    "compiled/jit.py",
+    "compiled/lanes.py",
+    "values/limits.py",
+    "values/plan.py",
+    "world/space.py",
+)
 _KERNEL_FOLDERS = ("compiled", "world", "primitives", "search", "pilot", "sim")
 _IMPORT = re.compile(rb"^from stitcher_ros\.([\w.]+) import ([\w, ]*)", re.MULTILINE)
 
@@ -80,6 +88,7 @@ def _cache_folder() -> Path | None:
 
 
 FOLDER = _cache_folder()
+CACHES: list["KernelCache"] = []  # Of every kernel that has been imported.
 
 
 class _Locator(caching._CacheLocator):
@@ -110,6 +119,19 @@ class KernelCache(caching.FunctionCache):
     """Numba's cache of one function, kept where `_Locator` says."""
 
     _impl_class = _Files
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        CACHES.append(self)
+
+    def is_filled(self) -> bool:
+        """Whether any process has compiled the function yet."""
+        return os.path.exists(self._cache_file._index_path)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own first imports the whole compiler, and SciPy. Machine code needs only the runtime."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
 
 def _warm_mark(package: Path = PACKAGE) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 from numba.core import types
 from numba.core.typing.templates import infer_global
 from numba.extending import intrinsic
-from numba.np.arrayobj import make_array, populate_array
 
 from stitcher_ros.compiled import cache
+from stitcher_ros.compiled.draft import Drafter
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,7 +18,9 @@ _compiled: list[Any] = []  # Numba refers to the inner functions only weakly.
 
 # In a kernel `int` and `float` keep a number's width. These set it, and still read as plain numbers to mypy.
 int64 = cast(Callable[[Any], int], np.int64)
+uint64 = cast(Callable[[Any], int], np.uint64)  # As an index, it spares the test for a negative one.
 float32 = cast(Callable[[Any], float], np.float32)
+float64 = cast(Callable[[Any], float], np.float64)
 
 
 def kernel(function: Function) -> Function:
@@ -40,7 +42,7 @@ def inner(function: Function, forceinline: bool = False) -> Function:
         "_nrt": False,
         "forceinline": forceinline,
     }
-    compiled = numba.njit(error_model="numpy", **options)(function)
+    compiled = numba.njit(error_model="numpy", pipeline_class=Drafter, **options)(function)
     # Numba would compile it afresh for each constant that it is called with.
     template = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
@@ -61,12 +63,14 @@ def _stack_array(dtype: Any) -> Callable[[int], Any]:
     @intrinsic(prefer_literal=True)
     def allocate(typing_context: Any, length: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            array = make_array(array_type)(context, builder)
+            array = context.make_array(array_type)(context, builder)
             count = context.get_constant(types.intp, length.literal_value)
             width = context.get_constant(types.intp, dtype.bitwidth // 8)
             with builder.goto_entry_block():
                 data = builder.alloca(context.get_data_type(dtype), size=count)
-            populate_array(array, data=data, shape=[count], strides=[width], itemsize=width, meminfo=None)
+            context.populate_array(
+                array, data=data, shape=[count], strides=[width], itemsize=width, meminfo=None
+            )
             return array._getvalue()
 
         return (array_type(length), generate) if isinstance(length, types.IntegerLiteral) else None
@@ -76,3 +80,4 @@ def _stack_array(dtype: Any) -> Callable[[int], Any]:
 
 stack_floats = _stack_array(types.float64)
 stack_ints = _stack_array(types.int64)
+stack_bytes = _stack_array(types.uint8)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from numba.extending import overload
 
+from stitcher_ros.compiled.draft import Drafter
 from stitcher_ros.compiled.jit import inline, inner
 from stitcher_ros.values.state import Array
 
@@ -39,7 +40,7 @@ def _scaled(factor: float, vector: Vec) -> Vec:
 
 
 # Numba compares annotations too when it matches an overload with its implementation.
-_operator = {"jit_options": {"_nrt": False}, "strict": False}
+_operator = {"jit_options": {"_nrt": False, "pipeline_class": Drafter}, "strict": False}
 overload(operator.add, **_operator)(lambda a, b: Vec.__add__ if _is_vec(a) and _is_vec(b) else None)
 overload(operator.sub, **_operator)(lambda a, b: Vec.__sub__ if _is_vec(a) and _is_vec(b) else None)
 overload(operator.mul, **_operator)(lambda a, b: _scaled if _is_vec(b) else None)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import inner, int64, kernel, stack_floats
-from stitcher_ros.compiled.vec import Vec, load, norm
+from stitcher_ros.compiled.jit import float64, inline, inner, int64, kernel, stack_bytes, uint64
+from stitcher_ros.compiled.lanes import BYTES, lower_bytes
+from stitcher_ros.compiled.vec import Vec, clamp, least, load, most, norm
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.grid import BLOCK, Grid
 from stitcher_ros.world.kdtree import COUNT, FIRST, HIGH, LOW, KDTree
@@ -14,9 +15,8 @@ from stitcher_ros.world.kdtree import COUNT, FIRST, HIGH, LOW, KDTree
 STRIDE = 4  # Voxels from one sample to the next.
 OFFSET = 2  # The voxel that holds the first sample.
 REACH = 3  # Samples. Distances beyond this are not told apart.
-WIDE_LEAF = 3  # Samples. A leaf's box that is longer than this stands in badly for its points.
+WIDE_LEAF = 3  # Samples. A longer box stands in badly for its points. With both reaches, it fits in BYTES.
 LEVELS = 255
-_MAX_SPAN = 2 * REACH + WIDE_LEAF + 2
 
 
 class Field(NamedTuple):
@@ -30,7 +30,9 @@ class Field(NamedTuple):
 def build_field(grid: Grid, tree: KDTree) -> Field:
     """The field over a grid. It measures to the boxes of the tree's leaves, which hold every point."""
     layers, nx, ny = grid.free.shape
-    levels = np.full((layers * BLOCK // STRIDE, nx // STRIDE, ny // STRIDE), LEVELS, np.uint8)
+    shape = (layers * BLOCK // STRIDE, nx // STRIDE, ny // STRIDE)
+    # A row is lowered a whole vector at a time. What overhangs it is left as it was, but must exist.
+    levels = np.full(math.prod(shape) + BYTES, LEVELS, np.uint8)[:-BYTES].reshape(shape)
     origin = grid.origin + OFFSET * grid.resolution * Vec(1.0, 1.0, 1.0)
     field = Field(origin, STRIDE * grid.resolution, levels)
     _add_leaves(field, tree)
@@ -58,16 +60,18 @@ def _add_box(field: Field, box_low: Vec, box_high: Vec) -> None:
     )
     nz, nx, ny = field.levels.shape
     first_j, end_j = _within_reach(low.y, high.y, ny)
-    across = stack_floats(_MAX_SPAN)
-    for j in range(first_j, end_j):
-        across[j - first_j] = _level(j, low.y, high.y)
+    if first_j >= end_j:
+        return
+    across = stack_bytes(BYTES)
+    for j in range(BYTES):
+        across[j] = (
+            int(least(_level(first_j + j, low.y, high.y), float64(LEVELS))) if first_j + j < end_j else LEVELS
+        )
     for k in range(*_within_reach(low.z, high.z, nz)):
+        above = _level(k, low.z, high.z)
         for i in range(*_within_reach(low.x, high.x, nx)):
-            level = _level(k, low.z, high.z) + _level(i, low.x, high.x)
-            if level < LEVELS:
-                row = field.levels[k, i, first_j:]
-                for j in range(end_j - first_j):
-                    row[j] = min(int64(row[j]), int(level + across[j]))
+            level = least(above + _level(i, low.x, high.x), float64(LEVELS))
+            lower_bytes(field.levels[uint64(k), uint64(i)], first_j, across, int(level))
 
 
 @inner
@@ -77,7 +81,7 @@ def _within_reach(low: float, high: float, count: int) -> tuple[int, int]:
 
 @inner
 def _level(sample: int, low: float, high: float) -> float:
-    return LEVELS / REACH**2 * max(low - sample, sample - high, 0.0) ** 2
+    return LEVELS / REACH**2 * most(most(low - sample, sample - high), 0.0) ** 2
 
 
 @inner
@@ -88,6 +92,39 @@ def distance_bound(field: Field, position: Vec) -> float:
     i, j, k = _nearest_sample(x, nx), _nearest_sample(y, ny), _nearest_sample(z, nz)
     at_sample = math.sqrt(REACH**2 / LEVELS * field.levels[k, i, j])
     return field.spacing * (at_sample - norm(Vec(x - i, y - j, z - k)))
+
+
+@inline
+def close_bound(field: Field, position: Vec) -> float:
+    """As `distance_bound`, but from the eight samples around a position, and so much closer to the truth.
+
+    With trilinear weights wᵢ on the samples sᵢ, any point p has |x − p|² = Σwᵢ|sᵢ − p|² − Σwᵢ|sᵢ − x|².
+    So the squared distance is at least its interpolation, less that last sum.
+    """
+    given = (1.0 / field.spacing) * (position - field.origin)
+    nz, nx, ny = field.levels.shape
+    (i, u), (j, v), (k, w) = _between(given.x, nx), _between(given.y, ny), _between(given.z, nz)
+    levels, at = field.levels.flat, int64(np.int32((k * nx + i) * ny + j))
+    dj, di, dk = int64(ny > 1), ny * (nx > 1), nx * ny * (nz > 1)
+    below = _mix(_mix(levels[at], levels[at + dj], v), _mix(levels[at + di], levels[at + di + dj], v), u)
+    at += dk
+    above = _mix(_mix(levels[at], levels[at + dj], v), _mix(levels[at + di], levels[at + di + dj], v), u)
+    square = REACH**2 / LEVELS * _mix(below, above, w) - (u * (1.0 - u) + v * (1.0 - v) + w * (1.0 - w))
+    outside = abs(given.x - i - u) + abs(given.y - j - v) + abs(given.z - k - w)
+    return field.spacing * (math.sqrt(most(square, 0.0)) - outside)
+
+
+@inline
+def _between(coordinate: float, count: int) -> tuple[float, float]:
+    """The sample before a coordinate, and its share of the way to the next. Outside, the outermost serves."""
+    inside = clamp(coordinate, 0.0, count - 1.0)
+    first = least(np.floor(inside), most(count - 2.0, 0.0))
+    return first, inside - first
+
+
+@inline
+def _mix(a: float, b: float, share: float) -> float:
+    return float64(a) + share * (float64(b) - float64(a))
 
 
 @inner

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.jit import float32, inline, inner, int64, kernel
-from stitcher_ros.compiled.vec import Vec, as_vec, clamp, load
+from stitcher_ros.compiled.lanes import WORDS, and_words
+from stitcher_ros.compiled.vec import Vec, as_vec, least, load, most
 from stitcher_ros.values.state import Array
 
 BLOCK = 16  # Voxels along the side of a block, and bits in a word.
@@ -51,41 +52,46 @@ def carve(grid: Grid, batches: Iterable[Array], radius: float) -> None:
     """Clear the bit of every voxel whose centre is within a radius of a point in any batch."""
     reach = radius / grid.resolution + ROUNDING
     side = math.floor(2 * reach) + 1
-    lanes = np.arange(-(-(side**2) // LANES) * LANES)
-    patch = np.array(np.divmod(lanes, side), np.float32)
+    width = min(side + -side % WORDS, grid.free.shape[2])
+    lanes = np.arange(side * width)
+    patch = np.array(np.divmod(lanes, width), np.float32)
     for points in batches:
-        _carve(grid, points, reach, side, patch, np.empty(len(lanes), np.uint16))
+        _carve(grid, points, reach, width, patch, np.empty((2, len(lanes)), np.uint16))
 
 
 @kernel
-def _carve(grid: Grid, points: Array, reach: float, side: int, patch: Array, spared: Array) -> None:
-    """Each point's ball lies over a square patch of columns, `side` voxels wide."""
-    layers, nx, ny = grid.free.shape
+def _carve(grid: Grid, points: Array, reach: float, width: int, patch: Array, spared: Array) -> None:
+    """Each point's ball lies over a patch of columns: a few rows, each of them `width` long."""
+    (layers, nx, ny), side = grid.free.shape, patch.shape[1] // width
     for index in range(len(points)):
         x, y, z = (1.0 / grid.resolution) * (load(points, index, 0) - grid.origin)
-        i0, j0 = math.ceil(x - reach), math.ceil(y - reach)
-        first_j, end_j = max(-j0, 0), min(side, ny - j0)
-        first_layer, last_layer = math.ceil(z - reach) >> SHIFT, math.floor(z + reach) >> SHIFT
-        for layer in range(max(first_layer, 0), min(last_layer, layers - 1) + 1):
-            _outside_ball(patch, x - i0, y - j0, z - layer * BLOCK, reach, spared)
-            for i in range(max(-i0, 0), min(side, nx - i0)):
-                row = grid.free[layer, i0 + i]
-                for j in range(first_j, end_j):
-                    row[np.uint64(j0 + j)] &= spared[np.uint64(i * side + j)]
+        i0, j0 = max(math.ceil(x - reach), 0), min(max(math.ceil(y - reach), 0), ny - width)
+        rows = min(math.floor(x + reach) + 1 - i0, nx - i0, side)
+        first_layer = layer = max(math.ceil(z - reach) >> SHIFT, 0)
+        while layer <= min(math.floor(z + reach) >> SHIFT, layers - 1):
+            upper = (layer - first_layer) & 1
+            if not upper:
+                _outside_ball(patch, rows * width, Vec(x - i0, y - j0, z - layer * BLOCK), reach, spared)
+            for j in range(0, width, WORDS):
+                for i in range(rows):
+                    row = grid.free[np.uint64(layer), np.uint64(i0 + i)]
+                    and_words(row, j0 + j, spared[upper], i * width + j)
+            layer += 1
 
 
 @inline
-def _outside_ball(patch: Array, x: float, y: float, z: float, reach: float, spared: Array) -> None:
-    """For each column of a patch, the bits outside a ball. In single precision, to fill wide vectors."""
-    x32, y32, z32, reach2 = float32(x), float32(y), float32(z), float32(reach**2)
-    zero, one, height = float32(0.0), float32(1.0), float32(BLOCK)
-    for lane in range(len(spared)):
+def _outside_ball(patch: Array, lanes: int, at: Vec, reach: float, spared: Array) -> None:
+    """For each column of a patch, the bits of two layers outside a ball. In 32 bits, to fill wide vectors."""
+    x32, y32, z32, reach2 = float32(at.x), float32(at.y), float32(at.z), float32(reach**2)
+    zero, highest = float32(0.0), float32(2 * BLOCK - 1)
+    for lane in range(lanes):
         dx, dy = patch[0, lane] - x32, patch[1, lane] - y32
         half2 = reach2 - dx * dx - dy * dy
         half = np.sqrt(abs(half2))
-        bottom, top = np.ceil(z32 - half), np.floor(z32 + half) + one
-        bottom, top = clamp(bottom, zero, height), clamp(top, zero, height) if half2 >= zero else zero
-        spared[lane] = (FULL << np.int32(top)) | ~(FULL << np.int32(bottom))
+        bottom, top = most(np.ceil(z32 - half), zero), least(np.floor(z32 + half), highest)
+        inside = np.uint32((2 << (np.int32(top) & 31)) - (1 << (np.int32(bottom) & 31)))
+        inside = inside if (half2 >= zero) & (bottom <= top) else np.uint32(0)
+        spared[0, lane], spared[1, lane] = ~np.uint16(inside), ~np.uint16(inside >> BLOCK)
 
 
 @inline

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import inline, inner, int64, kernel, stack_floats, stack_ints
-from stitcher_ros.compiled.vec import Vec, least, load, most, squared
+from stitcher_ros.compiled.jit import inline, inner, int64, kernel, stack_floats, stack_ints, uint64
+from stitcher_ros.compiled.vec import Vec, clamp, least, load, most, squared
 from stitcher_ros.values.state import Array
 
 LEAF_SIZE = 24
@@ -114,32 +114,51 @@ def _fit_box(tree: KDTree, node: int) -> None:
 
 @inline
 def _squared_gap(boxes: Array, node: int, position: Vec) -> float:
-    before, after = load(boxes, node, LOW) - position, position - load(boxes, node, HIGH)
-    gap = Vec(most(before.x, after.x), most(before.y, after.y), most(before.z, after.z))
-    return squared(Vec(most(gap.x, 0.0), most(gap.y, 0.0), most(gap.z, 0.0)))
+    box, (x, y, z) = boxes[uint64(node)], position
+    nearest = Vec(
+        clamp(x, box[LOW], box[HIGH]),
+        clamp(y, box[LOW + 1], box[HIGH + 1]),
+        clamp(z, box[LOW + 2], box[HIGH + 2]),
+    )
+    return squared(nearest - position)
 
 
 @inner
 def nearest_distance(tree: KDTree, position: Vec, reach: float) -> float:
     """The distance to the nearest point, or `reach` if no point is nearer than that."""
+    return room_above(tree, position, 0.0, reach)
+
+
+@inner
+def room_above(tree: KDTree, position: Vec, floor: float, reach: float) -> float:
+    """As `nearest_distance`, but 0 as soon as any point is found to be nearer than `floor`."""
     points, boxes, links = tree
     best = reach * reach
     pending, gaps = stack_ints(MAX_DEPTH), stack_floats(MAX_DEPTH)
     pending[0], gaps[0], waiting = 0, 0.0, min(len(links), 1)
     while waiting:
         waiting -= 1
-        node, gap = pending[waiting], gaps[waiting]
-        while gap < best and links[node, COUNT] == 0:  # Down the nearer side, leaving the other for later.
-            child = links[node, FIRST]
+        node, gap = pending[uint64(waiting)], gaps[uint64(waiting)]
+        # Down the nearer side, leaving the other for later.
+        while gap < best and links[uint64(node), COUNT] == 0:
+            child = int64(links[uint64(node), FIRST])
             left, right = _squared_gap(boxes, child, position), _squared_gap(boxes, child + 1, position)
             node, gap = child + (right < left), least(left, right)
-            pending[waiting], gaps[waiting] = child + (right >= left), most(left, right)
+            pending[uint64(waiting)], gaps[uint64(waiting)] = 2 * child + 1 - node, most(left, right)
             waiting += most(left, right) < best
         if gap < best:
-            leaf = points[links[node, FIRST] :]
-            for index in range(links[node, COUNT]):
-                best = least(best, squared(load(leaf, index, 0) - position))
+            first = int64(links[uint64(node), FIRST])
+            for index in range(first, first + links[uint64(node), COUNT]):
+                best = least(best, squared(load(points, uint64(index), 0) - position))
+            if best < floor * floor:
+                return 0.0
     return math.sqrt(best)
+
+
+@kernel
+def distance_within(tree: KDTree, position: Vec, reach: float) -> float:
+    """`nearest_distance`, for Python."""
+    return nearest_distance(tree, position, reach)
 
 
 @kernel

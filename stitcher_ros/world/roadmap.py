@@ -6,10 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components
 
-from stitcher_ros.compiled.jit import inner, int64, kernel
+from stitcher_ros.compiled.jit import inner, int64, kernel, uint64
 from stitcher_ros.compiled.vec import ZERO, Vec, clamp, norm
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.field import OFFSET, STRIDE, Field, distance_bound
@@ -22,6 +20,7 @@ DETOUR = 1.3  # How much longer than its two halves a hop through an opening is 
 CRAMPED = 2.0  # Clearances. With less room than this a flight must slow down, so a hop counts as longer,
 CRAMPED_COST = 3.0  # by up to this many times its length.
 CRAMPED_SAMPLES = 5
+FAR = 1 << 20  # More than any squared distance within two blocks.
 
 # The 13 neighbouring blocks that come later, so that each pair is met once.
 _LATER_BLOCKS: Array = np.array(list(np.ndindex(3, 3, 3))[14:]) - 1
@@ -47,17 +46,44 @@ def build_roadmap(grid: Grid, field: Field, regions: Regions, clearance: float) 
     sizes = np.pad(np.diff(regions.spans)[..., 0], 1)
     capacity = sum(int((sizes * np.roll(sizes, step, (0, 1, 2))).sum()) for step in _LATER_BLOCKS)
 
-    def link(part: int) -> csr_matrix:
-        ends, lengths = np.empty((2, capacity), np.int32), np.empty(capacity, np.float32)
+    def link(part: int) -> tuple[Array, Array]:
+        ends, lengths = np.empty((capacity, 2), np.int32), np.empty(capacity, np.float32)
         edges = _link(grid, field, regions, anchors, CRAMPED * clearance, ends, lengths, part)
-        one_way = csr_matrix((lengths[:edges], tuple(ends[:, :edges])), (count, count))
-        return one_way + one_way.T
+        return ends[:edges], lengths[:edges]
 
-    even, odd = _on_both_cores(link)
-    graph = even + odd
-    components = connected_components(graph, connection="strong")[1]  # The quicker kind, and the same here.
-    first_edge, targets = graph.indptr.astype(np.int32), graph.indices.astype(np.int32, copy=False)
-    return Roadmap(anchors, components.astype(np.int32), first_edge, targets, graph.data)
+    ends, lengths = map(np.concatenate, zip(*_on_both_cores(link), strict=True))
+    first_edge = np.zeros(count + 1, np.int32)
+    first_edge[:] = np.bincount(ends.ravel(), minlength=count + 1).cumsum()
+    targets, both_ways = np.empty(ends.size, np.int32), np.empty(ends.size, np.float32)
+    roadmap = Roadmap(anchors, np.arange(count, dtype=np.int32), first_edge, targets, both_ways)
+    _file_edges(roadmap, ends, lengths)
+    return roadmap
+
+
+@kernel
+def _file_edges(roadmap: Roadmap, ends: Array, lengths: Array) -> None:
+    """File each edge under both of its ends, and join their components.
+
+    A region's `first_edge` counts down from the end of its edges, and its component starts as itself.
+    """
+    components = roadmap.components
+    for edge in range(len(ends)):
+        for side in range(2):
+            slot = roadmap.first_edge[ends[edge, side]] - 1
+            roadmap.first_edge[ends[edge, side]] = slot
+            roadmap.targets[slot], roadmap.lengths[slot] = ends[edge, 1 - side], lengths[edge]
+        here, there = _root(components, int64(ends[edge, 0])), _root(components, int64(ends[edge, 1]))
+        components[max(here, there)] = min(here, there)
+    for region in range(len(components)):
+        components[region] = _root(components, region)
+
+
+@inner
+def _root(components: Array, region: int) -> int:
+    while components[region] != region:
+        components[region] = components[components[region]]
+        region = int64(components[region])
+    return region
 
 
 def _on_both_cores(work: Callable[[int], Result]) -> tuple[Result, Result]:
@@ -69,7 +95,8 @@ def _on_both_cores(work: Callable[[int], Result]) -> tuple[Result, Result]:
 
 @inner
 def anchor_of(anchors: Array, region: int) -> Voxel:
-    return int64(anchors[region, 0]), int64(anchors[region, 1]), int64(anchors[region, 2])
+    row = uint64(region)
+    return int64(anchors[row, 0]), int64(anchors[row, 1]), int64(anchors[row, 2])
 
 
 @inner
@@ -87,7 +114,7 @@ def _place_anchors(
         corner = (bi * BLOCK, bj * BLOCK, bk * BLOCK)
         for region in range(regions.spans[bi, bj, bk, 0], regions.spans[bi, bj, bk, 1]):
             # The field's own samples first. Only a sliver of a region holds none of them.
-            for first, stride in ((OFFSET, STRIDE), (0, 1)):
+            for first, stride in ((OFFSET, STRIDE), (1, 2), (0, 1)):
                 anchor = _best_voxel(grid, field, regions, region, corner, roomy, first, stride)
                 if anchor[0] >= 0:
                     anchors[region, 0], anchors[region, 1], anchors[region, 2] = anchor
@@ -118,8 +145,10 @@ def _best_voxel(
                     if not scoring:
                         total, count = total + position, count + 1
                         continue
-                    room = min(distance_bound(field, position), roomy)
-                    score = room - CENTRE_PULL * norm(position - (1.0 / count) * total)
+                    pull = CENTRE_PULL * norm(position - (1.0 / count) * total)
+                    if roomy - pull <= best_score:
+                        continue
+                    score = min(distance_bound(field, position), roomy) - pull
                     if score > best_score:
                         best, best_score = voxel, score
     return best
@@ -157,7 +186,7 @@ def _link(
                         length = DETOUR * _through_face(regions, here, there, start, end, step)
                     if length < math.inf:
                         length *= _slowdown(field, centre(grid, start), centre(grid, end), cramped)
-                        ends[0, edges], ends[1, edges], lengths[edges] = here, there, length
+                        ends[edges, 0], ends[edges, 1], lengths[edges] = here, there, length
                         edges += 1
     return edges
 
@@ -173,19 +202,22 @@ def _slowdown(field: Field, start: Vec, end: Vec, cramped: float) -> float:
 
 @inner
 def _through_face(regions: Regions, here: int, there: int, start: Voxel, end: Voxel, step: Voxel) -> float:
-    """The way between two anchors through the best opening in the face that their blocks share, if any."""
-    shortest = math.inf
+    """The way between two anchors through the opening in their blocks' shared face that is nearest both."""
     if abs(step[0]) + abs(step[1]) + abs(step[2]) > 1:
-        return shortest
+        return math.inf
     i0, j0, k0 = end[0] & -BLOCK, end[1] & -BLOCK, end[2] & -BLOCK
-    for i in range(1 if step[0] else BLOCK):
-        for j in range(1 if step[1] else BLOCK):
-            behind = int64(regions.masks[here, i - step[0], j - step[1]])  # Index -1 is the far side.
-            openings = (behind >> (BLOCK - 1) if step[2] else behind) & int64(regions.masks[there, i, j])
-            k = 0
-            while openings >> k:
-                if (openings >> k) & 1:
-                    opening = (i0 + i, j0 + j, k0 + k)
-                    shortest = min(shortest, voxels_apart(start, opening) + voxels_apart(opening, end))
+    mi, mj, mk = (start[0] + end[0]) // 2 - i0, (start[1] + end[1]) // 2 - j0, (start[2] + end[2]) // 2 - k0
+    best, nearest = end, FAR
+    for row in range(1 if step[0] else BLOCK):
+        i = 0 if step[0] else (mi + row) & (BLOCK - 1)  # From the middle, which is most often open.
+        near, far = regions.masks[here, i - step[0]], regions.masks[there, i]  # Index -1 is the far side.
+        for column in range(0 if (i - mi) ** 2 >= nearest else 1 if step[1] else BLOCK):
+            j = 0 if step[1] else (mj + column) & (BLOCK - 1)
+            openings = (int64(near[j - step[1]]) >> (BLOCK - 1) * step[2]) & int64(far[j])
+            k, aside = 0, (i - mi) ** 2 + (j - mj) ** 2
+            while aside < nearest and openings >> k:
+                gap = aside + (k - mk) ** 2
+                if (openings >> k) & 1 and gap < nearest:
+                    best, nearest = (i0 + i, j0 + j, k0 + k), gap
                 k += 1
-    return shortest
+    return voxels_apart(start, best) + voxels_apart(best, end) if nearest < FAR else math.inf

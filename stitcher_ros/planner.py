@@ -1,6 +1,8 @@
 """The STITCHER planner: a route, a velocity graph over it, and primitives stitched through that graph."""
 
+import contextlib
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +12,19 @@ from stitcher_ros.compiled.cache import mark_warm
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import DURATION, as_knot, end_position, hover_table, total_cost
-from stitcher_ros.search.braking import hardest_stop, safe_stop
+from stitcher_ros.search.braking import safe_stop
 from stitcher_ros.search.escape import way_out
 from stitcher_ros.search.job import Job
 from stitcher_ros.search.legs import lay_out
-from stitcher_ros.search.recheck import first_conflict
+from stitcher_ros.search.long_route import shortened
+from stitcher_ros.search.remainder import remainder, time_left
 from stitcher_ros.search.request import checked_start, checked_targets, has_clearance, is_moving
 from stitcher_ros.search.restitch import restitch
 from stitcher_ros.search.route import find_route
 from stitcher_ros.search.stitch import Rules, stitch
 from stitcher_ros.search.tracing import trace_of
 from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
+from stitcher_ros.search.warm_up import warm_up_flights, warm_up_routes
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.capacity import check_duration
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
@@ -82,13 +86,17 @@ class Planner:
         goal_yaw = None if goal_yaw is None else checked_number("goal_yaw", goal_yaw)
 
         pieces, pinned, waypoints = self._fly(job, state, targets)
-        check_duration(pieces[:, DURATION].sum())
+        check_duration(sum(pieces[:, DURATION].tolist()))
         if settings.restitch:
             pieces = restitch(
                 space, job.spheres, self._envelope, settings.time_weight, settings.restitch, pieces, pinned
             )
             job.stats.restitch_ms = job.lap_ms()
+        if len(targets) == 1 and (kept := self._quicker_remainder(state, targets[0], pieces)) is not None:
+            pieces, waypoints = kept, waypoints[[0, -1]]
+            job.notes.clear()
         trajectory = with_yaw(pieces, self.limits, state, goal_yaw, settings.yaw_mode == "travel")
+        job.notes += self.world.survey.notes_on(trajectory)
 
         job.stats.cost, job.stats.total_ms = total_cost(pieces, settings.time_weight), job.elapsed_ms()
         inside = trace_of(job.routes, job.searches, job.spheres) if trace else None
@@ -104,12 +112,13 @@ class Planner:
         return with_yaw(pieces, self.limits, state, None, face_travel=False)
 
     def _fly(self, job: Job, start: State, targets: list[Array]) -> _Flight:
-        """Fly on from the start if that works. If not, first come to rest, and then get clear of the map."""
+        """Fly on from the start if that works. If not, first come to rest, or get clear of the map."""
+        if is_moving(start):
+            return self._fly_on(job, start, targets)
         if has_clearance(self.world, start.position):
-            flight = self._stitch(job, start, self._route(job, start.position, targets))
-            if flight is not None:
+            if flight := self._stitch(job, start, self._route(job, start.position, targets)):
                 return flight
-        elif not is_moving(start):
+        else:
             free = way_out(self.world, job.spheres, start.position)
             job.notes.append(
                 "The start is nearer the map than the clearance, so the flight first moves away."
@@ -118,22 +127,51 @@ class Planner:
                 return flight._replace(pinned=flight.pinned & False).then(
                     self._fly(job, State(free), targets)
                 )
-        if not is_moving(start):
-            raise PlanningError(
-                ErrorCode.NO_TRAJECTORY,
-                "A route exists, but every chain of primitives along it breaks a limit or collides. "
-                "Turn the setting `rescue` on, or add speeds and directions.",
-            )
-        pieces = safe_stop(self.world, job.spheres, self._envelope, start)
+        raise PlanningError(
+            ErrorCode.NO_TRAJECTORY,
+            "A route exists, but every chain of primitives along it breaks a limit or collides. "
+            "Turn the setting `rescue` on, or add speeds and directions.",
+        )
+
+    def _fly_on(self, job: Job, start: State, targets: list[Array]) -> _Flight:
+        """From a moving start: without a stop, after a short one, or after the rest of its own flight."""
+        refusals = []
+        try:
+            if has_clearance(self.world, start.position) and (
+                flight := self._stitch(job, start, self._route(job, start.position, targets))
+            ):
+                return flight
+        except PlanningError as refusal:  # The vehicle may be passing a gap that is too narrow for the grid.
+            refusals.append(refusal)
         job.notes.append("The flight brakes first.")
-        rest = State(end_position(pieces))
-        stop = _Flight(pieces, np.zeros(len(pieces), bool), np.array([start.position, rest.position]))
-        return stop.then(self._fly(job, rest, targets))
+        try:
+            return self._after(job, safe_stop(self.world, job.spheres, self._envelope, start), targets)
+        except PlanningError as refusal:  # Or it may have stopped in one.
+            refusals.append(refusal)
+        if (pieces := remainder(self.world, self._envelope, start)) is not None:
+            with contextlib.suppress(PlanningError):
+                return self._after(job, pieces, targets)
+        raise refusals[0]
+
+    def _after(self, job: Job, stop: Array, targets: list[Array]) -> _Flight:
+        """Primitives that come to rest, and then a flight from there."""
+        rest = State(end_position(stop))
+        braking = _Flight(stop, np.zeros(len(stop), bool), np.array([stop[0, :3], rest.position]))
+        return braking.then(self._fly(job, rest, targets))
+
+    def _quicker_remainder(self, start: State, goal: Array, pieces: Array) -> Array | None:
+        """The rest of the start's own flight, if that reaches the goal sooner and for less."""
+        if time_left(start) >= sum(pieces[:, DURATION].tolist()):
+            return None
+        kept, rho = remainder(self.world, self._envelope, start, goal), self.settings.time_weight
+        return kept if kept is not None and total_cost(kept, rho) < total_cost(pieces, rho) else None
 
     def _route(self, job: Job, start: Array, targets: list[Array]) -> list[Array]:
         """Stage 1: the waypoints from the start to each target in turn."""
-        ends = zip([start, *targets], targets, strict=False)
-        job.routes = [find_route(self.world, job.spheres, *pair, roomy=self.settings.rescue) for pair in ends]
+        job.routes = [
+            shortened(self.world, job.spheres, find_route(self.world, job.spheres, *ends))
+            for ends in pairwise([start, *targets])
+        ]
         return [route.waypoints for route in job.routes]
 
     def _stitch(self, job: Job, start: State, routes: list[Array]) -> _Flight | None:
@@ -158,11 +196,7 @@ class Planner:
 
 
 def warm_up() -> None:
-    """Compile every kernel, or load it from the cache, so that no later call waits for that."""
-    post = [(0.0, 0.0, 0.1 * height) for height in range(11)]
-    planner = Planner(ObstacleMap(post, 0.3, 0.15, ((-2, -2, 0), (2, 2, 1))))
-    trajectory = planner.plan((-1, 0, 0.5), (1, 0, 0.5)).trajectory
-    first_conflict(planner.world, trajectory)
-    planner.brake(trajectory.state_at(0.1))
-    hardest_stop(trajectory.state_at(0.1), planner.limits)
+    """Compile the planner's kernels, or load them from the cache, so that no later call waits for that."""
+    warm_up_routes()
+    warm_up_flights()
     mark_warm()

@@ -9,18 +9,21 @@ import math
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import inner, kernel, stack_floats
-from stitcher_ros.compiled.vec import ZERO, Vec, load, norm, squared, store
+from stitcher_ros.compiled.jit import inline, inner, stack_floats
+from stitcher_ros.compiled.vec import ZERO, Vec, clamp, least, load, most, norm, squared, store
 from stitcher_ros.primitives.proof import cubic_weights, keeps_bounds
 from stitcher_ros.primitives.quintic import Primitive, position_at
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.field import distance_bound
-from stitcher_ros.world.kdtree import nearest_distance
+from stitcher_ros.world.field import close_bound
+from stitcher_ros.world.kdtree import room_above
 from stitcher_ros.world.space import Space
 
 TOLERANCE = 1e-7  # Metres by which a flight may miss the clearance or the bounds.
-AMPLE = 1.05  # Clearances. A known sphere this large is used without asking the tree.
-TREE_REACH = 1.5  # Clearances. The tree looks no further than this.
+AMPLE = 1.02  # Clearances. A known sphere this large is used without asking the tree.
+TREE_REACH = 1.8  # Clearances. The tree looks no further than this.
+STEP = 2.0  # Spacings of the field, at most, between the first samples of a primitive.
+BATCH = 32  # Samples that are taken together.
+LANES = 4  # A multiple of this many samples leaves the vector unit no remainder.
 MAX_PENDING = 48  # Halvings of one interval.
 SPHERE_SLOTS = 512  # A power of two.
 RADIUS = 3  # The column after a sphere's centre.
@@ -40,22 +43,26 @@ def _slot(spheres: Array, position: Vec, clearance: float) -> int:
 @inner
 def safe_radius(space: Space, spheres: Array, position: Vec, clearance: float) -> float:
     """The radius of a safe sphere around a position. It is the exact distance wherever room is tight."""
-    radius = distance_bound(space.field, position)
-    if radius >= AMPLE * clearance:
-        return radius
+    radius = close_bound(space.field, position)
+    return radius if radius >= AMPLE * clearance else _tight_radius(space, spheres, position, clearance, 0.0)
+
+
+@inner
+def _tight_radius(space: Space, spheres: Array, position: Vec, clearance: float, floor: float) -> float:
+    """The same where the field is no help: from a sphere nearby, or else the tree. Under `floor`, it is 0."""
     slot = _slot(spheres, position, space.clearance)
     if len(spheres):
         radius = spheres[slot, RADIUS] - norm(position - load(spheres, slot, 0))
         if radius >= AMPLE * clearance:
             return radius
-    radius = nearest_distance(space.tree, position, TREE_REACH * max(clearance, space.clearance))
-    if len(spheres):
+    radius = room_above(space.tree, position, floor, TREE_REACH * most(clearance, space.clearance))
+    if len(spheres) and radius > 0.0:
         store(spheres, slot, 0, position)
         spheres[slot, RADIUS] = radius
     return radius
 
 
-@inner
+@inline
 def _covered(chord2: float, sag: float, r0: float, r1: float, clearance: float) -> bool:
     """Whether spheres of radii r0 and r1 at the ends of an interval prove it clear.
 
@@ -64,37 +71,90 @@ def _covered(chord2: float, sag: float, r0: float, r1: float, clearance: float) 
     is the same as lengthening the chord.
     """
     span2 = chord2 + 4.0 * sag * (2.0 * clearance + sag)
-    s = min(max(0.5 + 0.5 * (r0**2 - r1**2) / max(span2, 1e-300), 0.0), 1.0)
+    if least(r0, r1) ** 2 - 0.25 * span2 >= clearance**2:  # The usual case, which needs no division.
+        return True
+    s = clamp(0.5 + 0.5 * (r0**2 - r1**2) / most(span2, 1e-300), 0.0, 1.0)
     return (1.0 - s) * r0**2 + s * r1**2 - s * (1.0 - s) * span2 >= clearance**2
 
 
 @inner
 def first_contact(space: Space, spheres: Array, piece: Primitive, clearance: float) -> float:
-    """A time at which a primitive is nearer the cloud than a clearance, or infinity if it is proved clear."""
+    """A time at which a primitive is nearer the cloud than a clearance, or infinity if it is proved clear.
+
+    The field is read at evenly spaced samples first, since that loop is vectorised. The tightest is
+    then the likeliest to settle the matter with one question to the tree.
+    """
     if clearance <= TOLERANCE:  # As for a start that stands on a point.
         return math.inf
+    middle = position_at(piece, 0.5 * piece.duration)
+    length = norm(middle - piece.position) + norm(position_at(piece, piece.duration) - middle)
     a0, a1, a2, a3 = cubic_weights(piece, piece.acceleration)
-    peak_acceleration = math.sqrt(max(squared(a0), squared(a1) / 9, squared(a2) / 9, squared(a3)))
-    # Rejecting a little sooner than we prove leaves no case that halving cannot settle.
-    rejected, proved = clearance - TOLERANCE / 2, clearance - TOLERANCE
-    t0, p0 = 0.0, piece.position
-    r0 = safe_radius(space, spheres, p0, clearance)
-    if not r0 >= rejected:
+    sag_rate = math.sqrt(most(most(squared(a0), squared(a3)), most(squared(a1), squared(a2)) / 9)) / 8
+    if not length + sag_rate < math.inf:  # Something is NaN.
         return 0.0
+    intervals = (int(length / (STEP * space.field.spacing)) + 1) | (LANES - 1)
+    step = piece.duration / intervals
+    xs, ys, zs = stack_floats(BATCH), stack_floats(BATCH), stack_floats(BATCH)
+    radii = stack_floats(BATCH)
+    for first in range(0, intervals, BATCH - 1):
+        count, tightest, least_radius = min(BATCH, intervals - first + 1), 0, math.inf
+        for k in range(count):
+            xs[k], ys[k], zs[k] = position = position_at(piece, (first + k) * step)
+            radii[k] = close_bound(space.field, position)
+        for k in range(count):
+            tightest, least_radius = k if radii[k] < least_radius else tightest, least(radii[k], least_radius)
+        for turn in range(count if least_radius < AMPLE * clearance else 0):
+            k = tightest + turn - (count if tightest + turn >= count else 0)
+            if radii[k] < AMPLE * clearance:
+                radii[k] = _tight_radius(
+                    space, spheres, Vec(xs[k], ys[k], zs[k]), clearance, clearance - TOLERANCE
+                )
+                if _is_too_near(radii[k], clearance):
+                    return (first + k) * step
+        for k in range(count - 1):
+            chord2 = squared(Vec(xs[k + 1] - xs[k], ys[k + 1] - ys[k], zs[k + 1] - zs[k]))
+            if not _covered(chord2, sag_rate * step**2, radii[k], radii[k + 1], clearance - TOLERANCE):
+                times, ends = ((first + k) * step, (first + k + 1) * step), (radii[k], radii[k + 1])
+                contact = _contact_between(space, spheres, piece, clearance, sag_rate, times, ends)
+                if contact < math.inf:
+                    return contact
+    return math.inf
+
+
+@inline
+def _is_too_near(radius: float, clearance: float) -> bool:
+    """Rejecting a little sooner than we prove leaves no case that halving cannot settle."""
+    return not radius >= clearance - TOLERANCE / 2
+
+
+@inner
+def _contact_between(
+    space: Space,
+    spheres: Array,
+    piece: Primitive,
+    clearance: float,
+    sag_rate: float,
+    interval: tuple[float, float],
+    end_radii: tuple[float, float],
+) -> float:
+    """Halve an interval until every part is covered, or a contact is found. The sag is `sag_rate`·t²."""
     times, radii = stack_floats(MAX_PENDING), stack_floats(MAX_PENDING)
-    pending, t = 0, piece.duration
+    (t0, times[0]), (r0, radii[0]) = interval, end_radii
+    p0, pending = position_at(piece, t0), 0
     while True:
+        pending, t = pending + 1, 0.5 * (t0 + times[pending])
         p1 = position_at(piece, t)
-        times[pending], radii[pending] = t, safe_radius(space, spheres, p1, clearance)
-        if not radii[pending] >= rejected or pending == MAX_PENDING - 1:
+        times[pending], radii[pending] = t, close_bound(space.field, p1)
+        if radii[pending] < AMPLE * clearance:
+            radii[pending] = _tight_radius(space, spheres, p1, clearance, clearance - TOLERANCE)
+        if _is_too_near(radii[pending], clearance) or pending == MAX_PENDING - 1:
             return t
-        while _covered(squared(p1 - p0), peak_acceleration * (t - t0) ** 2 / 8, r0, radii[pending], proved):
+        while _covered(squared(p1 - p0), sag_rate * (t - t0) ** 2, r0, radii[pending], clearance - TOLERANCE):
             if pending == 0:
                 return math.inf
             t0, p0, r0, pending = t, p1, radii[pending], pending - 1
             t = times[pending]
             p1 = position_at(piece, t)
-        pending, t = pending + 1, 0.5 * (t0 + t)
 
 
 @inner
@@ -106,7 +166,7 @@ def is_clear(space: Space, spheres: Array, piece: Primitive, clearance: float) -
     )
 
 
-@kernel
+@inner
 def line_is_clear(space: Space, spheres: Array, start: Vec, end: Vec, clearance: float) -> bool:
     """Whether a straight line is proved to keep a clearance."""
     line = Primitive(start, end - start, ZERO, ZERO, ZERO, ZERO, 1.0)

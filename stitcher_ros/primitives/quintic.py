@@ -57,7 +57,7 @@ def join(start: Knot, end: Knot, duration: float) -> Primitive:
     return Primitive(start.position, start.velocity, start.acceleration, jerk, snap, crackle, duration)
 
 
-@inner
+@inline
 def position_at(piece: Primitive, t: float) -> Vec:
     tail = piece.jerk + (t * (1 / 4)) * (piece.snap + (t * (1 / 5)) * piece.crackle)
     return piece.position + t * (piece.velocity + (t / 2) * (piece.acceleration + (t * (1 / 3)) * tail))
@@ -166,6 +166,13 @@ def as_table(path: Spline) -> Array:
 def hover_table(position: Array) -> Array:
     """A flight of no duration."""
     return as_table(Spline.constant(position, PATH_DEGREE, 0.0))
+
+
+def line_table(start: Array, end: Array) -> Array:
+    """A straight line, as a flight of one second."""
+    table = np.zeros((1, COLUMNS))
+    table[0, :3], table[0, 3:6], table[0, DURATION] = start, end - start, 1.0
+    return table
 
 
 def end_position(table: Array) -> Array:

@@ -26,7 +26,7 @@ def ramp_to(start: Knot, acceleration: Vec, duration: float) -> Primitive:
 
 
 @inner
-def _stop(start: Knot, ramp: float, hold: float) -> tuple[Primitive, Primitive, Primitive]:
+def stop_in(start: Knot, ramp: float, hold: float) -> tuple[Primitive, Primitive, Primitive]:
     """The stop with these durations. The release takes as long as the ramp."""
     peak = (-1.0 / (ramp + hold)) * (start.velocity + (0.5 * ramp) * start.acceleration)
     first = ramp_to(start, peak, ramp)
@@ -38,7 +38,7 @@ def _stop(start: Knot, ramp: float, hold: float) -> tuple[Primitive, Primitive, 
 @inner
 def _fits(envelope: Envelope, start: Knot, ramp: float, hold: float) -> bool:
     """Whether a stop keeps the limits at the ends of its ramps, which is nearly always where they bind."""
-    first, second, third = _stop(start, ramp, hold)
+    first, second, third = stop_in(start, ramp, hold)
     return (
         allows(envelope, first.velocity, first.acceleration, first.jerk)
         & allows(envelope, second.velocity, second.acceleration, first.jerk)
@@ -69,7 +69,7 @@ def shortest_stop(envelope: Envelope, start: Knot, flight: Array) -> bool:
         hold = _shortest_hold(envelope, start, ramp)
         if hold == math.inf:
             continue
-        pieces = _stop(start, ramp, hold)
+        pieces = stop_in(start, ramp, hold)
         distance = norm(position_at(pieces[2], ramp) - start.position)
         if distance > HOPELESS * shortest:
             break

@@ -1,15 +1,16 @@
 """The way out for a vehicle that starts nearer the cloud than its clearance, as on a mapped floor."""
 
+import math
+
 import numpy as np
 
-from stitcher_ros.compiled.vec import as_vec
-from stitcher_ros.primitives.collision import line_is_clear
+from stitcher_ros.primitives.quintic import line_table
+from stitcher_ros.search.recheck import WAY_OUT, conflict_time
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.grid import free_radius
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
-REACH = 2.5  # Clearances. A start that needs a longer way out is inside something.
 LENGTHS = 25
 SAMPLES = 8  # Along each way, to see that the room keeps growing.
 TOUCHING = 1e-3  # Metres.
@@ -27,14 +28,14 @@ def way_out(world: ObstacleMap, spheres: Array, start: Array) -> Array:
     on_bottom = start[2] <= low[2] + TOUCHING
     if on_bottom or not _is_in_a_surface(world, start, room):
         shares = np.linspace(0, 1, SAMPLES + 1)[:, None, None]
-        for length in np.linspace(0, REACH * world.clearance, LENGTHS + 1)[1:]:
+        for length in np.linspace(0, WAY_OUT * world.clearance, LENGTHS + 1)[1:]:
             ends = start + length * _DIRECTIONS
             ends = ends[((low <= ends) & (ends <= high)).all(axis=1)]
             ends = ends[world.distance(ends) >= wanted]
             rooms = world.distance(start + shares * (ends - start))
             growing = (np.diff(rooms, axis=0) >= 0).all(axis=0)
             for end in ends[growing][np.argsort(-rooms[-1, growing], kind="stable")]:
-                if line_is_clear(world.space, spheres, as_vec(start), as_vec(end), room):
+                if conflict_time(world.space, spheres, line_table(start, end), room) == math.inf:
                     return end
     raise PlanningError(
         ErrorCode.START_OCCUPIED,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import inner, int64
+from stitcher_ros.compiled.jit import inner, int64, uint64
 from stitcher_ros.search.heap import Heap, clear, is_empty, new_heap, pop, push
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.grid import BLOCK, SHIFT, Grid, Voxel, is_free
@@ -56,8 +56,8 @@ def search_regions(roadmap: Roadmap, work: Workspace, start: int, goal: int) -> 
         if cost == CLOSED:
             continue
         for edge in range(roadmap.first_edge[region], roadmap.first_edge[region + 1]):
-            target, reached = int64(roadmap.targets[edge]), cost + roadmap.lengths[edge]
-            if reached < costs[target]:
+            target, reached = int64(roadmap.targets[uint64(edge)]), cost + roadmap.lengths[uint64(edge)]
+            if reached < costs[uint64(target)]:
                 if costs[target] == math.inf:
                     work.touched[touched], touched = target, touched + 1
                 costs[target], work.onward[target] = reached, region

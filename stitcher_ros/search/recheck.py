@@ -6,14 +6,16 @@ import numpy as np
 
 from stitcher_ros.compiled.jit import kernel
 from stitcher_ros.primitives.collision import TOLERANCE, is_clear, no_spheres_yet
+from stitcher_ros.primitives.envelope import Envelope
+from stitcher_ros.primitives.proof import keeps_limits
 from stitcher_ros.primitives.quintic import DURATION, as_table, load_piece, until
-from stitcher_ros.search.escape import REACH
 from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import Array
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
 from stitcher_ros.world.space import Space
 
+WAY_OUT = 2.5  # Clearances. A start that needs a longer way out is inside something.
 BISECTIONS = 16
 EXIT_SAMPLES = 2048
 DEEP = 0.5  # Clearances. With less room than this, a flight could slip between the points of a wall.
@@ -58,8 +60,17 @@ def _exit_time(world: ObstacleMap, path: Spline, must_leave: bool) -> float | No
         return None
     if count == len(times):
         return None if must_leave else math.inf
-    soon = math.dist(positions[count], positions[0]) <= 2 * REACH * world.clearance
+    soon = math.dist(positions[count], positions[0]) <= 2 * WAY_OUT * world.clearance
     return float(times[count]) if soon or not must_leave else None
+
+
+@kernel
+def flight_keeps_limits(envelope: Envelope, flight: Array) -> bool:
+    """Whether every limit is proved to hold all along a table of primitives."""
+    proved = True
+    for row in range(len(flight)):
+        proved = proved and keeps_limits(envelope, load_piece(flight, row))
+    return proved
 
 
 @kernel

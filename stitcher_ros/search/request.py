@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from stitcher_ros.compiled.vec import ZERO, as_vec
@@ -12,6 +11,7 @@ from stitcher_ros.values.capacity import MAX_VIA_POINTS
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array, State, checked_vector, xyz
+from stitcher_ros.world.kdtree import distance_within
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 STILL = 1e-9  # m/s and m/s². What rounding leaves at the end of a flight.
@@ -25,8 +25,10 @@ def checked_start(world: ObstacleMap, limits: Limits, envelope: Envelope, start:
     """The start as a state, which is within the bounds and the limits."""
     state = start if isinstance(start, State) else State(checked_vector("start", start))
     _check_bounds(world, "start", state.position, ErrorCode.START_OUTSIDE_BOUNDS)
+    if state is not start:
+        return state
     if not is_moving(state):
-        return state if state is not start else State(state.position, yaw=state.yaw, yaw_rate=state.yaw_rate)
+        return State(state.position, yaw=state.yaw, yaw_rate=state.yaw_rate)
     if not allows(envelope, as_vec(state.velocity), as_vec(state.acceleration), ZERO):
         raise PlanningError(
             ErrorCode.NO_TRAJECTORY,
@@ -61,12 +63,13 @@ def _checked_target(world: ObstacleMap, name: str, point: ArrayLike) -> Array:
 
 
 def has_clearance(world: ObstacleMap, position: Array) -> bool:
-    return bool(world.distance(position) >= world.clearance - TOLERANCE / 2)
+    room = distance_within(world.space.tree, as_vec(position), world.clearance)
+    return room >= world.clearance - TOLERANCE / 2
 
 
 def _check_bounds(world: ObstacleMap, name: str, position: Array, code: ErrorCode) -> None:
-    low, high = world.bounds
-    if np.maximum(low - position, position - high).max() > TOLERANCE:
+    (x, y, z), low, high = position.tolist(), world.space.low, world.space.high
+    if max(low.x - x, low.y - y, low.z - z, x - high.x, y - high.y, z - high.z) > TOLERANCE:
         raise PlanningError(
             code,
             f"The {name} {xyz(position)} is outside the bounds, {xyz(low)} to {xyz(high)}. "

@@ -4,15 +4,16 @@ A window slides along the flight, sweep after sweep. A replacement is kept only 
 ρT + ∫|jerk|² and is proved safe, so the flight is valid after every step.
 """
 
+import functools
 import math
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import kernel
+from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import Vec
 from stitcher_ros.primitives.envelope import Envelope, ramp_time
 from stitcher_ros.primitives.quintic import COLUMNS, DURATION
-from stitcher_ros.search.shortcut import bent_shortcut, direct_shortcut
+from stitcher_ros.search.shortcut import Aim, bent_shortcut, direct_shortcut
 from stitcher_ros.search.window import (
     MAX_PINS,
     PINNED,
@@ -27,10 +28,16 @@ from stitcher_ros.search.window import (
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.space import Space
 
-SHORTEST_WINDOW, LONGEST_WINDOW = 0.4, 2.2  # In ramp times.
-MAX_WINDOWS = 4000  # Of the shortest kind in one flight. A longer flight gets longer windows.
-STRIDE = 0.45  # Windows, from the start of one to the start of the next.
+LONGEST_WINDOW = 2.0  # In ramp times.
+MAX_WINDOWS = 1600  # Ramp times in one flight. A longer flight gets longer windows.
+STRIDE = 0.4  # Windows, from the start of one to the start of the next.
+# The first sweeps gain most from long windows and bold changes. Later ones polish.
+COARSE_SWEEPS = 20  # After this many, a sweep is half way from the first of each pair to the second.
+FIRST_SHORTEST, LAST_SHORTEST = 0.95, 0.1  # The shortest window, in ramp times.
+FIRST_GAIN, LAST_GAIN = 3e-3, 1e-4  # The least gain.
+CAUTION = 0.15  # How fast the changes that are tried grow smaller, sweep by sweep.
 GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly over [0, 1), so no seed is needed.
+SILVER = math.sqrt(2) - 1  # So do these, and out of step with those.
 _LEVEL = Vec(1.0, 0.0, 0.0)
 
 
@@ -44,17 +51,32 @@ def restitch(
     pinned: Array,
 ) -> Array:
     """A flight that costs no more, between the same states and through the ends of the pinned primitives."""
-    duration = float(flight[:, DURATION].sum())
+    duration = sum(flight[:, DURATION].tolist())
     if duration == 0.0:
         return flight
-    scale = min(ramp_time(envelope, time_weight, _LEVEL), 1.5 * duration / LONGEST_WINDOW)
-    scale = max(scale, duration / (MAX_WINDOWS * SHORTEST_WINDOW))
-    edits = len(flight) + math.ceil(duration / (STRIDE * SHORTEST_WINDOW * scale)) + 10
-    table = np.empty((ROWS_PER_EDIT * edits, COLUMNS + 1))
+    scale = min(_level_ramp_time(envelope, time_weight), 1.5 * duration / LONGEST_WINDOW)
+    scale = max(scale, duration / MAX_WINDOWS)
+    edits = len(flight) + math.ceil(duration / (STRIDE * _shortest_window(sweeps) * scale)) + 10
+    table = np.empty((2 * ROWS_PER_EDIT * edits, COLUMNS + 1))
     table[: len(flight), :COLUMNS], table[: len(flight), PINNED] = flight, pinned
     chain = np.empty((MAX_PINS + 2, COLUMNS + 1))
     count = _sweep(space, spheres, envelope, time_weight, sweeps, scale, chain, table, len(flight))
     return table[:count, :COLUMNS].copy()
+
+
+@functools.lru_cache(16)
+def _level_ramp_time(envelope: Envelope, time_weight: float) -> float:
+    return ramp_time(envelope, time_weight, _LEVEL)
+
+
+@inner
+def _coarseness(sweep: int) -> float:
+    return 1.0 / (1.0 + (sweep / COARSE_SWEEPS) ** 2)
+
+
+@inner
+def _shortest_window(sweep: int) -> float:
+    return LAST_SHORTEST + _coarseness(sweep) * (FIRST_SHORTEST - LAST_SHORTEST)
 
 
 @kernel
@@ -72,18 +94,20 @@ def _sweep(
     """Improve the `count` primitives at the front of the table. Returns how many there are then."""
     tries = 0
     for sweep in range(sweeps):
-        length = scale * LONGEST_WINDOW * (SHORTEST_WINDOW / LONGEST_WINDOW) ** (sweep * GOLDEN % 1.0)
+        length = scale * LONGEST_WINDOW * (_shortest_window(sweep) / LONGEST_WINDOW) ** (sweep * GOLDEN % 1.0)
+        least_gain = LAST_GAIN + _coarseness(sweep) * (FIRST_GAIN - LAST_GAIN)
+        aim = Aim(rho, least_gain, 1.0 / (1.0 + CAUTION * sweep * (sweep * SILVER % 1.0)))
         cursor = rewind(table, count)
         while cursor.head < len(table):
             tries += 1
             window = window_at(table, cursor, length * (0.75 + 0.5 * (tries * GOLDEN % 1.0)), chain)
             found, bends = False, window.pins
             if not bends:
-                found, blocked_at = direct_shortcut(space, spheres, envelope, rho, window, chain)
+                found, blocked_at = direct_shortcut(space, spheres, envelope, aim, window, chain)
                 if blocked_at:
                     bends = bend_at(table, window, blocked_at, chain)
             if bends:
-                found = bent_shortcut(space, spheres, envelope, rho, window, chain, bends + 1)
+                found = bent_shortcut(space, spheres, envelope, aim, window, chain, bends + 1)
             if found and has_room(cursor):
                 cursor = replace(table, cursor, window, chain, bends + 1)
             cursor = advance(table, cursor, STRIDE * length)

@@ -1,13 +1,14 @@
 """Cheaper primitives to put in a window's place, each proved safe. They are written to a chain."""
 
 import math
+from typing import NamedTuple
 
 from stitcher_ros.compiled.jit import inner, stack_floats
-from stitcher_ros.compiled.vec import Vec, clamp, dot, load, norm
+from stitcher_ros.compiled.vec import Vec, clamp, dot, least, load, most, norm, squared
 from stitcher_ros.primitives import lqmt
 from stitcher_ros.primitives.chain import POSITION, join_chain
 from stitcher_ros.primitives.collision import TOLERANCE, first_contact, is_clear
-from stitcher_ros.primitives.envelope import QUICK_SAMPLES, Envelope, passes_samples
+from stitcher_ros.primitives.envelope import QUICK_SAMPLES, Envelope, passes_samples, top_speed
 from stitcher_ros.primitives.proof import keeps_bounds, keeps_limits
 from stitcher_ros.primitives.quintic import (
     DURATION,
@@ -19,35 +20,60 @@ from stitcher_ros.primitives.quintic import (
     store_knot,
     store_piece,
 )
+from stitcher_ros.search.velocity_graph import CRUISE
 from stitcher_ros.search.window import MAX_PINS, TIME, Window
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.space import Space
 
-MAX_CHANGE, BENT_CHANGE = 0.25, 0.1  # Shares of a window's duration: for one primitive, and for two.
-BACK_OFF, ATTEMPTS = 0.4, 4  # A change that breaks a limit is cut to this share, and tried again.
-LEAST_GAIN = 1e-3  # Of ρ times the window. A smaller gain is not worth its proof.
+MAX_CHANGE, BENT_CHANGE = 0.25, 0.14  # Shares of a window's duration: for one primitive, and for two.
+BACK_OFF, ATTEMPTS = 0.45, 4  # A change that breaks a limit is cut to this share, and tried again.
 EDGE = 0.15  # A bend stays this share of a window from its ends.
 STRETCH = 1.03  # A pace that breaks a limit is slowed by this factor, again and again.
 PACE_BISECTIONS = 32
 _KNOTS = MAX_PINS + 2
 
 
+class Aim(NamedTuple):
+    """What one sweep asks of its shortcuts."""
+
+    rho: float
+    least_gain: float  # Of ρ times the window. A smaller gain is not worth its proof.
+    daring: float  # The share of the largest change that is tried first.
+
+
 @inner
-def _cost_to_beat(window: Window, rho: float) -> float:
-    return (1.0 - LEAST_GAIN) * rho * window.duration + window.effort
+def _cost_to_beat(window: Window, aim: Aim) -> float:
+    return (1.0 - aim.least_gain) * aim.rho * window.duration + window.effort
+
+
+@inner
+def _time_at_top_speed(envelope: Envelope, window: Window) -> float:
+    """About the least duration at which one primitive across a window keeps to top speed at its middle.
+
+    The velocity there is 15d/8T − 7(v + w)/16 + T(b − a)/32, in the symbols of `lqmt`.
+    """
+    start, end = window.start, window.end
+    d = (15 / 8) * (end.position - start.position)
+    rest = (7 / 16) * (start.velocity + end.velocity)
+    rest = rest - (window.duration / 32) * (end.acceleration - start.acceleration)
+    spare, along = (CRUISE * top_speed(envelope, d)) ** 2 - squared(rest), dot(d, rest)
+    root = along + math.sqrt(most(along**2 + squared(d) * spare, 0.0))
+    return squared(d) / root if root > 0.0 else 0.0
 
 
 @inner
 def direct_shortcut(
-    space: Space, spheres: Array, envelope: Envelope, rho: float, window: Window, chain: Array
+    space: Space, spheres: Array, envelope: Envelope, aim: Aim, window: Window, chain: Array
 ) -> tuple[bool, float]:
     """Whether one primitive will do. If not, also the time at which something is in its way, or 0."""
-    slope, curvature = lqmt.slopes(lqmt.fixed_effort(window.start, window.end), rho, window.duration)
-    change = slope / max(curvature * window.duration, abs(slope) / MAX_CHANGE)  # A bounded Newton step.
+    slope, curvature = lqmt.slopes(lqmt.fixed_effort(window.start, window.end), aim.rho, window.duration)
+    # A bounded Newton step, which in a cruise can gain only what the shorter way saves.
+    change = slope / most(curvature * window.duration, abs(slope) / (aim.daring * MAX_CHANGE))
+    change = least(change, 1.0 - _time_at_top_speed(envelope, window) / window.duration)
     for _ in range(ATTEMPTS):
         piece = join(window.start, window.end, window.duration * (1.0 - change))
         change *= BACK_OFF
-        if not piece_cost(piece, rho) < _cost_to_beat(window, rho):
+        if not piece_cost(piece, aim.rho) < _cost_to_beat(window, aim):
             break
         if not passes_samples(envelope, piece, QUICK_SAMPLES):
             continue
@@ -64,14 +90,14 @@ def direct_shortcut(
 
 @inner
 def bent_shortcut(
-    space: Space, spheres: Array, envelope: Envelope, rho: float, window: Window, chain: Array, count: int
+    space: Space, spheres: Array, envelope: Envelope, aim: Aim, window: Window, chain: Array, count: int
 ) -> bool:
     """Whether `count` primitives will do that still pass the chain's bends: via points, or a corner."""
     store_knot(chain, 0, window.start)
     store_knot(chain, count, window.end)
     chain[0, TIME], chain[count, TIME] = 0.0, window.duration
-    sooner, share = stack_floats(_KNOTS), 1.0
-    _pace(envelope, rho, window, chain, count, sooner)
+    sooner, share = stack_floats(_KNOTS), aim.daring if count == 2 else 1.0
+    _pace(envelope, aim.rho, window, chain, count, sooner)
     for _ in range(ATTEMPTS):
         within, clear, cost = True, True, 0.0
         for row in range(count):
@@ -81,8 +107,8 @@ def bent_shortcut(
         share *= BACK_OFF
         join_chain(chain, count)
         for row in range(count):
-            cost += piece_cost(load_piece(chain, row), rho)
-        within &= cost < _cost_to_beat(window, rho)
+            cost += piece_cost(load_piece(chain, row), aim.rho)
+        within &= cost < _cost_to_beat(window, aim)
         for row in range(count):
             within = within and passes_samples(envelope, load_piece(chain, row), QUICK_SAMPLES)
         if not within:

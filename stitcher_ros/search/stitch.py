@@ -77,8 +77,8 @@ def stitch(
     search = Search(
         heap=new_heap(edges),
         knots=np.empty((nodes, 9)),
-        costs=np.zeros(nodes),
-        arrivals=np.full(nodes, UNREACHED),
+        costs=np.empty(nodes),
+        arrivals=np.empty(nodes, np.int64),
         edges=np.empty((edges, 4), np.int64),
         durations=np.empty(edges),
         tally=np.zeros(len(Verdict) + 1, np.int64),
@@ -100,6 +100,8 @@ def _search(
     flight: Array,
 ) -> bool:
     goal = len(graph.velocities) - 1
+    for node in range(goal + 1):
+        search.costs[node], search.arrivals[node] = 0.0, UNREACHED
     _expand(envelope, rules, graph, search, 0, 0, start)
     while search.arrivals[goal] == UNREACHED:
         if is_empty(search.heap):

@@ -1,6 +1,8 @@
 """Stage 2: velocities sampled at each waypoint, and the least time from each to the goal."""
 
 import math
+import operator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +32,8 @@ class VelocityGraph(NamedTuple):
 
     @property
     def edge_count(self) -> int:
-        sizes = np.diff(self.first_node)
-        return int(sizes[:-1] @ sizes[1:])
+        sizes = [end - first for first, end in pairwise(self.first_node.tolist())]
+        return sum(map(operator.mul, sizes, sizes[1:]))
 
 
 def velocity_samples(settings: Settings) -> Array:
@@ -60,15 +62,23 @@ def velocity_graph(
     """The graph over the waypoints, from the start's velocity to rest."""
     nodes = (len(waypoints) - 2) * len(samples) + 2
     first_node = np.empty(len(waypoints) + 1, np.int64)
-    graph = VelocityGraph(
-        waypoints, first_node, np.empty((nodes, 3)), np.ones(nodes, bool), np.full(nodes, math.inf)
-    )
-    _sample_velocities(envelope, samples, graph, start_velocity)
-    _solve_time_to_go(envelope, graph)
+    graph = VelocityGraph(waypoints, first_node, np.empty((nodes, 3)), np.empty(nodes, bool), np.empty(nodes))
+    _fill_in(envelope, samples, graph, graph.velocities.ravel(), start_velocity)
     return graph
 
 
 @kernel
+def _fill_in(
+    envelope: Envelope, samples: Array, graph: VelocityGraph, flat: Array, start_velocity: Vec
+) -> None:
+    """`flat` is the graph's velocities as one row."""
+    for node in range(len(graph.steady)):
+        graph.steady[node], graph.time_to_go[node] = True, math.inf
+    _sample_velocities(envelope, samples, graph, start_velocity)
+    _solve_time_to_go(envelope, graph, flat)
+
+
+@inner
 def _sample_velocities(envelope: Envelope, samples: Array, graph: VelocityGraph, start_velocity: Vec) -> None:
     waypoints, node = graph.waypoints, 1
     graph.first_node[0] = 0
@@ -104,15 +114,15 @@ def _cone(arriving: Vec, leaving: Vec) -> tuple[Vec, Vec, Vec]:
     return unit(along), across, cross(unit(along), across)
 
 
-@kernel
-def _solve_time_to_go(envelope: Envelope, graph: VelocityGraph) -> None:
+@inner
+def _solve_time_to_go(envelope: Envelope, graph: VelocityGraph, flat: Array) -> None:
     """Bellman's equation, layer by layer back from the goal."""
     first_node, velocities, time_to_go = graph.first_node, graph.velocities, graph.time_to_go
     time_to_go[-1] = 0.0
     for layer in range(len(graph.waypoints) - 2, -1, -1):
         leg = load(graph.waypoints, layer + 1, 0) - load(graph.waypoints, layer, 0)
         first, end = first_node[layer], first_node[layer + 1]
-        sources, best = velocities[first:end].reshape(-1), time_to_go[first:end]
+        sources, best = flat[3 * first :], time_to_go[first:end]
         for target in range(end, first_node[layer + 2]):
             arrival, onward = load(velocities, target, 0), time_to_go[target]
             for node in range(len(best)):  # Innermost, and at a fixed stride, so that it is vectorised.

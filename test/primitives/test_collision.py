@@ -5,9 +5,9 @@ from scipy.interpolate import BPoly
 from scipy.spatial import cKDTree
 
 from stitcher_ros import ObstacleMap
-from stitcher_ros.compiled.vec import Vec, as_vec
-from stitcher_ros.primitives.collision import RADIUS, line_is_clear, no_spheres_yet
-from stitcher_ros.primitives.quintic import Knot, join
+from stitcher_ros.compiled.vec import as_vec
+from stitcher_ros.primitives.collision import RADIUS, no_spheres_yet
+from stitcher_ros.primitives.quintic import Knot, join, line_table
 from stitcher_ros.search.recheck import conflict_time
 
 FAR = ((-50.0,) * 3, (50.0,) * 3)
@@ -57,6 +57,4 @@ def test_a_curve_is_decided_on_both_sides_of_its_least_distance():
 @pytest.mark.parametrize(("miss", "clear"), [(0.3, True), (0.3 - 1e-6, False), (0.0, False)])
 def test_a_long_line_never_steps_over_one_point(miss, clear):
     world = ObstacleMap([(17.123, miss, 0)], resolution=0.5, bounds=FAR)
-    assert (
-        line_is_clear(world.space, no_spheres_yet(), Vec(-45.0, 0.0, 0.0), Vec(45.0, 0.0, 0.0), 0.3) == clear
-    )
+    assert is_clear(world, no_spheres_yet(), line_table(*np.array([(-45, 0, 0), (45, 0, 0)])), 0.3) == clear

@@ -1,0 +1,61 @@
+"""A second look at a long route, voxel by voxel.
+
+The roadmap shuns narrow gaps and knows few headings, which suits a short, fast flight. Over hundreds of
+metres it can add a tenth to the way.
+"""
+
+import math
+from itertools import repeat
+
+import numpy as np
+
+from stitcher_ros.search.ribbon import shortest_way
+from stitcher_ros.search.route import Route
+from stitcher_ros.search.straighten import straighten
+from stitcher_ros.values.state import Array
+from stitcher_ros.world.grid import Grid
+from stitcher_ros.world.obstacle_map import ObstacleMap
+
+LONG = 75.0  # Metres from a route's start to its farthest waypoint.
+SHORTEST_STRETCH = 35.0  # Metres of path that are worth a ribbon.
+DIRECT = 1.03  # A way this near the straight line's length is not searched for again at other heights.
+PULLS = 3
+
+
+def shortened(world: ObstacleMap, spheres: Array, route: Route) -> Route:
+    """A long route pulled taut, through the gaps that make it shortest. A short one is left as it is."""
+    start, *others = route.waypoints.tolist()
+    if len(others) < 2 or max(map(math.dist, repeat(start), others)) < LONG:
+        return route
+    origin = np.array(world.grid.origin)
+    voxels = ((route.path[1:-1] - origin) / world.resolution).round().astype(np.int64)
+    path = np.vstack(
+        [route.path[0], origin + world.resolution * _shorter(world.grid, voxels), route.path[-1]]
+    )
+    waypoints = straighten(world.space, spheres, path, PULLS)
+    return Route(path, waypoints) if _length(waypoints) < _length(route.waypoints) else route
+
+
+def _shorter(grid: Grid, voxels: Array) -> Array:
+    """The best way over a ribbon: flat, or at the path's heights. If a path bends too much, over two."""
+    length, chord = _length(voxels), voxels[-1] - voxels[0]
+    if len(voxels) < 5 or length * grid.resolution < SHORTEST_STRETCH:
+        return voxels
+    best = voxels
+    for guide in (voxels[[0, -1]], voxels):
+        way = shortest_way(grid, guide)
+        if way is not None and (found := math.hypot(way[0], chord[2])) < length:
+            length, best = found, way[1]
+            if length < DIRECT * math.hypot(*chord):
+                break
+    if best is not voxels:
+        return best
+    # The farthest from both ends, but never so near one that the halves would be uneven without end.
+    middle = slice(len(voxels) // 4 + 1, len(voxels) - len(voxels) // 4 - 1)
+    detours = sum(np.linalg.norm(voxels[middle] - end, axis=1) for end in voxels[[0, -1]])
+    bend = middle.start + int(np.argmax(detours))
+    return np.vstack([_shorter(grid, voxels[: bend + 1])[:-1], _shorter(grid, voxels[bend:])])
+
+
+def _length(points: Array) -> float:
+    return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())

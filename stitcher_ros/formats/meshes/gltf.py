@@ -55,13 +55,22 @@ def _split(path: Path) -> tuple[dict[str, Any], bytes]:
     """The JSON, and the binary chunk of a .glb."""
     content = path.read_bytes()
     if not content.startswith(b"glTF"):
-        return json.loads(decoded(content).rstrip("\0\x1a"), strict=False), b""
+        return _parse(content), b""
     _, version, length, text_length = _GLB_HEADER.unpack_from(content)
     if len(content) < length:
         raise truncated(path, f"it has {len(content):,} of its {length:,} bytes")
     end = _GLB_HEADER.size + text_length
-    header = json.loads(decoded(content[_GLB_HEADER.size : end].rstrip(b"\0"))) if version == 2 else {}
+    header = _parse(content[_GLB_HEADER.size : end]) if version == 2 else {}
     return header, content[end + _CHUNK_HEADER_BYTES :]
+
+
+def _parse(content: bytes) -> Any:
+    """An index may be written as 1.0."""
+
+    def number(word: str) -> float:
+        return int(value) if (value := float(word)).is_integer() and abs(value) < 2**32 else value
+
+    return json.loads(decoded(content).rstrip("\0\x1a"), strict=False, parse_float=number)
 
 
 def _arrays(header: dict[str, Any], body: bytes, path: Path) -> list[np.ndarray]:

@@ -105,7 +105,9 @@ def find_layout(lines: Sequence[str], wanted: Mapping[str, str], leading_id: boo
     broken = (
         i
         for i in range(above + 1, first)
-        if _is_like_a_row(cells[i], width) or _has_only_numbers(lines[i], len(wanted))
+        if _is_like_a_row(cells[i], width)
+        or _has_only_numbers(lines[i], len(wanted))
+        or (len(cells[i]) in widths and count_numbers([cells[i][place] for place in columns]) > (above < 0))
     )
     preamble = next(broken, first)
     counts = [int(row[0]) for row in cells[:preamble] if len(row) == 1 and is_count(row[0])]

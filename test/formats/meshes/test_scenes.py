@@ -273,6 +273,11 @@ def test_gltf_nodes_cameras_instances_and_sparse_values_all_move_a_mesh(tmp_path
     assert extent(path, upright=False) == np.array([(8, 0, 0), (10, 5, 10)])
 
 
+def test_a_gltf_index_may_have_a_decimal_point(tmp_path):
+    content = json.dumps(json.loads(gltf_text(), parse_int=float))
+    assert_is_the_box(read_points(save(tmp_path, "a.gltf", content)))
+
+
 def test_a_gltf_buffer_lies_beside_its_file(tmp_path):
     path = save(tmp_path, "a.gltf", gltf_text(uri="my%20data.bin"))
     assert "my data.bin, which is not beside it" in refusal(path)

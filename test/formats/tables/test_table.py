@@ -99,6 +99,8 @@ def test_columns_and_numbers_are_read_as_people_write_them(tmp_path, text):
         ("1.5,2\n3,4\n", "no row with the 3 numbers"),
         ("1.5,oops,3\n4,5,6\n", "line 1: 'oops'"),
         ("1.5,2,3\n4 5 6\n7 8 9\n", "line 1"),
+        ("id,x,y,z,note\nP0,?,2,3,oak\nP1,4.5,5,6,ash\n", "line 2: '?'"),
+        ("P0,?,2,3,oak\nP1,4.5,5,6,ash\n", "line 1: '?'"),
         ("1.5,2,3\n4,,6\n", "line 2"),
         ("1.5,2,3\n#REF!,5,6\n", "line 2: '#REF!'"),
         ("1.5,2,3\n4,5,6,7\n8,9,1\n", "line 2"),

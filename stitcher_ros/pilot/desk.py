@@ -24,8 +24,8 @@ class Desk:
         self._navigator, self._log = navigator, log
 
     def _set_out(self, leg: Leg, number: int, *causes: str) -> None:
-        seconds = max(leg.trajectory.duration, leg.plan.trajectory.duration)
-        flying = f"Flying to {xyz(leg.targets[-1])} in {seconds:.1f} s."
+        when = f" in {leg.trajectory.duration:.1f} s" if leg.complete else ""
+        flying = f"Flying to {xyz(leg.targets[-1])}{when}."
         self._log.enter(Event.SET_OUT, News(Code.OK, " ".join([*causes, flying, *leg.notes])), number)
 
     def _block(self, goal: Goal, refusal: News, number: int | None = None) -> None:

@@ -66,7 +66,9 @@ class Airspace:
         if self.movers:
             times = self._foreseen(now, config)
             centres, radii = self._predict(times, chart, config)
-            centres, radii = centres[..., times >= arrival], (1 + spare) * radii[:, times >= arrival]
+            # One that is still there at the end of what is foreseen may stay, as a parked one will.
+            due = times >= (min(arrival, times[-1]) if arrival - now < 2 * (times[-1] - now) else arrival)
+            centres, radii = centres[..., due], (1 + spare) * radii[:, due]
         for place in places:
             hover = Track.hover(place, arrival)
             holder: Intent | str | None = next(

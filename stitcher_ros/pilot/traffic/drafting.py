@@ -21,8 +21,7 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.values.trajectory import Trajectory
 
 HORIZON = 30.0  # Seconds. A longer flight is announced, and committed, this much at a time.
-_STAND_OFF = 3.0  # Separations within which to wait for a goal that is held.
-_DODGES = (2.5, 6.0, 20.0)  # And within which to get out of the way.
+_STAND_OFFS = (3.0, 6.0, 20.0, 120.0)  # Separations within which to wait for a place that is held.
 _PLACES_TRIED = 3
 _SHORT_OF_A_CLASH = (2.0, 3.0, 4.5)  # Seconds before it at which to brake.
 _WORTH_FLYING = 1.0  # Seconds.
@@ -63,24 +62,26 @@ class Drafter:
         self.obstruction, self.goal_is_held = holder, leg.complete
         if not leg.complete:
             return self._cut_short(leg, leg.trajectory.duration)
-        reach = _STAND_OFF * max(self._airspace.fleet.room)
-        waits = self._base.state_at(math.inf).position
-        if (
-            math.dist(waits, end) <= reach
-            and len(leg.goal) == 1
-            and not self._holder(waits, self._base.end_time)
-        ):
-            return None
-        return self.aside(leg, end, reach, arrival, holder if isinstance(holder, Intent) else None)
+        return self._short_of(leg, end, arrival, holder)
 
     def dodging(self, leg: Leg) -> Draft | None:
         """A draft of the committed flight's own leg, which ends elsewhere if it must."""
         end, arrival = leg.trajectory.state_at(math.inf).position, self._leave + leg.trajectory.duration
-        self.obstruction = self._holder(end, arrival)
-        if self.obstruction is None:
-            return self._woven(leg)
-        for reach in _DODGES:
-            if draft := self.aside(leg, end, reach * max(self._airspace.fleet.room), arrival, None):
+        self.obstruction = holder = self._holder(end, arrival)
+        return self._woven(leg) if holder is None else self._short_of(leg, end, arrival, holder)
+
+    def _short_of(self, leg: Leg, end: Array, arrival: float, holder: Intent | str) -> Draft | None:
+        """A draft to wait near a place that is held, unless the committed flight does that already."""
+        vehicle, waits = (
+            holder if isinstance(holder, Intent) else None,
+            self._base.state_at(math.inf).position,
+        )
+        can_stay = len(leg.goal) == 1 and not self._holder(waits, self._base.end_time)
+        for separations in _STAND_OFFS[: 1 if vehicle else None]:  # An obstacle may be of any size.
+            reach = separations * max(self._airspace.fleet.room)
+            if can_stay and math.dist(waits, end) <= reach:
+                break
+            if draft := self.aside(leg, end, reach, arrival, vehicle):
                 return draft
         return None
 

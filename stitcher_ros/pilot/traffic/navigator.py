@@ -66,7 +66,7 @@ class TrafficNavigator(Navigator):
         return None if self.proposer.patience(moment.now) else super().swerve(moment)
 
     def carry_on(self, moment: Moment) -> None:
-        if self.proposer.draft or moment.now < self._retry_at or not self.unfinished:
+        if self.proposer.draft or self.proposer.fault or moment.now < self._retry_at or not self.unfinished:
             return
         if self._wish is None and not self._detoured:
             super().carry_on(self._allowing_for_others(moment))
@@ -250,6 +250,10 @@ class TrafficNavigator(Navigator):
         self._halting, self._failing_since = False, math.inf
         if draft.leg.goal.number:
             super()._fly(flight, draft.leg, moment)
-            self._wish, self._detoured = None, draft.detoured
+            self._detoured = draft.detoured
+            if (
+                self._wish and self._wish.number == draft.leg.goal.number
+            ):  # A later goal may have come meanwhile.
+                self._wish = None
         else:
             self.flight, self.safe_until = flight, math.inf

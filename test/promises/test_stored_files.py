@@ -1,4 +1,4 @@
-"""What users stored with release 0.1.0 opens whole. The files in `stored/` are that release's: never edit them."""
+"""What users stored with release 0.1.0 opens whole. The files in `stored/` are its own: never edit them."""
 
 import csv
 from pathlib import Path

@@ -31,13 +31,18 @@ def split_cloud(message: bytes) -> tuple[PointCloud2, memoryview]:
     if not cdr.is_little_endian(message):
         cloud = deserialize_message(message, PointCloud2)
         return cloud, memoryview(cloud.data)
+    offset = data_offset(message)
+    head = deserialize_message(message[:offset] + bytes(8), PointCloud2)
+    return head, memoryview(message)[offset + 4 :][: cdr.count_at(message, offset)]
+
+
+def data_offset(message: bytes) -> int:
+    """Where the length of the data stands, in a serialised cloud that is little-endian."""
     offset = cdr.after_header(message) + 8  # After the height and the width.
     fields, offset = cdr.count_at(message, offset), offset + 4
     for _ in range(fields):
         offset = cdr.after_string(message, offset) + 12  # After its offset, datatype and count.
-    offset += 12  # After is_bigendian, point_step and row_step.
-    head = deserialize_message(message[:offset] + bytes(8), PointCloud2)
-    return head, memoryview(message)[offset + 4 :][: cdr.count_at(message, offset)]
+    return offset + 12  # After is_bigendian, point_step and row_step.
 
 
 def returns_from_cloud(cloud: PointCloud2, data: memoryview) -> np.ndarray:

@@ -10,7 +10,7 @@ from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.runtime import LATCHED, clock_seconds, planner_config, run
 from stitcher_ros.ros.unpack import reference_from_bytes
 from stitcher_ros.ros.vehicle_outlet import VehicleOutlet
-from stitcher_ros.sim.scanner import SCAN_RATE, ScanningSimulator
+from stitcher_ros.sim.scanner import SCAN_RATE, Scanner, ScanningSimulator
 from stitcher_ros.sim.simulator import Simulator
 from stitcher_ros.values.capacity import MAX_COORDINATE
 from stitcher_ros.values.errors import PlanningError, invalid_input
@@ -55,7 +55,8 @@ class SimNode(ConfiguredNode):
             )
         points = load_points(self.values["map"], self._planner.map.clearance / 2)
         self._scan = self.create_publisher(PointCloud2, "scan", 1)
-        simulator = ScanningSimulator(points, start, sensor, self.values["scan_rate"], clock_seconds(self))
+        scanner = Scanner(points, sensor, self.values["scan_rate"])
+        simulator = ScanningSimulator(scanner, start, clock_seconds(self))
         simulator.take_scans()  # It compiles, or loads, before the clock matters.
         return simulator
 

@@ -1,16 +1,18 @@
-"""A simulated quadrotor that carries a simulated sensor."""
+"""Simulated vehicles that carry a simulated sensor."""
 
 import math
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from stitcher_ros.parameters.sensor import SensorOptions
 from stitcher_ros.sim.sensor import Scenery, SimulatedSensor
-from stitcher_ros.sim.simulator import STEP, Simulator
+from stitcher_ros.sim.simulator import STEP, Simulator, VehicleState
 from stitcher_ros.values.errors import invalid_input
-from stitcher_ros.values.state import Array
+from stitcher_ros.values.reference import Reference
+from stitcher_ros.values.state import Array, States
 
 SCAN_RATE = 10.0  # Scans a second.
 
@@ -24,30 +26,53 @@ class Scan(NamedTuple):
     time: float
 
 
-class ScanningSimulator(Simulator):
-    """It scans `world`, which is a cloud, with the sensor and the mounting that `options` give."""
+class Scanner:
+    """Scans `world`, which is a cloud, with the sensor and the mounting that `options` give."""
 
-    def __init__(
-        self,
-        world: Scenery | ArrayLike,
-        position: ArrayLike,
-        options: SensorOptions,
-        rate: float = SCAN_RATE,
-        now: float = 0.0,
-    ) -> None:
+    def __init__(self, world: Scenery | ArrayLike, options: SensorOptions, rate: float = SCAN_RATE) -> None:
         if (sensor := options.build()) is None:
             raise invalid_input("There is no sensor to simulate. Set sensor.name.")
-        super().__init__(position, now=now)
         self._sensor, self._period, self._due = SimulatedSensor(sensor, world), 1 / rate, -math.inf
         turn, self._offset = options.mounting()
         self._turn = Rotation.from_matrix(turn)
 
-    def take_scans(self) -> list[Scan]:
-        """A scan from where the vehicle is now, if one is due."""
-        if 0.0 < self._due - self.time - STEP / 2 <= self._period:
+    def take(self, state: VehicleState, time: float) -> list[Scan]:
+        """A scan from a vehicle in this state, if one is due."""
+        if 0.0 < self._due - time - min(STEP, self._period) / 2 <= self._period:
             return []
-        on_time = abs(self.time - self._due) < self._period
-        self._due = (self._due if on_time else self.time) + self._period
-        body = Rotation.from_quat(self.state.attitude)
-        position, attitude = self.state.position + body.apply(self._offset), (body * self._turn).as_quat()
-        return [Scan(self._sensor.scan(position, attitude), position, attitude, self.time)]
+        self._due = (self._due if abs(time - self._due) < self._period else time) + self._period
+        body = Rotation.from_quat(state.attitude)
+        position, attitude = state.position + body.apply(self._offset), (body * self._turn).as_quat()
+        return [Scan(self._sensor.scan(position, attitude), position, attitude, time)]
+
+
+class ScanningSimulator(Simulator):
+    """RotorPy's quadrotor, with a scanner."""
+
+    def __init__(self, scanner: Scanner, position: ArrayLike, now: float = 0.0) -> None:
+        super().__init__(position, now=now)
+        self._scanner = scanner
+
+    def take_scans(self) -> list[Scan]:
+        return self._scanner.take(self.state, self.time)
+
+
+class IdealVehicle:
+    """It is exactly where its reference is, so that a benchmark measures the pilot alone."""
+
+    def __init__(self, scanner: Scanner, position: ArrayLike, now: float = 0.0) -> None:
+        self._scanner, self._reference = scanner, Reference.hover(position, 0.0, now)
+        self.advance(now)
+
+    def follow(self, reference: Reference, now: float) -> None:
+        self._reference = reference
+
+    def advance(self, now: float) -> None:
+        at = States(*(np.array([part]) for part in self._reference.at(now)))
+        self.time, self.state = (
+            now,
+            VehicleState(at.position[0], at.velocity[0], at.attitude[0], at.body_rate[0]),
+        )
+
+    def take_scans(self) -> list[Scan]:
+        return self._scanner.take(self.state, self.time)

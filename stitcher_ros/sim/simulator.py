@@ -1,7 +1,7 @@
 """A simulated quadrotor that follows a reference: RotorPy's AscTec Hummingbird, in still air."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,19 @@ class VehicleState(NamedTuple):
     velocity: Array
     attitude: Array
     body_rate: Array
+
+
+class Vehicle(Protocol):
+    """What every simulated vehicle offers. `Simulator` says what each means."""
+
+    time: float
+
+    @property
+    def state(self) -> VehicleState: ...
+
+    def follow(self, reference: Reference, now: float) -> None: ...
+
+    def advance(self, now: float) -> None: ...
 
 
 class Simulator:
@@ -70,7 +83,12 @@ class Simulator:
             if self.time >= self._settled_at:  # Nothing moves, however far the clock jumps ahead.
                 self.time = now
                 break
-            command = self._controller.command(self._state, self._reference.at(self.time))
+            setpoint = self._reference.at(self.time)
+            if (
+                self.time < self._reference.start_time
+            ):  # It waits for the start, so the first jerk is not due.
+                setpoint = setpoint._replace(jerk=np.zeros(3))
+            command = self._controller.command(self._state, setpoint)
             self._state = self._vehicle.step(self._state, command, STEP)
             self.time += STEP
 
@@ -88,15 +106,26 @@ class Simulator:
         self.time = self._settled_at = now
 
 
-def fly(trajectory: Trajectory, times: Array) -> Array:
-    """The (n, 3) positions of a vehicle that follows `trajectory`, at the increasing `times` in seconds."""
-    steps = np.arange(math.ceil(max(times[-1], trajectory.duration) / STEP) + 1) * STEP
-    states = trajectory.sample(steps)
-    reference = Reference(0.0, steps, states.position, states.velocity, states.acceleration, states.yaw)
-    simulator = Simulator(states.position[0], states.yaw[0])
-    simulator.follow(reference, 0.0)
-    flown = np.empty_like(states.position)
-    for index, now in enumerate(steps):
-        simulator.advance(now)
-        flown[index] = simulator.state.position
-    return np.column_stack([np.interp(times, steps, axis) for axis in flown.T])
+def reference_of(trajectory: Trajectory, start_time: float = 0.0, period: float = STEP) -> Reference:
+    """A flight as a follower gets it: in samples."""
+    times = np.arange(math.ceil(trajectory.duration / period) + 1) * period
+    states = trajectory.sample(times)
+    return Reference(start_time, times, states.position, states.velocity, states.acceleration, states.yaw)
+
+
+def fly(trajectory: Trajectory, times: Array, vehicle: Vehicle | None = None) -> Array:
+    """The (n, 3) positions of a vehicle that follows `trajectory`, at the increasing `times` in seconds.
+
+    Give a `vehicle` that hovers at the start at time 0, or else it is RotorPy's.
+    """
+    start = trajectory.state_at(0.0)
+    vehicle = vehicle or Simulator(start.position, start.yaw)
+    vehicle.follow(reference_of(trajectory), 0.0)
+    flown = {0.0: vehicle.state.position}
+    # A vehicle with longer steps may stop short of a time, so it is asked for one more.
+    for now in np.arange(math.ceil(max(times[-1], trajectory.duration) / STEP) + 2) * STEP:
+        vehicle.advance(now)
+        flown[vehicle.time] = vehicle.state.position
+    return np.column_stack(
+        [np.interp(times, list(flown), axis) for axis in np.transpose(list(flown.values()))]
+    )

@@ -98,7 +98,7 @@ class RosGraph:
         while not self._closing:
             self._executor.spin_once(0.1)
 
-    def start(self, module, parameters=None, arguments=(), environment=None):
+    def start(self, module, parameters=None, arguments=(), environment=None, host=()):
         """Run `main` of stitcher_ros.ros.<module>, with parameters and further ROS arguments."""
         command = [sys.executable, "-c", f"from stitcher_ros.ros.{module} import main; main()", "--ros-args"]
         command += map(str, arguments)
@@ -107,7 +107,9 @@ class RosGraph:
             command += ["-p", f"{name}:={text}"]
         ours = {"ROS_DOMAIN_ID": str(self.domain), "ROS_LOG_DIR": str(self.folder)}
         log_path = self.folder / f"{module}-{len(self.processes)}.log"
-        self.processes.append(NodeProcess(command, log_path, os.environ | ours | (environment or {})))
+        self.processes.append(
+            NodeProcess([*host, *command], log_path, os.environ | ours | (environment or {}))
+        )
         return self.processes[-1]
 
     def wait_for(self, condition, what="the condition", patience=PATIENCE):

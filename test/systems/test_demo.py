@@ -9,7 +9,7 @@ from PIL import Image
 from stitcher_ros.ros.demo.graph import private_environment
 
 
-def test_the_demo_changes_goal_in_mid_air_and_draws_the_flight(tmp_path):
+def test_the_demo_flies_on_scans_changes_goal_in_mid_air_and_draws_the_flight(tmp_path):
     command = [sys.executable, "-m", "stitcher_ros", "demo"]
     demo = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert demo.returncode == 0, demo.stdout + demo.stderr
@@ -17,9 +17,18 @@ def test_the_demo_changes_goal_in_mid_air_and_draws_the_flight(tmp_path):
     assert first == 0 < min(later)
     assert float(re.search(r"Tracking error: ([\d.]+) m", demo.stdout)[1]) > 0
     assert float(re.search(r"([\d.]+) m planned", demo.stdout)[1]) >= 0.4
+    assert int(re.search(r"(\d+) flights were committed", demo.stdout)[1]) > 5
     assert Image.open(tmp_path / "out/demo.png").width > 1000
     assert Image.open(tmp_path / "out/demo.gif").n_frames > 50
     assert (tmp_path / "out/demo.gif").stat().st_size < 2_000_000
+
+
+def test_the_fleet_demo_keeps_its_vehicles_apart(tmp_path):
+    command = [sys.executable, "-m", "stitcher_ros", "demo", "--fleet"]
+    demo = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert demo.returncode == 0, demo.stdout + demo.stderr
+    assert 0.999 <= float(re.search(r"separation: [\d.]+ m flown, ([\d.]+) m planned", demo.stdout)[1]) < 3
+    assert Image.open(tmp_path / "out/fleet.gif").n_frames > 50
 
 
 def test_the_demo_never_shares_the_users_domain_or_peers():

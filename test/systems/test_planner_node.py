@@ -212,6 +212,9 @@ def test_parameters_are_read_as_typed_described_and_checked_when_changed(ros):
     path.write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
     planner = ready(ros, arguments=["--params-file", path], namespace="drone")
     assert "no parameter named extra" in planner.process.log
+    assert (
+        "extra" in (status := planner.status_now())["warnings"] and status["level"] == DiagnosticStatus.WARN
+    )
 
     names = [option.name for option in OPTIONS]
     request = DescribeParameters.Request(names=names)

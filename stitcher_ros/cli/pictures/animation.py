@@ -1,79 +1,114 @@
-"""A flight from above, as a GIF that is small enough for a README."""
+"""The demo's flights from above, as animations."""
 
+import math
+from collections import deque
 from collections.abc import Sequence
+from itertools import combinations
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from PIL import Image
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
 
-from stitcher_ros.cli.output import writing
+from stitcher_ros.cli.pictures import sightings
+from stitcher_ros.cli.pictures.film import ASPECT, Film, frame_times
 from stitcher_ros.cli.pictures.top_view import FLOWN, INK, MAP_LEGEND, PLANNED, draw_map
-from stitcher_ros.cli.record import Record, norm
 from stitcher_ros.values.reference import Reference
 from stitcher_ros.values.state import Array
+from stitcher_ros.world.live.sensor import Sensor
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
-_FRAME_PERIOD = 0.05  # Seconds, so it plays in real time.
-_MAX_FRAMES = 300  # A longer flight plays faster, which keeps the file small.
-_PAUSE_MS = 1500  # On the last frame.
-_SIZE = (8.0, 5.0)  # Inches, at 100 pixels each.
-_COLOURS = 64
+if TYPE_CHECKING:
+    from stitcher_ros.ros.demo.flight import Log
+
+Item = TypeVar("Item")
+
+_MARGIN = 4.0  # Metres round the flight.
+_FLEET = (FLOWN, PLANNED, "#2a9d55", "#8e4fc4")
+_NOWHERE = np.empty((0, 3))
 
 
-def track_ahead(reference: Reference, since: float) -> Array:
-    """The (n, 3) positions that a reference has yet to pass at the time `since`."""
-    return np.array([reference.at(now).position for now in np.linspace(since, reference.end_time, 120)])
+class _Actor:
+    """One vehicle: where it has been, where it is, what it is committed to, and its goal."""
+
+    def __init__(self, axes: Axes, log: "Log", flown: str, planned: str, plan_width: float) -> None:
+        self._log, self._flights = log, [(flight.start_time, flight) for flight in log.references]
+        (self.plan,) = axes.plot([], [], color=planned, linewidth=plan_width, label="committed")
+        (self.trail,) = axes.plot([], [], color=flown, linewidth=3, label="flown")
+        (self._goal,) = axes.plot([], [], "*", color=planned, markeredgecolor="white", markersize=24)
+        (self._body,) = axes.plot([], [], "X", color=flown, markeredgecolor=INK, markersize=14)
+        self.artists: list[Artist] = [self._goal, self.plan, self.trail, self._body]
+
+    def move(self, now: float) -> tuple[Array, float]:
+        """Show it at a time. Gives its position and its speed."""
+        log = self._log
+        position = np.array([np.interp(now, log.stamps, axis) for axis in log.flown.T])
+        flight = _latest(self._flights, now, Reference.hover(position))
+        ahead = np.array(
+            [flight.at(time).position for time in np.linspace(now, max(flight.end_time, now), 40)]
+        )
+        self.plan.set_data(*ahead[:, :2].T)
+        self.trail.set_data(*np.vstack([log.flown[log.stamps < now], position])[:, :2].T)
+        self._goal.set_data(*_latest(log.goals, now, log.goals[0][1])[:2, None])
+        self._body.set_data(*position[:2, None])
+        return position, math.hypot(*flight.at(now).velocity)
 
 
-def animate(
-    path: Path, record: Record, flown: Array, references: Sequence[Reference], world: ObstacleMap
-) -> None:
-    """Save the animation. The record's times count from the start of the first reference."""
-    figure = Figure(figsize=_SIZE, dpi=100)
-    canvas = FigureCanvasAgg(figure)
-    axes = figure.add_axes((0, 0, 1, 1))
-    axes.set_axis_off()
-    plans = [track_ahead(reference, reference.start_time) for reference in references]
-    draw_map(axes, world, np.vstack([flown, *plans]), _SIZE[0] / _SIZE[1])
-    axes.plot(*flown[0, :2], "o", color=INK, markeredgecolor="white", markersize=10)
-    (replaced,) = axes.plot([], [], "--", color=INK, linewidth=1, label="replaced plan")
-    (plan,) = axes.plot([], [], color=PLANNED, linewidth=2.5, label="planned")
-    (goal,) = axes.plot([], [], "*", color=PLANNED, markeredgecolor="white", markersize=24)
-    (trail,) = axes.plot([], [], color=FLOWN, linewidth=3, label="flown")
-    (vehicle,) = axes.plot([], [], "X", color=FLOWN, markeredgecolor=INK, markersize=14)
-    box = {"facecolor": "white", "edgecolor": INK, "boxstyle": "round"}
-    caption = axes.text(0.02, 0.94, "", transform=axes.transAxes, family="monospace", color=INK, bbox=box)
-    axes.legend(handles=[plan, trail, replaced, *MAP_LEGEND], loc="lower left", fontsize=9, framealpha=1)
-    canvas.draw()
-    background = canvas.copy_from_bbox(figure.bbox)
-
-    starts = [reference.start_time - references[0].start_time for reference in references]
-    count = min(round(record.times[-1] / _FRAME_PERIOD) + 1, _MAX_FRAMES)
-    times = np.linspace(0, record.times[-1], count)
-    x, y, speed = (np.interp(times, record.times, row) for row in (*flown[:, :2].T, norm(record.velocity)))
-    frames = []
-    for frame, now in enumerate(times):
-        active = np.searchsorted(starts, now, side="right") - 1
-        if active:
-            replaced.set_data(*plans[active - 1][:, :2].T)
-        plan.set_data(*plans[active][:, :2].T)
-        goal.set_data(*plans[active][-1:, :2].T)
-        trail.set_data(x[: frame + 1], y[: frame + 1])
-        vehicle.set_data([x[frame]], [y[frame]])
-        caption.set_text(f"goal {active + 1}  {now:4.1f} s  {speed[frame]:4.1f} m/s")
-        canvas.restore_region(background)
-        for artist in (replaced, plan, goal, trail, vehicle, caption):
-            axes.draw_artist(artist)
-        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
-    _save_gif(path, frames)
+def animate_scans(path: Path, log: "Log", world: ObstacleMap, sensor: Sensor) -> None:
+    """One vehicle, and the map as its scans reveal it. Of `world`, only the bounds are used."""
+    film = Film()
+    seen = sightings.Sightings(film.axes, np.array(world.bounds)[:, :2], sensor)
+    _look_at(film.axes, np.vstack([log.flown, *(goal for _, goal in log.goals)]))
+    actor, scans = _Actor(film.axes, log, FLOWN, PLANNED, 3), deque(log.scans)
+    (hope,) = film.axes.plot([], [], "--", color=PLANNED, linewidth=1.3, label="hopeful")
+    handles = [actor.trail, actor.plan, hope, *sightings.LEGEND]
+    legend = film.axes.legend(handles=handles, loc="lower right", fontsize=9, framealpha=1)
+    for now in frame_times(log.stamps[0], log.stamps[-1]):
+        while scans and scans[0][0] <= now:
+            seen.add(*scans.popleft()[1:])
+        hope.set_data(*_latest(log.hopes, now, _NOWHERE)[:, :2].T)
+        number, speed = sum(sent <= now for sent, _ in log.goals), actor.move(now)[1]
+        caption = f"goal {number}  {now - log.stamps[0]:4.1f} s  {speed:4.1f} m/s"
+        film.shoot([seen.image, hope, *actor.artists, legend], caption)
+    film.save(path)
 
 
-def _save_gif(path: Path, frames: Sequence[Image.Image]) -> None:
-    # With one palette and no dithering, each frame stores only the pixels that changed.
-    palette = frames[len(frames) // 2].quantize(_COLOURS, Image.Quantize.FASTOCTREE)
-    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    durations = [round(_FRAME_PERIOD * 1e3)] * len(rest) + [_PAUSE_MS]
-    with writing(path):
-        first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)
+def animate_fleet(path: Path, logs: Sequence["Log"], world: ObstacleMap, separation: float) -> None:
+    """Several vehicles, each in a disc that no other's may overlap unless it is at another height."""
+    film, stamps = Film(), logs[0].stamps
+    draw_map(film.axes, world, np.vstack([log.flown for log in logs]), ASPECT)
+    actors = [_Actor(film.axes, log, colour, colour, 1.2) for log, colour in zip(logs, _FLEET, strict=False)]
+    discs = [Circle((0, 0), separation / 2, color=colour, alpha=0.3) for colour in _FLEET[: len(logs)]]
+    for disc in discs:
+        film.axes.add_artist(disc)
+    lines = [
+        Line2D([], [], color=INK, linewidth=width, label=label)
+        for width, label in ((3, "flown"), (1.2, "committed"))
+    ]
+    film.axes.legend(handles=[*lines, *MAP_LEGEND], loc="lower center", ncol=5, fontsize=8, framealpha=1)
+    for now in frame_times(stamps[0], stamps[-1]):
+        positions = [actor.move(now)[0] for actor in actors]
+        for disc, position in zip(discs, positions, strict=True):
+            disc.set_center((position[0], position[1]))
+        nearest = min(math.dist(*pair) for pair in combinations(positions, 2))
+        moving = [
+            *discs,
+            *(artist for layer in zip(*(actor.artists for actor in actors), strict=True) for artist in layer),
+        ]
+        film.shoot(moving, f"{now - stamps[0]:4.1f} s  nearest two: {nearest:4.1f} m")
+    film.save(path)
+
+
+def _latest(timed: Sequence[tuple[float, Item]], now: float, default: Item) -> Item:
+    return next((item for time, item in reversed(timed) if time <= now), default)
+
+
+def _look_at(axes: Axes, track: Array) -> None:
+    low, high = track[:, :2].min(axis=0), track[:, :2].max(axis=0)
+    width, height = high - low + 2 * _MARGIN
+    half = max(width / ASPECT, height) * np.array([ASPECT, 1.0]) / 2
+    (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
+    axes.set(xlim=(left, right), ylim=(bottom, top))

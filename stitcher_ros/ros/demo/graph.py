@@ -26,6 +26,11 @@ _PEER_SETTINGS = (
     "FASTDDS_DEFAULT_PROFILES_FILE",
     "CYCLONEDDS_URI",
 )
+_SHARED_TOPICS = (
+    "map_cloud",
+    "/stitcher_fleet",
+    "/diagnostics",
+)  # All of our nodes share these, and no one else.
 _EXIT_PATIENCE = 10.0  # Seconds.
 
 
@@ -48,15 +53,29 @@ class PrivateGraph:
         self._log_folder, self._cleanup = log_folder, cleanup
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
 
-    def start(self, module: str, parameters: Mapping[str, object]) -> None:
-        """Run one of this package's nodes."""
+    def start(
+        self, module: str, parameters: Mapping[str, object], namespace: str = "", clocked: bool = False
+    ) -> subprocess.Popen[bytes]:
+        """Run one of this package's nodes, in a namespace within ours. `clocked` follows our `clock`."""
+        ours, name = self.node.get_namespace(), f"{namespace} {module}".strip()
         command = [sys.executable, "-c", f"from stitcher_ros.ros.{module} import main; main()"]
-        command += ["--ros-args", "-r", f"__ns:={self.node.get_namespace()}"]
-        for name, value in parameters.items():
-            command += ["-p", f"{name}:={value}"]
-        with (self._log_folder / module).open("wb") as log:
-            self._processes[module] = subprocess.Popen(command, stdout=log, stderr=subprocess.STDOUT)
-        self._cleanup.callback(_stop, self._processes[module])
+        command += ["--ros-args", "-r", f"__ns:={ours}/{namespace}".rstrip("/")]
+        for topic in _SHARED_TOPICS:
+            command += ["-r", f"{topic}:={ours}/{topic.lstrip('/')}"]
+        if clocked:
+            command += ["-r", f"/clock:={ours}/clock", "-p", "use_sim_time:=true"]
+        for key, value in parameters.items():
+            command += ["-p", f"{key}:={value}"]
+        with (self._log_folder / name).open("wb") as log:
+            self._processes[name] = subprocess.Popen(command, stdout=log, stderr=subprocess.STDOUT)
+        self._cleanup.callback(_stop, self._processes[name])
+        return self._processes[name]
+
+    def unspun_node(self) -> Node:
+        """A second node beside ours, whose messages wait until they are taken."""
+        node = rclpy.create_node("recorder", namespace=self.node.get_namespace())
+        self._cleanup.callback(node.destroy_node)
+        return node
 
     def check_alive(self) -> None:
         """Raise PlanningError, with its output, if a node has ended."""

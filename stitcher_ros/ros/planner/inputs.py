@@ -1,5 +1,7 @@
-"""The planner's incoming messages, as the values that the pilot takes. Each raises PlanningError."""
+"""The planner's incoming messages, as the values that the pilot takes. Each may raise PlanningError."""
 
+import math
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,10 +10,26 @@ from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
 
 from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.pilot import Pilot
+from stitcher_ros.pilot.status import News
 from stitcher_ros.ros.frames import Frames, Placement, vector_of
 from stitcher_ros.values.capacity import MAX_VIA_POINTS
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.state import State, checked_vector
+
+_COMPLAINT_PERIOD = 1.0  # Seconds.
+
+
+class Complaints:
+    """Reports what is wrong with a stream of messages, at a pace that can be read."""
+
+    def __init__(self, pilot: Pilot) -> None:
+        self._pilot, self._made_at = pilot, -math.inf
+
+    def make(self, news: News) -> None:
+        if time.monotonic() - self._made_at > _COMPLAINT_PERIOD:
+            self._made_at = time.monotonic()
+            self._pilot.report(news)
 
 
 def goal_from_pose(message: PoseStamped, frames: Frames) -> Goal:
@@ -51,8 +69,8 @@ def state_from_pose(header: Header, pose: Pose, frames: Frames) -> State:
     return State(placement.translation, yaw=placement.yaw)
 
 
-def read_odometry(message: Odometry, frames: Frames) -> tuple[State, Placement]:
-    """The vehicle's state, and its whole pose."""
-    body = frames.pose("odometry", message.header, message.pose.pose)
-    velocity = body.rotation @ vector_of("odometry's velocity", message.twist.twist.linear)
+def read_odometry(message: Odometry, frames: Frames, name: str = "odometry") -> tuple[State, Placement]:
+    """The state that it tells of, and the whole pose."""
+    body = frames.pose(name, message.header, message.pose.pose)
+    velocity = body.rotation @ vector_of(f"{name}'s velocity", message.twist.twist.linear)
     return State(body.translation, velocity, yaw=body.yaw), body

@@ -13,6 +13,7 @@ from stitcher_ros.parameters.config import Config
 from stitcher_ros.ros.planner.map_bounds import widened
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.state import Array
+from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.checks import Box
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -81,6 +82,7 @@ def _build(points: Array, config: Config, keep: Box | None) -> Build:
         if keep is not None and options.box is None and len(points):
             options = replace(options, bounds=tuple(np.ravel(widened(points, keep))))
         outcome = options.build(points)
+        outcome.survey.notes_on(Trajectory.hover(outcome.bounds[0]))  # Or the first goal would pay for it.
     except PlanningError as error:
         outcome = error.with_traceback(None)  # Its frames would keep the half-built map alive.
     except MemoryError:

@@ -13,6 +13,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
 from stitcher_ros.parameters.config import NODE_NAME, OPTIONS, Config
+from stitcher_ros.parameters.cures import with_parameters
 from stitcher_ros.pilot.clock_watch import MAX_GOALS_PER_SECOND
 from stitcher_ros.pilot.goal import Goal
 from stitcher_ros.pilot.pilot import Pilot
@@ -26,6 +27,7 @@ from stitcher_ros.ros.planner.outputs import FlightPublisher
 from stitcher_ros.ros.planner.preview import planned_path
 from stitcher_ros.ros.planner.startup import Startup
 from stitcher_ros.ros.planner.status import StatusPublisher
+from stitcher_ros.ros.planner.traffic import Traffic
 from stitcher_ros.ros.planner.worlds import world_feed
 from stitcher_ros.ros.runtime import clock_seconds, is_simulated, run, seconds
 from stitcher_ros.values.errors import PlanningError
@@ -33,7 +35,7 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.checks import check_map_options
 
 _TICK_PERIOD = 0.05  # Seconds of real time, so that a paused clock is noticed too.
-_COMPLAINT_PERIOD = 1.0  # Seconds between two reports of bad odometry.
+_TRAFFIC_TICK_PERIOD = 0.02  # In traffic, a flight that was announced waits for a tick to be committed.
 _GOAL_QUEUE = 10 * MAX_GOALS_PER_SECOND  # Deep, so that each goal of a burst gets its answer.
 _FLIGHT_SAMPLES = 200  # By which a flight is compared with a map's bounds.
 
@@ -46,12 +48,15 @@ class PlannerNode(ConfiguredNode):
         config = self._checked(self.values)
         self._pilot = pilot = Pilot(None, config=config, stopwatch=time.perf_counter)
         self._measured: Array | None = None  # The position in the latest odometry.
-        self._latency_ms = self._complained = 0.0
+        self._latency_ms, self._complaints = 0.0, inputs.Complaints(pilot)
 
         # It is first, so that a goal which is sent the moment it lifts is taken after that.
         self._inhibition = Inhibition(self, self._on_inhibit)
         self._frames = Frames(self, config.frame_id)
-        self._startup = Startup(self, config.sensor.build() is not None, self._on_started)
+        self._traffic = Traffic(self, pilot, self._frames)
+        self._startup = Startup(
+            self, config.sensor.build() is not None, self._traffic.is_on, self._on_started
+        )
         self._world = world_feed(self, pilot, self._frames, self._startup.done, self._places, self._on_world)
         self._status = StatusPublisher(self, self._figures)
         self._flights = FlightPublisher(self, config)
@@ -67,7 +72,8 @@ class PlannerNode(ConfiguredNode):
         self.create_subscription(Path, "waypoints", self._goal_callback(inputs.goal_from_path), _GOAL_QUEUE)
         self.create_service(GetPlan, "~/plan", self._on_plan)
         self.create_service(Trigger, "~/stop", self._on_stop)
-        self.create_timer(_TICK_PERIOD, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        period = _TRAFFIC_TICK_PERIOD if self._traffic.is_on else _TICK_PERIOD
+        self.create_timer(period, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
         self._startup.begin()
         if not self._startup.done.is_set():
@@ -110,9 +116,7 @@ class PlannerNode(ConfiguredNode):
         try:
             state, body = inputs.read_odometry(message, self._frames)
         except PlanningError as error:
-            if time.monotonic() - self._complained > _COMPLAINT_PERIOD:
-                self._complained = time.monotonic()
-                self._pilot.report(News(Code.INVALID_ODOMETRY, error.message))
+            self._complaints.make(News(Code.INVALID_ODOMETRY, error.message))
         else:
             self._measured, stamp = state.position, seconds(message.header.stamp) or now
             self._pilot.observe(state, stamp)
@@ -132,6 +136,7 @@ class PlannerNode(ConfiguredNode):
 
     def _on_started(self) -> None:
         self._world.begin()
+        self._traffic.begin()
         self._on_world(True)
 
     def _on_world(self, announce: bool) -> None:
@@ -158,12 +163,13 @@ class PlannerNode(ConfiguredNode):
     def _update(self, now: float | None = None, goal_began: float | None = None) -> list[Status]:
         """Let the pilot decide, and publish what is new."""
         self._pilot.simulated = is_simulated(self)
-        flight = self._pilot.update(clock_seconds(self) if now is None else now)
+        flight = self._pilot.update(now := clock_seconds(self) if now is None else now)
         if flight is not self._flights.flight:
             self._flights.publish(flight, self._pilot.config)
             self._display.follow(flight)
             if goal_began is not None and flight is not None:
                 self._latency_ms = (self._flights.published_at - goal_began) * 1e3
+        self._traffic.announce(now)
         statuses = self._pilot.take_statuses()
         for status in statuses:
             if status.code == Code.CLOCK_JUMPED:
@@ -172,14 +178,17 @@ class PlannerNode(ConfiguredNode):
         return statuses
 
     def _publish_status(self, status: Status) -> None:
-        status = self._startup.reword(status)._replace(
-            warnings=(*getattr(self, "warnings", ()), *status.warnings)
+        status = self._startup.reword(status)
+        status = status._replace(
+            message=with_parameters(status.message), warnings=(*self.warnings, *status.warnings)
         )
         self._status.publish(status)
         self._display.hear(status)
 
     def _figures(self) -> dict[str, float]:
         figures = self._world.figures
+        if self._pilot.config.fleet.name:
+            figures["neighbours"] = self._pilot.neighbours
         if leg := self._pilot.leg:
             figures |= {"flight_s": leg.plan.trajectory.duration, "latency_ms": self._latency_ms}
             figures |= vars(leg.plan.stats)

@@ -11,27 +11,29 @@ from stitcher_ros.compiled.cache import is_cold
 from stitcher_ros.pilot.live.warm_up import warm_up_live
 from stitcher_ros.pilot.status import Code, FlightState, Status
 from stitcher_ros.pilot.warm_up import warm_up as warm_up_pilot
+from stitcher_ros.pilot.warm_up import warm_up_traffic
 from stitcher_ros.planner import warm_up
 from stitcher_ros.ros.runtime import waker
 
 _COMPILING = "Compiling the planner, which takes up to a minute. Later starts reuse the result."
-_LOADING = "Loading the planner. The first start with a sensor compiles it, which takes up to a minute."
+_LOADING = "Loading the planner. The first start with a sensor or a fleet compiles for up to a minute."
 _HELD = "The goal is held until the planner is compiled, which takes up to a minute."
 
 
 class Startup:
     """Has every kernel ready, and then sets `done` and calls `on_done`."""
 
-    def __init__(self, node: Node, has_sensor: bool, on_done: Callable[[], None]) -> None:
+    def __init__(self, node: Node, has_sensor: bool, has_traffic: bool, on_done: Callable[[], None]) -> None:
         self.done = threading.Event()
-        self._has_sensor, self._on_done = has_sensor, on_done
+        self._extras = [warm_up_live] * has_sensor + [warm_up_traffic] * has_traffic
+        self._on_done = on_done
         self._doing = _COMPILING if is_cold() else _LOADING
         self._outcome: Future[None] = Future()
         self._wake = waker(node, self._finish)
 
     def begin(self) -> None:
-        """What may have to be compiled gets a thread. Nothing says whether the kernels for scans must be."""
-        if self._has_sensor or is_cold():
+        """What may have to be compiled gets a thread. Nothing says whether the extras must be."""
+        if self._extras or is_cold():
             # A daemon, so that Ctrl-C does not wait for it.
             threading.Thread(target=self._compile, name="compiler", daemon=True).start()
         else:
@@ -50,10 +52,8 @@ class Startup:
         return status._replace(message=_HELD) if status.code == Code.NO_MAP and status.goal else status
 
     def _warm_up(self) -> None:
-        warm_up()
-        warm_up_pilot()
-        if self._has_sensor:
-            warm_up_live()
+        for step in (warm_up, warm_up_pilot, *self._extras):
+            step()
 
     def _compile(self) -> None:
         try:

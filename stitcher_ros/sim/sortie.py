@@ -1,0 +1,134 @@
+"""One flight on scans alone: a pilot and a simulated vehicle in a closed loop, on the vehicle's clock."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stitcher_ros.parameters.config import Config
+from stitcher_ros.parameters.fleet import FleetOptions
+from stitcher_ros.pilot.flight import Flight
+from stitcher_ros.pilot.pilot import Pilot
+from stitcher_ros.pilot.status import Code, FlightState, Status
+from stitcher_ros.sim.scanner import Scan
+from stitcher_ros.sim.simulator import Vehicle, reference_of
+from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.reference import heading
+from stitcher_ros.values.state import Array, State, xyz
+from stitcher_ros.values.trajectory import Trajectory
+from stitcher_ros.world.obstacle_map import ObstacleMap
+
+TICK = 0.02  # Seconds between two updates of the pilot.
+BLOCKED_PATIENCE = 3.0  # Seconds for which a vehicle that has no way on waits for a scan to show one.
+LEAST_PATIENCE, DETOUR = 120.0, 10.0  # Seconds, and so many times the straight line's at a slow 1 m/s.
+
+
+class ScanningVehicle(Vehicle, Protocol):
+    def take_scans(self) -> list[Scan]: ...
+
+
+class Sortie(NamedTuple):
+    """What came of it. Times count from its beginning."""
+
+    status: Status  # The pilot's last word.
+    trajectory: Trajectory  # The reference, joined from the part of each flight that was followed.
+    times: Array
+    positions: Array  # (n, 3): where the vehicle then was.
+    scan_ms: Array  # The processor's time from each scan to its flight.
+
+    def flown_at(self, times: Array) -> Array:
+        return np.column_stack([np.interp(times, self.times, axis) for axis in self.positions.T])
+
+    @property
+    def failure(self) -> PlanningError | None:
+        """Why it did not arrive, if it did not."""
+        state, code, message = self.status[:3]
+        if state == FlightState.ARRIVED:
+            return None
+        if isinstance(code, ErrorCode):
+            return PlanningError(code, message)
+        cause = f"{code}: {message}" if code != Code.OK else "It found no way in that time."
+        return PlanningError(
+            ErrorCode.NO_TRAJECTORY,
+            f"The flight ended at {xyz(self.positions[-1])} after {self.times[-1]:.0f} s. {cause}",
+        )
+
+
+def exact_config(config: Config, world: ObstacleMap, sensor: str | None) -> Config:
+    """For a vehicle that flies alone in a map's box, from and to the very places that were typed."""
+    return replace(
+        config,
+        goal=replace(config.goal, tolerance=0.0, min_height=0.0, line_spacing=0.0),
+        map=replace(config.map, clearance=world.clearance, bounds=tuple(np.ravel(world.bounds))),
+        sensor=replace(config.sensor, name=sensor or config.sensor.name),
+        fleet=FleetOptions(),
+        sample_period=1.0,  # No message is sent, so its limit on samples should not refuse a long flight.
+    )
+
+
+def fly_live(
+    vehicle: ScanningVehicle,
+    config: Config,
+    goal: ArrayLike,
+    via: Sequence[ArrayLike] = (),
+    patience: float | None = None,
+) -> Sortie:
+    """Fly until the pilot arrives or gives up, or for `patience` seconds. `config` has the sensor."""
+    if (sensor := config.sensor.build()) is None:
+        raise invalid_input("A flight on scans needs a sensor. Set sensor.name.")
+    world = config.sensor.live_map(config.map)
+    pilot, began, start = Pilot(world, config=config), vehicle.time, _state_of(vehicle)
+    pilot.observe(start, began)
+    pilot.go_to(goal, via)
+    if patience is None:
+        length = np.linalg.norm(np.diff([start.position, *via, goal], axis=0), axis=1).sum()  # type: ignore[arg-type]
+        patience = LEAST_PATIENCE + DETOUR * length / min(config.limits.max_speed, 1.0)
+    flights: list[Flight] = []
+    log, scan_ms, busy_at = [], [], began
+    while True:
+        now, state, scans = vehicle.time, _state_of(vehicle), vehicle.take_scans()
+        clock = time.thread_time()
+        for scan in scans:
+            with suppress(PlanningError):  # The status tells of it.
+                world.add_scan(sensor, *scan)
+        pilot.observe(state, now)
+        flight = pilot.update(now)
+        scan_ms += [(time.thread_time() - clock) * 1e3] * bool(scans)
+        log.append((now - began, *state.position))
+        if flight and not (flights and flight.trajectory is flights[-1].trajectory):
+            flights.append(Flight(flight.trajectory, flight.start_time, flight.limits))
+            vehicle.follow(reference_of(flight.trajectory, flight.start_time, TICK), now)
+        standing = pilot.status.state
+        busy_at = busy_at if standing == FlightState.BLOCKED else now
+        over = standing in (FlightState.ARRIVED, FlightState.FAILED, FlightState.STOPPED)
+        if over or now - busy_at > BLOCKED_PATIENCE or now - began > patience:
+            break
+        vehicle.advance(now + TICK)
+    rows = np.array(log)
+    return Sortie(
+        pilot.status, _followed(flights, start, began, now), rows[:, 0], rows[:, 1:], np.array(scan_ms)
+    )
+
+
+def _state_of(vehicle: Vehicle) -> State:
+    state = vehicle.state
+    return State(state.position, state.velocity, yaw=float(heading(state.attitude)))
+
+
+def _followed(flights: Sequence[Flight], start: State, began: float, ended: float) -> Trajectory:
+    """Each flight until the next one's start, with a hover wherever one ended before that."""
+    starts = [
+        *(flight.start_time for flight in flights),
+        min(ended, flights[-1].end_time) if flights else began,
+    ]
+    whole = Trajectory.hover(start.position, start.yaw, starts[0] - began)
+    for flight, until in zip(flights, starts[1:], strict=True):
+        whole = whole.then(flight.trajectory.between(0.0, until - flight.start_time))
+        if until > flight.end_time:
+            end = flight.state_at(until)
+            whole = whole.then(Trajectory.hover(end.position, end.yaw, until - flight.end_time))
+    return whole

@@ -1,0 +1,61 @@
+"""`stitcher fly` and `stitcher bench`, where they drive the pilot."""
+
+import numpy as np
+import pytest
+from scenery import slab
+from scipy.spatial import cKDTree
+
+from stitcher_ros.cli.main import main
+from stitcher_ros.formats.flight import read_flight
+
+# 10 x 10 x 3 m, with a screen, and sealed in two at x = 2.
+ROOM = np.vstack([slab((2, -5, 0), (2, 5, 3), 0.1), slab((-5, 0, 0), (-2, 0, 3), 0.1), [[5, 5, 3]]])
+
+
+@pytest.fixture
+def fly(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("room.npy", ROOM)
+
+    def run(arguments, command="fly"):
+        status = main([command, "room.npy", *arguments.split()])
+        return status, "".join(capsys.readouterr())
+
+    return run
+
+
+@pytest.mark.parametrize("sensor", ["lidar", "x500_depth"])
+def test_a_flight_on_scans_goes_round_a_screen_and_is_saved_as_one_smooth_flight(fly, sensor):
+    status, printed = fly(f"--start -3 -3 1.5 --goal -3 3 1.5 --sensor {sensor} --out a.csv")
+    assert status == 0 and "scans" in printed, printed
+    flight = read_flight("a.csv")
+    assert flight.position[[0, -1]] == pytest.approx(np.array([[-3, -3, 1.5], [-3, 3, 1.5]]))
+    assert cKDTree(ROOM).query(flight.position)[0].min() >= 0.3
+    slopes = np.gradient(flight.position, flight.times, axis=0)
+    assert slopes[1:-1] == pytest.approx(flight.velocity[1:-1], abs=0.02)
+    assert 0.001 < np.linalg.norm(flight.flown - flight.position, axis=1).max() < 0.2
+
+
+def test_a_flight_on_scans_that_finds_no_way_says_so_and_is_still_saved(fly):
+    status, printed = fly("--start -4 -1 1.5 --goal 4 0 1.5 --sensor lidar --out a.csv")
+    assert status == 1 and "no_route" in printed
+    assert read_flight("a.csv").flown[:, 0].max() < 2
+
+
+@pytest.mark.parametrize(
+    "ends",
+    [
+        "0 0 1 --goal 4 0 1",
+        "0 0 1 --goal 1.8 0 1",
+        "0 0 -0.05 --goal 1 0 1",
+        "0 0 1 --goal 0 0 3.1",
+    ],
+)
+def test_on_a_known_map_it_refuses_just_what_plan_does(fly, ends):
+    refusal = fly(f"--start {ends}")
+    assert refusal[0] == 1 and refusal == fly(f"--start {ends}", "plan")
+
+
+def test_on_a_known_map_a_height_of_zero_is_obeyed(fly):
+    assert fly("--start 0 0 0 --goal 1 0 0 --out a.csv")[0] == 0
+    assert read_flight("a.csv").position[[0, -1], 2] == pytest.approx(0)

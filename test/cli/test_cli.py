@@ -134,6 +134,27 @@ def test_a_parameter_that_is_not_ours_is_warned_of(stitcher, tmp_path):
     assert "Did you mean limits.max_speed?" in printed
 
 
+def test_a_flight_through_a_sparse_hill_has_a_note_and_solid_ground_takes_it_over(stitcher):
+    x, y = np.mgrid[0:41, 0:21].reshape(2, -1)
+    np.save("hill.npy", np.column_stack([x, y, np.maximum(0, 10 - abs(x - 20))]))
+    command = "plan hill.npy --start 2 10 3 --goal 38 10 3 --clearance 0.42"
+    printed = stitcher(command)[1]
+    assert "may leak through a surface" in printed
+    assert "See --clearance, --solid-ground." in printed
+    assert stitcher(f"{command} --solid-ground")[0] == 1  # The cloud's box ends at the ridge.
+    status, printed = stitcher(f"{command} --solid-ground --bounds 0 0 0 40 20 14 --out a.csv --plot a.png")
+    assert (status, "leak" in printed) == (0, False)
+    assert read("a.csv")["z"].max() > 10.4
+
+
+def test_no_route_names_the_stray_that_stretched_the_bounds(stitcher):
+    shell = np.mgrid[-1:1:21j, -1:1:21j, -1:1:21j].reshape(3, -1).T
+    np.save("box.npy", np.vstack([shell[np.abs(shell).max(axis=1) == 1], (9, 8, 7)]))
+    status, printed = stitcher("plan box.npy --start 0 0 0 --goal 3 3 3")
+    assert status == 1
+    assert "the stray point (9, 8, 7)" in printed
+
+
 def test_info_describes_a_map_that_is_too_large_to_plan_in(stitcher):
     np.save("site.npy", np.vstack([np.mgrid[0:41, 0:21, 0:1].reshape(3, -1).T, (9000, 8000, 700)]))
     status, printed = stitcher("info site.npy --plot a.png")

@@ -4,11 +4,14 @@ import sys
 import time
 import warnings
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from stitcher_ros.cli.progress import reading_bar
 from stitcher_ros.compiled.cache import is_cold
 from stitcher_ros.parameters.config import Config
+from stitcher_ros.parameters.cures import with_flags
 from stitcher_ros.parameters.reading import read_parameters
 from stitcher_ros.planner import Planner, warm_up
 from stitcher_ros.values.errors import PlanningError
@@ -27,11 +30,8 @@ def compile_planner() -> None:
 
 def load_config(options: Namespace) -> Config:
     """The parameters of --config, with those that flags override."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with _printing_warnings():
         config = read_parameters(options.config)
-    for warning in caught:
-        print(f"stitcher: warning: {warning.message}", file=sys.stderr)
     flags = {name: value for name, value in vars(options).items() if value is not None}
     check_map_options(flags.get("clearance", 1.0), options.resolution, options.bounds)
     of_map = {
@@ -44,7 +44,7 @@ def load_config(options: Namespace) -> Config:
 def load_cloud(options: Namespace, config: Config) -> Array:
     """The points of MAP. With bounds, a mesh or a large cloud is read only near them."""
     choices = {name: getattr(options, name) for name in ("scale", "up", "height", "topic")}
-    with reading_bar(options.map):
+    with _printing_warnings(), reading_bar(options.map):
         return load_points(options.map, config.map.clearance / 2, box=config.map.surroundings, **choices)
 
 
@@ -70,3 +70,13 @@ def plan_flight(options: Namespace, planner: Planner) -> Plan:
             draw_failure(options.plot, error, planner.world, options.start, options.goal, options.via)
             print(f"Wrote {options.plot}.")
         raise
+
+
+@contextmanager
+def _printing_warnings() -> Iterator[None]:
+    """As lines of ours, without Python's file names."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    for warning in caught:
+        print(f"stitcher: warning: {with_flags(str(warning.message))}", file=sys.stderr)

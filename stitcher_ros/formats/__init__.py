@@ -1,6 +1,7 @@
 """Map files. Each reader returns the whole map or raises a PlanningError that names the cause."""
 
 import os
+import warnings
 from typing import Any
 
 import numpy as np
@@ -27,4 +28,7 @@ def read_points(path: str | os.PathLike[str], spacing: float = DEFAULT_SPACING, 
         kind = kind_of(file)
         check_choices(reading, kind.choices, str(file))
         with within_memory(str(file)):
-            return kind.read(file, reading)
+            points = kind.read(file, reading)
+    if not len(points):
+        warnings.warn(f"{file} has nothing near the bounds, so all the space in them is free.", stacklevel=2)
+    return points

@@ -1,7 +1,9 @@
 """Nav2's flat maps: a YAML file, and the image that it names."""
 
+import io
 import math
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from stitcher_ros.formats.libraries import blaming
 from stitcher_ros.formats.raising import raise_cells
 from stitcher_ros.formats.reading import Reading
 from stitcher_ros.formats.source import checked_file
-from stitcher_ros.formats.text import read_text
+from stitcher_ros.formats.text import open_text, read_text
 from stitcher_ros.values.capacity import MAX_COORDINATE
 from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.option import Option
@@ -86,8 +88,16 @@ def _image_path(path: Path, name: str) -> Path:
 
 def _shades(path: Path) -> tuple[np.ndarray, np.ndarray]:
     """Each pixel's grey, from 0 to 255, and whether it is opaque. One that is not is unknown."""
-    with checked_file(path), blaming(path), Image.open(path) as image:
+    with checked_file(path), blaming(path), Image.open(_unmarked(path)) as image:
         if image.mode.startswith("I"):  # 16 bits, which Pillow would clip and not scale.
             return (np.asarray(image) // 257).astype(np.uint8), np.array(True)
         grey, alpha = image.convert("RGBA").convert("LA").split()
         return np.asarray(grey), np.asarray(alpha) == 255
+
+
+def _unmarked(path: Path) -> Path | io.BytesIO:
+    """A PGM may be text, and an editor may then have given it a byte-order mark or another encoding."""
+    with open_text(path) as text, suppress(UnicodeError):
+        if text.read(2) == "P2":
+            return io.BytesIO(f"P2{text.read()}\n".encode("ascii", "replace"))
+    return path

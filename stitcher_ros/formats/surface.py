@@ -1,5 +1,6 @@
 """Points on a mesh's faces, close enough together that no wall leaks."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from stitcher_ros.values.capacity import MAX_COORDINATE, check_point_count
 from stitcher_ros.values.errors import PlanningError, invalid_input
 
 _BATCH_FACES = 100_000
+_TALLEST = 200.0  # Metres. A room in centimetres is taller.
 _NO_STEP = 1e-30  # Metres. It stands for zero as a divisor.
 _SMALL_EDGE = 1.5**0.5  # In spacings. No spot on a triangle is over its longest edge / √3 from a corner.
 
@@ -161,4 +163,8 @@ def sample_placed(mesh: Mesh, reading: Reading, path: Path) -> np.ndarray:
         return collect([mesh.vertices], reading, str(path))
     placed = mesh._replace(vertices=reading.place(mesh.vertices))
     points = sample_surface(placed, reading.spacing, path, reading.box)
+    tall = np.nanmax(placed.vertices[:, 2]) - np.nanmin(placed.vertices[:, 2])
+    if reading.box is not None and reading.scale is None and tall > _TALLEST:
+        # Whole, it would be refused for its size. A crop would hide that it is in millimetres.
+        warnings.warn(f"{path} is {tall:,.0f} m tall. If it is not in metres, give its scale.", stacklevel=2)
     return finite_points(points, str(path)) if len(points) else points  # An unused vertex may be NaN.

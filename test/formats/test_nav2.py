@@ -90,6 +90,13 @@ def test_each_kind_of_image_and_mode_is_read(folder, pixels, old, new):
     )
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_an_image_in_text_is_the_same_however_it_was_saved(folder, encoding):
+    rows = (" ".join(map(str, row)) for row in SHADES)
+    save(folder, "plän.pgm", "\r\n".join(["P2", "# é", "40 30", "255", *rows]).encode(encoding))
+    assert_is_the_map(read_points(save(folder, "a.yaml", YAML)))
+
+
 def test_the_yaw_turns_the_map_about_its_origin(folder):
     x, y, z = read_points(save(folder, "a.yaml", YAML.replace("2, 0]", f"2, {np.pi / 2}]"))).T
     assert_is_the_map(np.column_stack([y - 3, 1 - x, z]))

@@ -68,6 +68,14 @@ def test_bounds_crop_a_mesh_that_would_be_too_large(tmp_path):
     assert world.distance([(10, 10, 0.2), (0, 3, 1)]) == pytest.approx([0.2, 1], abs=0.03)
 
 
+def test_a_crop_that_may_hide_a_wrong_unit_gives_a_warning(tmp_path):
+    path, bounds = save(tmp_path, "a.obj", obj(CUBE * 3000, [(0, 1, 3, 2)])), ((-1, 0, 0), (3, 3, 3))
+    with pytest.warns(UserWarning, match="3,000 m tall.*give its scale"):
+        ObstacleMap.from_file(path, bounds=bounds)
+    with pytest.warns(UserWarning, match="nothing near the bounds"):
+        ObstacleMap.from_file(path, bounds=np.add(bounds, 10), scale=0.001)
+
+
 LARGE = np.random.default_rng(0).integers(-400, 400, (400_000, 3)) / 8
 SAVERS = {
     "a.npy": lambda: npy(LARGE),

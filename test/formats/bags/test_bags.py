@@ -28,6 +28,12 @@ def test_the_last_cloud_is_the_map(tmp_path, storage, part, later):
     assert np.array_equal(read_points(next(bag.glob(part)) if part else bag), POINTS)
 
 
+def test_an_editor_may_have_saved_the_metadata(tmp_path):
+    index = write_bag(tmp_path / "a", MAPS) / "metadata.yaml"
+    index.write_bytes(index.read_text().replace("\n", "\r\n").encode("utf-8-sig"))
+    assert np.array_equal(read_points(index.parent), POINTS)
+
+
 def test_a_ros_1_bag_is_read_too(tmp_path):
     arguments = ["--src", write_bag(tmp_path / "a", MAPS), "--dst", tmp_path / "a.bag"]
     subprocess.run([sys.executable, "-m", "rosbags.convert", *arguments], check=True)

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from stitcher_ros.cli.pictures.plan import PICTURE_SUFFIXES, check_picture_suffix
-from stitcher_ros.formats.writing import write_csv, writing
+from stitcher_ros.formats.writing import write_csv
 from stitcher_ros.values.errors import invalid_input
 
-__all__ = ["check_outputs", "format_table", "report_written", "write_csv", "writing"]
+__all__ = ["check_outputs", "format_table", "report_written", "write_csv"]
 
 _OTHER_FORMATS = (
     *(".json", ".yaml", ".yml", ".xml", ".kml", ".gpx", ".plan", ".xlsx", ".xls", ".ods", ".npy", ".npz"),

@@ -5,7 +5,9 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from types import FrameType
+from typing import Any
 
 import rclpy
 from builtin_interfaces.msg import Duration, Time
@@ -14,6 +16,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
 
 from stitcher_ros.parameters.config import NODE_NAME, Config
 from stitcher_ros.parameters.files import Arguments
@@ -48,12 +51,19 @@ def is_simulated(node: Node) -> bool:
 def planner_config(node: Node) -> Config:
     """The planner's parameters as another node was given them: for the planner beside it, or for itself."""
     arguments = replace(Arguments.split(sys.argv), remaps=[f"__ns:={node.get_namespace()}"])
-    return Config.from_values(arguments.values(NODE_NAME) | arguments.values(node.get_name()))
+    return Config.from_values(arguments.values(NODE_NAME) | arguments.addressed_to(node.get_name()))
 
 
 def quiet_events() -> SubscriptionEventCallbacks:
     """For a subscription that is expected not to match some publishers, and need not warn of them."""
     return SubscriptionEventCallbacks(use_default_callbacks=False)
+
+
+def take_waiting(subscription: Subscription) -> list[Any]:
+    """Every message in a queue. The executor takes one each round, and so may fall ever further behind."""
+    with subscription.handle:
+        taken = iter(lambda: subscription.handle.take_message(subscription.msg_type, subscription.raw), None)
+        return [message for message, _ in islice(taken, subscription.qos_profile.depth)]
 
 
 def waker(node: Node, callback: Callable[[], None]) -> Callable[[], None]:

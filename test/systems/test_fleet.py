@@ -27,7 +27,7 @@ from stitcher_ros.ros.clouds import cloud_from_points
 
 CORNERS = [(-4.0, -4.0, 2.0), (4.0, -4.0, 2.0), (4.0, 4.0, 2.0), (-4.0, 4.0, 2.0)]
 SEPARATION, TRACKING_ERROR = 1.5, 0.15
-FLEET = PATIENT | {"fleet.separation": SEPARATION, "fleet.max_delay": 0.5, "limits.max_speed": 2}
+FLEET = PATIENT | {"fleet.separation": SEPARATION, "fleet.max_delay": 1.0, "limits.max_speed": 2}
 FLEET |= {"map.bounds": [-7, -7, 1.5, 7, 7, 2.5]}  # Too low for one to pass over another.
 DELAY, LOSS = 0.1, 0.1  # From host to host, which is over two links.
 

@@ -29,7 +29,7 @@ from stitcher_ros.ros.planner.startup import Startup
 from stitcher_ros.ros.planner.status import StatusPublisher
 from stitcher_ros.ros.planner.traffic import Traffic
 from stitcher_ros.ros.planner.worlds import world_feed
-from stitcher_ros.ros.runtime import clock_seconds, is_simulated, run, seconds
+from stitcher_ros.ros.runtime import clock_seconds, is_simulated, run, seconds, take_waiting
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.checks import check_map_options
@@ -64,7 +64,7 @@ class PlannerNode(ConfiguredNode):
 
         # Best effort hears every publisher.
         odometry = QoSProfile(depth=self._world.odometry_depth, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self.create_subscription(Odometry, "odom", self._on_odometry, odometry)
+        self._odometry = self.create_subscription(Odometry, "odom", self._on_odometry, odometry)
         self.create_subscription(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, 10)
         self.create_subscription(
             PoseStamped, "goal_pose", self._goal_callback(inputs.goal_from_pose), _GOAL_QUEUE
@@ -111,17 +111,19 @@ class PlannerNode(ConfiguredNode):
 
         return on_goal
 
-    def _on_odometry(self, message: Odometry) -> None:
-        now = clock_seconds(self)
-        try:
-            state, body = inputs.read_odometry(message, self._frames)
-        except PlanningError as error:
-            self._complaints.make(News(Code.INVALID_ODOMETRY, error.message))
-        else:
-            self._measured, stamp = state.position, seconds(message.header.stamp) or now
-            self._pilot.observe(state, stamp)
-            self._update(now)
-            self._world.observe(message, body, stamp)
+    def _on_odometry(self, first: Odometry) -> None:
+        messages, now = [first, *take_waiting(self._odometry)], clock_seconds(self)
+        for message in messages:
+            try:
+                state, body = inputs.read_odometry(message, self._frames)
+            except PlanningError as error:
+                self._complaints.make(News(Code.INVALID_ODOMETRY, error.message))
+            else:
+                self._measured, stamp = state.position, seconds(message.header.stamp) or now
+                self._pilot.observe(state, stamp)
+                self._world.observe(message, body, stamp)
+        self._update(now)
+        self._world.retry()
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         try:
@@ -163,7 +165,9 @@ class PlannerNode(ConfiguredNode):
     def _update(self, now: float | None = None, goal_began: float | None = None) -> list[Status]:
         """Let the pilot decide, and publish what is new."""
         self._pilot.simulated = is_simulated(self)
-        flight = self._pilot.update(now := clock_seconds(self) if now is None else now)
+        now = clock_seconds(self) if now is None else now
+        self._traffic.listen()
+        flight = self._pilot.update(now)
         if flight is not self._flights.flight:
             self._flights.publish(flight, self._pilot.config)
             self._display.follow(flight)

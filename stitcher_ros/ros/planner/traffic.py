@@ -1,17 +1,20 @@
 """The fleet's shared topic, and a tracker's reports of moving obstacles. `fleet.*` turns each on."""
 
 import array
+from collections.abc import Callable
+from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 from std_msgs.msg import UInt8MultiArray
 
 from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.ros.frames import Frames
 from stitcher_ros.ros.planner.inputs import Complaints, read_odometry
-from stitcher_ros.ros.runtime import clock_seconds, seconds
+from stitcher_ros.ros.runtime import clock_seconds, seconds, take_waiting
 from stitcher_ros.values.errors import PlanningError
 
 FLEET_TOPIC = "/stitcher_fleet"
@@ -26,6 +29,7 @@ class Traffic:
     def __init__(self, node: Node, pilot: Pilot, frames: Frames) -> None:
         self._node, self._pilot, self._frames, self._options = node, pilot, frames, pilot.config.fleet
         self._publisher = None
+        self._subscriptions: list[Subscription] = []
         self._complaints = Complaints(pilot)
 
     @property
@@ -36,14 +40,23 @@ class Traffic:
         """Hear that the kernels are ready."""
         if self._options.name:
             self._publisher = self._node.create_publisher(UInt8MultiArray, FLEET_TOPIC, _PROFILE)
-            self._node.create_subscription(UInt8MultiArray, FLEET_TOPIC, self._on_announcement, _PROFILE)
+            self._subscribe(UInt8MultiArray, FLEET_TOPIC, self._on_announcement)
         if self._options.obstacle_radius:
-            self._node.create_subscription(Odometry, "obstacles", self._on_obstacle, _PROFILE)
+            self._subscribe(Odometry, "obstacles", self._on_obstacle)
+
+    def listen(self) -> None:
+        """Call it before each update. The pilot takes silence for consent, so nothing may be left unread."""
+        for subscription in self._subscriptions:
+            for message in take_waiting(subscription):
+                subscription.callback(message)
 
     def announce(self, now: float) -> None:
         """Call it after each update."""
         if self._publisher and (announcement := self._pilot.announce(now)):
             self._publisher.publish(UInt8MultiArray(data=array.array("B", announcement)))
+
+    def _subscribe(self, kind: type, topic: str, callback: Callable[[Any], None]) -> None:
+        self._subscriptions.append(self._node.create_subscription(kind, topic, callback, _PROFILE))
 
     def _on_announcement(self, message: UInt8MultiArray) -> None:
         self._pilot.hear(message.data, clock_seconds(self._node))

@@ -58,6 +58,9 @@ class KnownWorld:
     def observe(self, message: Odometry, body: Placement, time: float) -> None:
         """Hear odometry, and the pose in the world that it gives."""
 
+    def retry(self) -> None:
+        """Take up what has waited for odometry."""
+
     def tick(self) -> None:
         """Call it often."""
         self._maps.retry()
@@ -106,6 +109,8 @@ class LiveWorld(KnownWorld):
 
     def observe(self, message: Odometry, body: Placement, time: float) -> None:
         self._scans.poses.observe(body, time, message.header.frame_id, message.child_frame_id)
+
+    def retry(self) -> None:
         self._scans.retry()
 
     def tick(self) -> None:

@@ -14,26 +14,12 @@ from std_msgs.msg import Header
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.state import Array, checked_vector, xyz
 
-_NEXT, _LAST = [1, 2, 0], [2, 0, 1]
-
 
 class UnknownFrameError(PlanningError):
     """A message is in a frame that we cannot transform from, or not yet."""
 
     def __init__(self, message: str) -> None:
         super().__init__(ErrorCode.INVALID_INPUT, message)
-
-
-def rotate(quaternions: Array, vectors: Array) -> Array:
-    """Vectors (..., 3) turned by unit quaternions (..., 4) in the order x, y, z, w."""
-    axis = quaternions[..., :3]
-    twice = 2 * _cross(axis, vectors)
-    return vectors + quaternions[..., 3:] * twice + _cross(axis, twice)
-
-
-def _cross(a: Array, b: Array) -> Array:
-    """np.cross, without the checks that are most of its cost on one vector."""
-    return a[..., _NEXT] * b[..., _LAST] - a[..., _LAST] * b[..., _NEXT]
 
 
 def vector_of(name: str, message: Point | Vector3) -> Array:
@@ -52,8 +38,13 @@ class Placement(NamedTuple):
         parts = (turn.x, turn.y, turn.z, turn.w)
         if not math.isfinite(norm := math.hypot(*parts)):
             raise invalid_input(f"The orientation of the {name} is {xyz(parts)}. It must be finite.")
-        rotation = rotate(np.array(parts) / norm, np.eye(3)).T if norm else np.eye(3)
-        return cls(rotation, vector_of(name, position))
+        x, y, z, w = (part / (norm or 1.0) for part in parts)
+        rotation = [
+            [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
+            [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
+            [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
+        ]
+        return cls(np.array(rotation), vector_of(name, position))
 
     @property
     def yaw(self) -> float:

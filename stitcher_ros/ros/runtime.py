@@ -51,7 +51,10 @@ def is_simulated(node: Node) -> bool:
 def planner_config(node: Node) -> Config:
     """The planner's parameters as another node was given them: for the planner beside it, or for itself."""
     arguments = replace(Arguments.split(sys.argv), remaps=[f"__ns:={node.get_namespace()}"])
-    return Config.from_values(arguments.values(NODE_NAME) | arguments.addressed_to(node.get_name()))
+    own = arguments.values(node.get_name())
+    return Config.from_values(
+        arguments.values(NODE_NAME) | {name: own[name] for name in arguments.addressed_to(node.get_name())}
+    )
 
 
 def quiet_events() -> SubscriptionEventCallbacks:

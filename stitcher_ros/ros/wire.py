@@ -1,8 +1,7 @@
 """Trajectories and paths as serialised messages, laid out with NumPy.
 
-Building a trajectory from Python message objects takes many times longer than planning it. The
-wire format is CDR: fields in order, each aligned to its own size, counted from after a four-byte
-preamble. After the first, every point of a sequence falls the same way, so it is one NumPy record.
+Building a trajectory from Python message objects takes many times longer than planning it. In
+CDR, after the first, every point of a sequence falls the same way, so it is one NumPy record.
 """
 
 import math
@@ -11,66 +10,56 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stitcher_ros.ros.frames import rotate
-from stitcher_ros.values.state import Array, States
+from stitcher_ros.ros.cdr import PREAMBLE
+from stitcher_ros.ros.sampling import POSITION, ROTATION, TIME, sample_points
+from stitcher_ros.values.state import Array
 from stitcher_ros.values.trajectory import Trajectory
 
 JOINT_NAME = "base_link"
 MAX_PATH_POSES = 5_000
 
-_PREAMBLE = b"\x00\x01\x00\x00"  # Plain CDR, little-endian.
 _NANOSECONDS = 1_000_000_000
 _ROUNDING = 1e-6  # Of a period: no sample is added for this little.
 
 
 def sample_times(duration: float, period: float) -> Array:
     """Even times from 0 to the duration, at most a period apart."""
-    return np.linspace(0.0, duration, math.ceil(duration / period - _ROUNDING) + 1)
+    steps = math.ceil(duration / period - _ROUNDING)
+    return np.arange(steps + 1) / max(steps, 1) * duration
 
 
 def trajectory_bytes(trajectory: Trajectory, period: float, stamp: float, frame_id: str) -> bytes:
     """A trajectory_msgs/MultiDOFJointTrajectory of a whole flight that starts at `stamp` seconds."""
     times = sample_times(trajectory.duration, period)
-    states = trajectory.sample(np.append(times[:-1], math.inf))  # The last point is at rest.
-    attitude = states.attitude
-    return _joint_trajectory(states, attitude, rotate(attitude, states.body_rate), times, stamp, frame_id)
+    points = sample_points(trajectory, times if len(times) > 1 else np.full(1, math.inf))
+    stamps = points.view("<i4")
+    stamps[:, 2 * TIME], stamps[:, 2 * TIME + 1] = np.divmod(_nanoseconds(times), _NANOSECONDS)
+    return _joint_trajectory(points, stamp, frame_id)
 
 
-def setpoint_bytes(state: States, stamp: float, frame_id: str) -> bytes:
-    """The same message with one point, whose rotation is the yaw alone."""
-    half, rate = state.yaw[0] / 2, state.yaw_rate[0]
-    rotation, turn = np.array([[0.0, 0.0, math.sin(half), math.cos(half)]]), np.array([[0.0, 0.0, rate]])
-    return _joint_trajectory(state, rotation, turn, np.zeros(1), stamp, frame_id)
+def setpoint_bytes(trajectory: Trajectory, elapsed: float, stamp: float, frame_id: str) -> bytes:
+    """The same message with one point, `elapsed` seconds into a flight. Its rotation is the yaw alone."""
+    return _joint_trajectory(sample_points(trajectory, np.array([elapsed]), level=True), stamp, frame_id)
 
 
 def path_bytes(trajectory: Trajectory, period: float, stamp: float, frame_id: str) -> bytes:
     """A nav_msgs/Path of a flight, with each pose stamped for when it is flown."""
     times = sample_times(trajectory.duration, max(period, trajectory.duration / (MAX_PATH_POSES - 1)))
-    states = trajectory.sample(times)
     name = np.frombuffer(_string(frame_id), np.uint8)
     poses = [
         _split(_stamp_nanoseconds(stamp) + _nanoseconds(times)),
         np.broadcast_to(name, (len(times), len(name))),
-        np.hstack([states.position, states.attitude]),
+        sample_points(trajectory, times)[:, POSITION : ROTATION + 4],
     ]
     return _with_sequence(_header(stamp, frame_id), poses)
 
 
-def _joint_trajectory(
-    states: States, rotation: Array, angular: Array, times: Array, stamp: float, frame_id: str
-) -> bytes:
-    one = np.ones((len(times), 1), "<u4")  # The length of each point's list of joints.
-    points = [
-        one,
-        np.hstack([states.position, rotation]),
-        one,
-        np.hstack([states.velocity, angular]),
-        one,
-        np.hstack([states.acceleration, np.zeros_like(angular)]),
-        _split(_nanoseconds(times)),
-    ]
+def _joint_trajectory(points: Array, stamp: float, frame_id: str) -> bytes:
     joints = _aligned(_header(stamp, frame_id)) + struct.pack("<I", 1) + _string(JOINT_NAME)
-    return _with_sequence(joints, points)
+    head, body = _aligned(joints) + struct.pack("<I", len(points)), points.tobytes()
+    if len(head) % 8:  # Then the first point alone has no padding after its first length.
+        return b"".join((PREAMBLE, head, body[:4], memoryview(body)[8:]))
+    return b"".join((PREAMBLE, head, body))
 
 
 def _with_sequence(head: bytes, fields: Sequence[Array]) -> bytes:
@@ -78,7 +67,7 @@ def _with_sequence(head: bytes, fields: Sequence[Array]) -> bytes:
     head = _aligned(head) + struct.pack("<I", len(fields[0]))
     first = _records([field[:1] for field in fields], len(head))
     rest = _records([field[1:] for field in fields], len(head) + len(first)) if len(fields[0]) > 1 else b""
-    return b"".join((_PREAMBLE, head, first, rest))
+    return b"".join((PREAMBLE, head, first, rest))
 
 
 def _records(fields: Sequence[Array], start: int) -> bytes:

@@ -66,7 +66,9 @@ def test_a_path_reads_back_as_its_samples(flight, frame):
 
 def test_a_setpoint_is_one_point_that_turns_about_z_alone(flight):
     state = flight.sample(0.3)
-    (point,) = deserialize_message(wire.setpoint_bytes(state, STAMP, "map"), MultiDOFJointTrajectory).points
+    (point,) = deserialize_message(
+        wire.setpoint_bytes(flight, 0.3, STAMP, "map"), MultiDOFJointTrajectory
+    ).points
     turn = Rotation.from_quat(rows([point.transforms[0].rotation], "xyzw")[0])
     assert turn.as_rotvec() == pytest.approx([0, 0, state.yaw[0]])
     assert rows([point.velocities[0].angular])[0] == pytest.approx([0, 0, state.yaw_rate[0]])

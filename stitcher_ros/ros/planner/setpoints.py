@@ -1,5 +1,6 @@
 """The stream of setpoints. It has a thread of its own, so that no plan or cloud can hold it up."""
 
+import sys
 import threading
 import time
 
@@ -10,6 +11,10 @@ from stitcher_ros.pilot.clock_watch import LEAP, LeapWatch
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.ros.runtime import clock_seconds, is_simulated
 from stitcher_ros.ros.wire import setpoint_bytes
+
+# A thread waits this long for the GIL each time that it has let go of it, as it does to sample and to
+# publish. At Python's own 5 ms, a busy executor could so hold one setpoint up several times over.
+_SWITCH_INTERVAL = 0.0005  # Seconds.
 
 
 class SetpointStream:
@@ -23,6 +28,7 @@ class SetpointStream:
         self._leaps = LeapWatch(2 * LEAP)  # So that the pilot sees every leap that this does.
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._stream, name="setpoints", daemon=True)
+        sys.setswitchinterval(_SWITCH_INTERVAL)
         self._thread.start()
 
     def follow(self, flight: Flight | None) -> None:
@@ -52,5 +58,6 @@ class SetpointStream:
                 if flight is None or now <= self._last:
                     continue
                 self._last = now
-            state = flight.trajectory.sample(now - flight.start_time)
-            self._publisher.publish(setpoint_bytes(state, now, self._frame_id))
+            self._publisher.publish(
+                setpoint_bytes(flight.trajectory, now - flight.start_time, now, self._frame_id)
+            )

@@ -14,6 +14,7 @@ from stitcher_ros.pilot.warm_up import warm_up as warm_up_pilot
 from stitcher_ros.pilot.warm_up import warm_up_traffic
 from stitcher_ros.planner import warm_up
 from stitcher_ros.ros.runtime import waker
+from stitcher_ros.ros.sampling import warm_up_sampling
 
 _COMPILING = "Compiling the planner, which takes up to a minute. Later starts reuse the result."
 _LOADING = "Loading the planner. The first start with a sensor or a fleet compiles for up to a minute."
@@ -52,7 +53,7 @@ class Startup:
         return status._replace(message=_HELD) if status.code == Code.NO_MAP and status.goal else status
 
     def _warm_up(self) -> None:
-        for step in (warm_up, warm_up_pilot, *self._extras):
+        for step in (warm_up, warm_up_pilot, warm_up_sampling, *self._extras):
             step()
 
     def _compile(self) -> None:

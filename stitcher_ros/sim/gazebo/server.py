@@ -22,7 +22,7 @@ _NO_RENDERING = re.compile(
     r"|Failed to create dummy render window|Failed to load plugin \[.*ogre"
 )
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
-_NOISE = "descriptor_database"  # Protobuf's complaint at two versions of gz-msgs in one prefix.
+_NOISE = "descriptor"  # In Protobuf's complaints at two versions of gz-msgs in one prefix.
 _QUOTED_LINES = 6
 
 
@@ -32,10 +32,7 @@ class Server:
     def __init__(self, stage: Stage, cleanup: ExitStack, shown: bool = False) -> None:
         gazebo = find_gazebo()
         self.network = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"stitcher-{uuid.uuid4().hex}"}
-        self.link = cleanup.enter_context(closing(Link(self.network)))
-        # The bindings keep the GIL while they wait for an answer, which a subscription's callback would then
-        # hold up for ever. So a courier that calls services subscribes to nothing.
-        self.controls = cleanup.enter_context(closing(Link(self.network)))
+        self._links = cleanup.enter_context(ExitStack())
         variables = self.network | {"GZ_SIM_RESOURCE_PATH": stage.resource_path}
         # With a screen, its driver is the one most likely to work.
         headless = [] if shown and os.environ.get("DISPLAY") else ["--headless-rendering"]
@@ -43,6 +40,25 @@ class Server:
         cleanup.callback(self.process.close)
         if shown:  # To close the window ends nothing else.
             cleanup.callback(Tethered(gazebo, ["-g"], variables).close)
+
+    def connect(self, *topics: str) -> None:
+        """Make `link` and `controls`, in place of any before, and wait until both see these topics.
+
+        The bindings keep the GIL while they wait for an answer, which a subscription's callback would then
+        hold up for ever. So `link` subscribes, and `controls` calls services.
+        """
+        self._links.close()
+        self.link = self._links.enter_context(closing(Link(self.network)))
+        self.controls = self._links.enter_context(closing(Link(self.network)))
+        deadline = time.monotonic() + PATIENCE
+        for link in (self.link, self.controls):
+            link.send("list_topics")
+            while missing := set(topics) - set(link.receive(PATIENCE)[1] or ()):
+                self.check()
+                if time.monotonic() > deadline:
+                    raise self.failure(f"Gazebo hangs: it did not offer {min(missing)} in {PATIENCE:g} s.")
+                time.sleep(_POLL)
+                link.send("list_topics")
 
     def wait(self, until: Callable[[], object], hear: Callable[[str, Any], None], what: str) -> None:
         """Pass the link's news to `hear` until a condition holds. Raises if Gazebo fails first."""
@@ -54,30 +70,20 @@ class Server:
             else:
                 self.check()
             if time.monotonic() > deadline:
-                raise self._failure(f"Gazebo hangs: {what} did not come in {PATIENCE:g} s.")
-
-    def wait_for_topics(self, *wanted: str) -> None:
-        missing, deadline = set(wanted), time.monotonic() + PATIENCE
-        while missing:
-            self.check()
-            if time.monotonic() > deadline:
-                raise self._failure(f"Gazebo hangs: it did not offer {min(missing)} in {PATIENCE:g} s.")
-            self.link.send("list_topics")
-            kind, topics = self.link.receive(PATIENCE)
-            missing -= set(topics if kind == "topics" else ())
-            time.sleep(_POLL)
+                raise self.failure(f"Gazebo hangs: {what} did not come in {PATIENCE:g} s.")
 
     def check(self) -> None:
         """Raise PlanningError if Gazebo has ended, or has said that it cannot render."""
         if _NO_RENDERING.search(self.process.output):
-            raise self._failure(
+            raise self.failure(
                 "Gazebo cannot render, so its sensors see nothing. With no GPU it needs Mesa: on Debian or "
                 "Ubuntu, `apt-get install libegl1 libegl-mesa0 libgl1-mesa-dri`."
             )
         if ending := self.process.ending:
-            raise self._failure(f"Gazebo {ending}.")
+            raise self.failure(f"Gazebo {ending}.")
 
-    def _failure(self, cause: str) -> PlanningError:
+    def failure(self, cause: str) -> PlanningError:
+        """The error for a cause, with Gazebo's own first errors."""
         output = _COLOURS.sub("", self.process.output)
         lines = [line for line in output.splitlines() if line.strip() and _NOISE not in line]
         errors = [line for line in lines if re.search(r"\[Err\]|[Ee]rror", line)]

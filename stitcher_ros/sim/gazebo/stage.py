@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from stitcher_ros.formats.sdf import SUFFIXES
 from stitcher_ros.formats.sdf.document import read_document, version_of
 from stitcher_ros.formats.sdf.resources import find_resource, search_folders
-from stitcher_ros.formats.sdf.scene import read_solids, world_of
+from stitcher_ros.formats.sdf.scene import Solid, read_solids, world_of
 from stitcher_ros.sim.gazebo.airframe import NAME
 from stitcher_ros.sim.gazebo.skin import skin, write_tiles
 from stitcher_ros.values.state import Array
@@ -29,6 +29,28 @@ _GREY = "<material><ambient>0.5 0.55 0.6 1</ambient><diffuse>0.5 0.55 0.6 1</dif
 _SUN = """<light name="sun" type="directional">
   <diffuse>0.9 0.9 0.9 1</diffuse><direction>0.4 0.2 -0.9</direction><cast_shadows>false</cast_shadows>
 </light>"""
+_UNSEEN_PANEL = """<gz-gui>
+  <property key="state" type="string">floating</property>
+  <property key="showTitleBar" type="bool">false</property>
+  <property key="width" type="double">5</property><property key="height" type="double">5</property>
+</gz-gui>"""
+# A view that follows the vehicle. It has no buttons for time, since we step that.
+_WINDOW = f"""<gui>
+  <plugin filename="MinimalScene" name="3D View">
+    <gz-gui>
+      <property key="state" type="string">docked</property>
+      <property key="showTitleBar" type="bool">false</property>
+    </gz-gui>
+    <engine>ogre2</engine><scene>scene</scene><camera_pose>-2.5 0 2.5 0 0.3 0</camera_pose>
+    <ambient_light>0.5 0.5 0.5</ambient_light><background_color>0.7 0.82 0.95</background_color>
+  </plugin>
+  <plugin filename="GzSceneManager" name="Scene">{_UNSEEN_PANEL}</plugin>
+  <plugin filename="InteractiveViewControl" name="Mouse">{_UNSEEN_PANEL}</plugin>
+  <plugin filename="CameraTracking" name="Follow">{_UNSEEN_PANEL}
+    <follow_target>{NAME}</follow_target><follow_offset>-2 0 0.7</follow_offset>
+    <follow_pgain>0.03</follow_pgain>
+  </plugin>
+</gui>"""
 _ENDLESS = "1000 1000"  # Metres: the size at which a plane is drawn, to stand for its endless collision.
 
 
@@ -44,9 +66,11 @@ def write_stage(
     world: str | os.PathLike[str] | Array, vehicle: str, folder: Path, sensors: bool, shown: bool
 ) -> Stage:
     """Write the world into `folder`, with the <model> `vehicle`. A map that is not SDF gets a skin."""
-    path = sdf_file(world)
-    if path:
-        root, scene = _from_sdf(path)
+    folders = []
+    if path := sdf_file(world):
+        solids = read_solids(path)  # This also refuses a model that Gazebo would have to download.
+        root, scene = _from_sdf(path, solids)
+        folders = search_folders(list(dict.fromkeys([path, *(solid.files[-1] for solid in solids)]))[::-1])
     else:
         points = load_points(world) if isinstance(world, str | os.PathLike) else world
         root, scene = _from_points(points, folder)
@@ -65,11 +89,13 @@ def write_stage(
         if wanted:
             SubElement(scene, "plugin", filename=f"gz-sim-{library}-system", name=f"gz::sim::systems::{name}")
 
+    if shown and scene.find("gui") is None:
+        scene.append(fromstring(_WINDOW))
+
     # In a file of its own, the vehicle keeps its own version of SDF, whatever the world's is.
     (folder / "vehicle.sdf").write_text(f'<sdf version="1.9">{vehicle}</sdf>', encoding="utf-8")
     SubElement(SubElement(scene, "include"), "uri").text = str(folder / "vehicle.sdf")
     (folder / "world.sdf").write_bytes(tostring(root, encoding="utf-8"))
-    folders = search_folders([path]) if path else []
     return Stage(folder / "world.sdf", scene.attrib["name"], os.pathsep.join(map(str, folders)))
 
 
@@ -81,8 +107,7 @@ def sdf_file(world: object) -> Path | None:
     return path if path.suffix.lower() in SUFFIXES else None
 
 
-def _from_sdf(path: Path) -> tuple[Element, Element]:
-    unseen = list(_unseen_visuals(path))  # This also refuses a model that Gazebo would have to download.
+def _from_sdf(path: Path, solids: list[Solid]) -> tuple[Element, Element]:
     root = read_document(path)
     if (scene := world_of(root, path)) is root:
         root, scene.tag = Element("sdf", root.attrib), "world"
@@ -92,14 +117,14 @@ def _from_sdf(path: Path) -> tuple[Element, Element]:
         for pose in root.iterfind(".//pose[@relative_to]"):
             pose.set("frame", pose.attrib.pop("relative_to"))
     _pin_resources(scene, (path,))
-    if unseen:
+    if unseen := list(_unseen_visuals(solids)):
         _static_link(scene, f"{NAME}_unseen").extend(unseen)
     return root, scene
 
 
-def _unseen_visuals(path: Path) -> Iterator[Element]:
+def _unseen_visuals(solids: list[Solid]) -> Iterator[Element]:
     """Sensors see only visuals. So a static model that has none gets its collisions drawn."""
-    for number, solid in enumerate(read_solids(path)):
+    for number, solid in enumerate(solids):
         if solid.static and not solid.visible:
             pose = [*solid.pose[:3, 3], *Rotation.from_matrix(solid.pose[:3, :3]).as_euler("xyz")]
             visual = fromstring(

@@ -33,6 +33,8 @@ from stitcher_ros.values.reference import Reference
 from stitcher_ros.values.state import Array
 
 _SETTLING = 1.5  # Seconds of hover before the flight's time begins. The vehicle sags as its rotors spin up.
+_MOST_TRIES = 4
+_MOST_IDLE_TURNS = 80  # Gazebo sends up to ten statistics a second, and none while it is busy with a step.
 _ROUNDING = PHYSICS_STEP / 2  # Seconds.
 _KEPT = 10  # Poses and clouds that wait to be taken.
 
@@ -67,7 +69,8 @@ class GazeboVehicle:
         self._clouds: deque[tuple[Cloud, Pose]] = deque(maxlen=_KEPT)
         self._cloud: Cloud | None = None  # One that has yet to be matched with its pose.
         self._cloud_due = math.inf  # On Gazebo's clock, as is the next.
-        self._clock: float | None = None
+        self._clock = 0.0
+        self._idle_turns = 0  # How often Gazebo has told its clock since our last order.
         with ExitStack() as cleanup:
             folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="stitcher-gazebo-")))
             model = airframe_sdf(tuple(self.state.position.tolist()), float(yaw), self._options)
@@ -113,27 +116,45 @@ class GazeboVehicle:
         return Scan(points, pose.position + body.apply(offset), attitude, cloud.time + self._epoch)
 
     def _settle(self) -> None:
-        """Wait until every topic flows, and then until the hover is still."""
-        link, clock = self.server.link, f"/world/{self._stage.name}/stats"
-        self.server.wait_for_topics(POSE_TOPIC, clock, *([CLOUD_TOPIC] if self._sensor else []))
-        link.send("watch_odometry", POSE_TOPIC)
-        if self._sensor:
-            link.send("watch_cloud", CLOUD_TOPIC)
-        # A paused Gazebo sends only its clock. Once that is heard, what was asked for earlier will be too.
-        link.send("watch_statistics", clock)
-        self.server.wait(lambda: self._clock is not None, self._hear, "its clock")
-        self.advance(_SETTLING)
-        if self._sensor and not self._clouds:
-            raise invalid_input(f"Gazebo cannot render: its sensor gave no cloud in {_SETTLING:g} s.")
-        while len(self._clouds) > 1:
-            self._clouds.popleft()
+        """Hover until the vehicle is still, and its clouds flow."""
+        for _ in range(_MOST_TRIES):
+            self._connect()
+            self.advance(self.time + _SETTLING)
+            if self._clouds or not self._sensor:
+                self._clouds = deque(list(self._clouds)[-1:], maxlen=_KEPT)
+                return
+        raise self.server.failure("Gazebo cannot render: its sensor gives no cloud.")
 
-    def _tick(self) -> None:
+    def _connect(self) -> None:
+        """Make the links afresh. On a busy machine, Gazebo's transport can lose the first word on one."""
+        server, statistics = self.server, f"/world/{self._stage.name}/stats"
+        server.connect(POSE_TOPIC, statistics, *([CLOUD_TOPIC] if self._sensor else []))
+        server.link.send("watch_odometry", POSE_TOPIC)
+        if self._sensor:
+            server.link.send("watch_cloud", CLOUD_TOPIC)
+        # A paused Gazebo sends only these. Once one is heard, what was asked for earlier will be too.
+        server.link.send("watch_statistics", statistics)
+        self._idle_turns, self._cloud_due = 0, math.inf
+        server.wait(lambda: self._idle_turns, self._hear, "its clock")
+
+    def _step(self) -> bool:
+        """Order one tick, and say whether its pose came."""
         velocity, yaw_rate = steer(self.state, self._reference, self.time)
         self.server.controls.send("drive", TWIST_TOPIC, velocity.tolist(), yaw_rate)
         self.server.controls.send("step", self._stage.name, round(TICK / PHYSICS_STEP))
-        before = self.time
-        self.server.wait(lambda: self.time > before, self._hear, "the vehicle's pose")
+        before, self._idle_turns = self.time, 0
+        self.server.wait(
+            lambda: self.time > before or self._idle_turns > _MOST_IDLE_TURNS, self._hear, "a pose"
+        )
+        return self.time > before
+
+    def _tick(self) -> None:
+        for _ in range(_MOST_TRIES):
+            if self._step():
+                break
+            self._connect()
+        else:
+            raise self.server.failure("Gazebo runs, but does not move the vehicle.")
         # However slowly Gazebo renders, the vehicle waits for each cloud, as if it took no time.
         self.server.wait(lambda: self.time - self._epoch < self._cloud_due - _ROUNDING, self._hear, "a cloud")
         if self._cloud:
@@ -146,8 +167,8 @@ class GazeboVehicle:
         if kind == "cloud":
             self._cloud, self._cloud_due = news, news.time + SCAN_PERIOD
         elif kind == "clock":
-            _refuse_reset(self._clock or 0.0, news)
-            self._clock = news
+            _refuse_reset(self._clock, news)
+            self._clock, self._idle_turns = news, self._idle_turns + 1
         elif kind == "pose":
             _refuse_reset(self._poses[-1].time if self._poses else 0.0, news.time)
             self._poses.append(news)

@@ -107,6 +107,14 @@ def test_a_reset_is_named(tmp_path):
             vehicle.advance(1.0)
 
 
+def test_an_order_that_is_lost_is_given_again(tmp_path, monkeypatch):
+    monkeypatch.setattr("stitcher_ros.sim.gazebo.vehicle._MOST_IDLE_TURNS", 25)
+    with GazeboVehicle(world(tmp_path, GROUND), START) as vehicle:
+        monkeypatch.setattr(vehicle.server.controls, "send", lambda *_: None)
+        vehicle.advance(0.1)
+        assert (vehicle.time, *vehicle.state.position) == pytest.approx((0.1, *START), abs=0.005)
+
+
 def test_a_death_is_named(tmp_path):
     with GazeboVehicle(world(tmp_path, GROUND), START) as vehicle:
         os.kill(vehicle.server.process.pid, signal.SIGKILL)

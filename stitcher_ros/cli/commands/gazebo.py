@@ -1,0 +1,111 @@
+"""`stitcher gazebo`: the real nodes fly a quadrotor in Gazebo, through a world that they have no map of."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import numpy as np
+
+from stitcher_ros.cli.arguments import count, number
+from stitcher_ros.cli.benchmarks.courses import fly_courses
+from stitcher_ros.cli.output import report_written
+from stitcher_ros.cli.pictures.flight import draw_flight
+from stitcher_ros.cli.record import describe_tracking
+from stitcher_ros.cli.scene import compile_planner
+from stitcher_ros.formats.flight import Record
+from stitcher_ros.parameters.config import Config
+from stitcher_ros.pilot.live.warm_up import warm_up_live
+from stitcher_ros.sim.gazebo.airframe import RADIUS
+from stitcher_ros.sim.gazebo.install import find_courier, find_gazebo
+from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.state import xyz
+from stitcher_ros.world.generated import FAR_GOALS, START, load_points
+from stitcher_ros.world.live.sensor import SENSORS
+from stitcher_ros.world.obstacle_map import ObstacleMap
+from stitcher_ros.world.shipped import SHIPPED_GOALS
+
+# As in config/gazebo.yaml.
+PARAMETERS = {
+    "sensor.name": "x500_depth",
+    "map.clearance": 0.35,
+    "limits.max_speed": 2.0,
+    "limits.max_tilt_deg": 35.0,
+    "limits.max_body_rate": 3.0,
+}
+PICTURE = Path("out/gazebo.png")
+
+_GOALS = SHIPPED_GOALS | FAR_GOALS
+
+
+def add_arguments(command: ArgumentParser) -> None:
+    worlds = f"an SDF world, a map file, or {', '.join(_GOALS)} (default: grove)"
+    command.add_argument("world", metavar="WORLD", nargs="?", help=worlds)
+    for flag, text in (
+        ("--start", "where it hovers at first (default: 0 0 1.5)"),
+        ("--goal", "where to fly"),
+    ):
+        command.add_argument(flag, nargs=3, type=number, metavar=tuple("XYZ"), help=text)
+    sensors = f"{', '.join(SENSORS)} (default: %(default)s)"
+    command.add_argument(
+        "--sensor", metavar="NAME", choices=SENSORS, default=PARAMETERS["sensor.name"], help=sensors
+    )
+    speed = "top speed (default: %(default)s)"
+    command.add_argument(
+        "--max-speed", metavar="M/S", type=number, default=PARAMETERS["limits.max_speed"], help=speed
+    )
+    command.add_argument("--headless", action="store_true", help="open no window, even with a screen")
+    courses = "in place of WORLD, fly N seeded worlds of pillars and walls, with no ROS"
+    command.add_argument("--courses", metavar="N", type=count, help=courses)
+
+
+def run(options: Namespace) -> None:
+    parameters = PARAMETERS | {"sensor.name": options.sensor, "limits.max_speed": options.max_speed}
+    config = Config.from_values(parameters)
+    if options.courses and (options.world or options.start or options.goal):
+        raise invalid_input("--courses makes its own worlds. Give no WORLD, --start or --goal with it.")
+    find_gazebo()
+    find_courier()
+    compile_planner()
+    warm_up_live()
+    if options.courses:
+        fly_courses(range(options.courses), config)
+    else:
+        _fly_nodes(options, parameters, config)
+
+
+def _fly_nodes(options: Namespace, parameters: dict[str, object], config: Config) -> None:
+    try:
+        from stitcher_ros.ros.gazebo.flight import fly_in_gazebo
+    except ImportError as error:
+        raise invalid_input(
+            f"This needs ROS 2 ({error}). Source it, or run `make gazebo`, which sets one up. "
+            "`stitcher fly --simulator gazebo` needs none."
+        ) from error
+
+    name, clearance = options.world or "grove", config.map.clearance
+    if not (goal := options.goal or _GOALS.get(name)):
+        raise invalid_input(f"Give --goal X Y Z. Only {', '.join(_GOALS)} have one of their own.")
+    truth = ObstacleMap(load_points(name, clearance / 4), clearance)  # Only to judge and draw the flight by.
+    start = options.start or START
+    for end, place, code in (
+        ("start", start, ErrorCode.START_OCCUPIED),
+        ("goal", goal, ErrorCode.GOAL_OCCUPIED),
+    ):
+        if (room := truth.distance(place)) < clearance:
+            message = f"The {end} {xyz(place)} is {room:.2f} m from the world, and needs {clearance:g} m."
+            raise PlanningError(code, message)
+    shown = not options.headless and bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+    print(f"Starting Gazebo on '{name}', and a planner that has no map but its {options.sensor}.", flush=True)
+    references, track = fly_in_gazebo(name, start, goal, parameters, shown)
+
+    stamps, flown = track[:, 0], track[:, 1:]
+    active = np.searchsorted([reference.start_time for reference in references], stamps, side="right") - 1
+    setpoints = [references[index].at(now) for index, now in zip(active, stamps, strict=True)]
+    record = Record(stamps - stamps[0], *map(np.array, zip(*setpoints, strict=True)))._replace(flown=flown)
+    print(describe_tracking(record.position, flown, truth))
+    title = f"{Path(name).name}: flown in Gazebo with no map, on {options.sensor}"
+    draw_flight(PICTURE, title, record, truth, config.limits)
+    report_written(PICTURE)
+    if (nearest := np.min(truth.distance(flown))) < RADIUS:
+        message = f"The vehicle came within {nearest:.2f} m of the world, and its radius is {RADIUS:.2f} m."
+        raise PlanningError(ErrorCode.NO_TRAJECTORY, message)

@@ -168,8 +168,9 @@ class Planner:
 
     def _route(self, job: Job, start: Array, targets: list[Array]) -> list[Array]:
         """Stage 1: the waypoints from the start to each target in turn."""
+        world, reach = self.world, self.settings.long_route
         job.routes = [
-            shortened(self.world, job.spheres, find_route(self.world, job.spheres, *ends))
+            shortened(world, job.spheres, find_route(world, job.spheres, *ends), reach)
             for ends in pairwise([start, *targets])
         ]
         return [route.waypoints for route in job.routes]

@@ -16,16 +16,15 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.grid import Grid
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
-LONG = 75.0  # Metres from a route's start to its farthest waypoint.
-SHORTEST_STRETCH = 35.0  # Metres of path that are worth a ribbon.
+SHORTEST_STRETCH = 128  # Voxels of path. A shorter part of a bent path is not worth a ribbon.
 DIRECT = 1.03  # A way this near the straight line's length is not searched for again at other heights.
 PULLS = 3
 
 
-def shortened(world: ObstacleMap, spheres: Array, route: Route) -> Route:
-    """A long route pulled taut, through the gaps that make it shortest. A short one is left as it is."""
+def shortened(world: ObstacleMap, spheres: Array, route: Route, reach: float) -> Route:
+    """A route pulled taut through the gaps that make it shortest, if it reaches this far from its start."""
     start, *others = route.waypoints.tolist()
-    if len(others) < 2 or max(map(math.dist, repeat(start), others)) < LONG:
+    if len(others) < 2 or max(map(math.dist, repeat(start), others)) < reach:
         return route
     origin = np.array(world.grid.origin)
     voxels = ((route.path[1:-1] - origin) / world.resolution).round().astype(np.int64)
@@ -39,7 +38,7 @@ def shortened(world: ObstacleMap, spheres: Array, route: Route) -> Route:
 def _shorter(grid: Grid, voxels: Array) -> Array:
     """The best way over a ribbon: flat, or at the path's heights. If a path bends too much, over two."""
     length, chord = _length(voxels), voxels[-1] - voxels[0]
-    if len(voxels) < 5 or length * grid.resolution < SHORTEST_STRETCH:
+    if len(voxels) < 5 or length < SHORTEST_STRETCH:
         return voxels
     best = voxels
     for guide in (voxels[[0, -1]], voxels):

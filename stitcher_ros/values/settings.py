@@ -33,6 +33,9 @@ class Settings:
     yaw_mode: str = described(
         "travel", "Face the way of travel, or hold the heading", choices=("travel", "hold")
     )
+    long_route: float = described(
+        75.0, "Metres. A route that reaches this far is searched again, voxel by voxel, to shorten it", 0.0, 1e9
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -55,5 +58,6 @@ class Settings:
             "prove": False,
             "rescue": False,
             "restitch": 0,
+            "long_route": 1e9,
         }
         return cls(**(published | changes))

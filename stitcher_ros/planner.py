@@ -28,7 +28,7 @@ from stitcher_ros.search.warm_up import warm_up_flights, warm_up_routes
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.capacity import check_duration
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
-from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.limits import GRAVITY, Limits
 from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.settings import Settings
@@ -64,6 +64,9 @@ class Planner:
             if not isinstance(value, kind):
                 raise invalid_input(f"The planner needs a {kind.__name__} here, not {value!r:.80}.")
         self._envelope = envelope_of(self.limits)
+        # A start and a stop may use all of the limits. The rest of a flight keeps some thrust in hand.
+        least_thrust = max(self._envelope.min_thrust, self.settings.kept_thrust * GRAVITY)
+        self._planned = self._envelope._replace(min_thrust=least_thrust)
         self._samples = velocity_samples(self.settings)
         self._rules = Rules.of(self.settings)
 
@@ -89,7 +92,7 @@ class Planner:
         check_duration(sum(pieces[:, DURATION].tolist()))
         if settings.restitch:
             pieces = restitch(
-                space, job.spheres, self._envelope, settings.time_weight, settings.restitch, pieces, pinned
+                space, job.spheres, self._planned, settings.time_weight, settings.restitch, pieces, pinned
             )
             job.stats.restitch_ms = job.lap_ms()
         if len(targets) == 1 and (kept := self._quicker_remainder(state, targets[0], pieces)) is not None:
@@ -177,7 +180,7 @@ class Planner:
 
     def _stitch(self, job: Job, start: State, routes: list[Array]) -> _Flight | None:
         """Stages 2 and 3: the cheapest safe primitives through the waypoints, if there are any."""
-        waypoints, pinned = lay_out(self._envelope, self.settings.time_weight, routes, self.settings.rescue)
+        waypoints, pinned = lay_out(self._planned, self.settings.time_weight, routes, self.settings.rescue)
         job.stats.route_ms += job.lap_ms()
         if len(waypoints) == 1:  # It is there already.
             return (
@@ -185,11 +188,11 @@ class Planner:
             )
 
         knot = as_knot(start)
-        graph = velocity_graph(self._envelope, self._samples, waypoints, knot.velocity)
+        graph = velocity_graph(self._planned, self._samples, waypoints, knot.velocity)
         job.stats.velocity_ms += job.lap_ms()
 
         pieces, search = stitch(
-            self.world.space, job.spheres, self._envelope, self._rules, graph, knot, job.traced
+            self.world.space, job.spheres, self._planned, self._rules, graph, knot, job.traced
         )
         job.count(graph, search)
         job.stats.stitch_ms += job.lap_ms()

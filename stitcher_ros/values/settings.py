@@ -34,7 +34,13 @@ class Settings:
         "travel", "Face the way of travel, or hold the heading", choices=("travel", "hold")
     )
     long_route: float = described(
-        75.0, "Metres. A route that reaches this far is searched again, voxel by voxel, to shorten it", 0.0, 1e9
+        75.0,
+        "Metres. A route that reaches this far is searched again, voxel by voxel, to shorten it",
+        0.0,
+        1e9,
+    )
+    kept_thrust: float = described(
+        0.0, "Share of a hover's thrust that a plan keeps, if min_thrust is less. It eases tracking", 0.0, 0.9
     )
 
     def __post_init__(self) -> None:

@@ -34,6 +34,9 @@ def build_indexes(cloud: Array, bounds: tuple[Array, Array], clearance: float, r
     batches = iter(np.array_split(cloud, len(cloud) // CARVE_BATCH + 1))
     with ThreadPoolExecutor(1) as second_core:
         index = second_core.submit(_index, cloud, grid)
+        index.add_done_callback(
+            lambda done: done.exception() and list(batches)
+        )  # Out of memory: give up soon.
         # With the index built, it takes some of the batches that are left, into a grid of its own.
         helped = second_core.submit(carve, spare, batches, radius)
         carve(grid, batches, radius)

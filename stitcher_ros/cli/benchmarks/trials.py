@@ -1,5 +1,6 @@
 """Benchmark queries, and one timed and checked plan for each."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -8,10 +9,12 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from stitcher_ros.cli.record import Record, clearance_gauge, limit_gauges
+from stitcher_ros.cli.record import clearance_gauge, limit_gauges
+from stitcher_ros.formats.flight import Record
 from stitcher_ros.planner import Planner
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
-from stitcher_ros.values.state import Array
+from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.state import Array, State
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 Trial = dict[str, Any]  # One row of the CSV. A plan that failed has no stage times or flight.
@@ -57,11 +60,13 @@ def _connected(planner: Planner, ends: Array) -> bool:
 def run_trials(planner: Planner, queries: Array, label: str = "planning") -> list[Trial]:
     """Plan each query once, with a progress bar on a terminal."""
     progress = tqdm(queries, label, unit="query", leave=False, disable=None)
-    return [{"query": index} | _trial(planner, *query) for index, query in enumerate(progress)]
+    return [{"query": index} | timed_trial(planner, *query) for index, query in enumerate(progress)]
 
 
-def _trial(planner: Planner, start: Array, goal: Array) -> Trial:
-    trial: Trial = dict(zip(("sx", "sy", "sz", "gx", "gy", "gz"), map(float, (*start, *goal)), strict=True))
+def timed_trial(planner: Planner, start: Array | State, goal: Array) -> Trial:
+    """One plan, timed and then checked."""
+    origin = start.position if isinstance(start, State) else start
+    trial: Trial = dict(zip(("sx", "sy", "sz", "gx", "gy", "gz"), map(float, (*origin, *goal)), strict=True))
     began = time.perf_counter()
     try:
         plan = planner.plan(start, goal)
@@ -74,7 +79,15 @@ def _trial(planner: Planner, start: Array, goal: Array) -> Trial:
         "flight_s": plan.trajectory.duration,
         "waypoints": len(plan.waypoints),
         **asdict(plan.stats),
+        "length_m": plan.trajectory.length,
+        "over_bound": over_bound(plan.trajectory.duration, origin, goal, planner.limits),
     }
+
+
+def over_bound(seconds: float, start: Array, goal: Array, limits: Limits) -> float:
+    """A flight's time over a point mass's on the straight line: D/v + v/a, with a = f·sin θ."""
+    acceleration = limits.max_thrust * math.sin(math.radians(limits.max_tilt_deg))
+    return seconds / (math.dist(start, goal) / limits.max_speed + limits.max_speed / acceleration)
 
 
 def check(record: Record, planner: Planner) -> str:

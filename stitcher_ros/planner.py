@@ -16,7 +16,7 @@ from stitcher_ros.search.braking import safe_stop
 from stitcher_ros.search.escape import way_out
 from stitcher_ros.search.job import Job
 from stitcher_ros.search.legs import lay_out
-from stitcher_ros.search.long_route import shortened
+from stitcher_ros.search.long_route import is_nimble, shortened
 from stitcher_ros.search.remainder import remainder, time_left
 from stitcher_ros.search.request import checked_start, checked_targets, has_clearance, is_moving
 from stitcher_ros.search.restitch import restitch
@@ -69,6 +69,7 @@ class Planner:
         self._planned = self._envelope._replace(min_thrust=least_thrust)
         self._samples = velocity_samples(self.settings)
         self._rules = Rules.of(self.settings)
+        self._nimble = self.settings.rescue and is_nimble(self._planned, self.settings.time_weight)
 
     def plan(
         self,
@@ -173,7 +174,7 @@ class Planner:
         """Stage 1: the waypoints from the start to each target in turn."""
         world, reach = self.world, self.settings.long_route
         job.routes = [
-            shortened(world, job.spheres, find_route(world, job.spheres, *ends), reach)
+            shortened(world, job.spheres, find_route(world, job.spheres, *ends), reach, self._nimble)
             for ends in pairwise([start, *targets])
         ]
         return [route.waypoints for route in job.routes]

@@ -9,6 +9,8 @@ from itertools import repeat
 
 import numpy as np
 
+from stitcher_ros.compiled.vec import Vec
+from stitcher_ros.primitives.envelope import Envelope, ramp_time
 from stitcher_ros.search.ribbon import shortest_way
 from stitcher_ros.search.route import Route
 from stitcher_ros.search.straighten import straighten
@@ -19,13 +21,24 @@ from stitcher_ros.world.obstacle_map import ObstacleMap
 SHORTEST_STRETCH = 128  # Voxels of path. A shorter part of a bent path is not worth a ribbon.
 DIRECT = 1.03  # A way this near the straight line's length is not searched for again at other heights.
 PULLS = 3
+NIMBLE = 10.0  # Metres that top speed covers in the time that it takes to reach.
 
 
-def shortened(world: ObstacleMap, spheres: Array, route: Route, reach: float) -> Route:
-    """A route pulled taut through the gaps that make it shortest, if it reaches this far from its start."""
-    start, *others = route.waypoints.tolist()
-    if len(others) < 2 or max(map(math.dist, repeat(start), others)) < reach:
+def is_nimble(envelope: Envelope, time_weight: float) -> bool:
+    """Whether a vehicle turns so tightly that it keeps near its route, which had then better be taut."""
+    return envelope.speed * ramp_time(envelope, time_weight, Vec(1.0, 0.0, 0.0)) < NIMBLE
+
+
+def shortened(world: ObstacleMap, spheres: Array, route: Route, reach: float, taut: bool) -> Route:
+    """A route pulled taut through the gaps that make it shortest, if it reaches this far from its start.
+
+    A shorter one keeps its gaps, and is pulled only with `taut`.
+    """
+    if len(route.waypoints) < 3:
         return route
+    start, *others = route.waypoints.tolist()
+    if max(map(math.dist, repeat(start), others)) < reach:
+        return Route(route.path, straighten(world.space, spheres, route.waypoints, 1)) if taut else route
     origin = np.array(world.grid.origin)
     voxels = ((route.path[1:-1] - origin) / world.resolution).round().astype(np.int64)
     path = np.vstack(

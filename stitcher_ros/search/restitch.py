@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import Vec
 from stitcher_ros.primitives.envelope import Envelope, ramp_time
-from stitcher_ros.primitives.quintic import COLUMNS, DURATION
+from stitcher_ros.primitives.quintic import COLUMNS, DURATION, load_piece, store_piece
 from stitcher_ros.search.shortcut import Aim, bent_shortcut, direct_shortcut
 from stitcher_ros.search.window import (
     MAX_PINS,
@@ -58,9 +59,9 @@ def restitch(
     scale = max(scale, duration / MAX_WINDOWS)
     edits = len(flight) + math.ceil(duration / (STRIDE * _shortest_window(sweeps) * scale)) + 10
     table = np.empty((2 * ROWS_PER_EDIT * edits, COLUMNS + 1))
-    table[: len(flight), :COLUMNS], table[: len(flight), PINNED] = flight, pinned
+    flight, pinned = np.ascontiguousarray(flight, float), np.ascontiguousarray(pinned, bool)
     chain = np.empty((MAX_PINS + 2, COLUMNS + 1))
-    count = _sweep(space, spheres, envelope, time_weight, sweeps, scale, chain, table, len(flight))
+    count = _sweep(space, spheres, envelope, time_weight, sweeps, scale, flight, pinned, chain, table)
     return table[:count, :COLUMNS].copy()
 
 
@@ -79,6 +80,7 @@ def _shortest_window(sweep: int) -> float:
     return LAST_SHORTEST + _coarseness(sweep) * (FIRST_SHORTEST - LAST_SHORTEST)
 
 
+@direct
 @kernel
 def _sweep(
     space: Space,
@@ -87,12 +89,16 @@ def _sweep(
     rho: float,
     sweeps: int,
     scale: float,
+    flight: Array,
+    pinned: Array,
     chain: Array,
     table: Array,
-    count: int,
 ) -> int:
-    """Improve the `count` primitives at the front of the table. Returns how many there are then."""
-    tries = 0
+    """Improve a flight in the table. Returns how many primitives there are then, at the table's front."""
+    count, tries = len(flight), 0
+    for row in range(count):
+        store_piece(table, row, load_piece(flight, row))
+        table[row, PINNED] = pinned[row]
     for sweep in range(sweeps):
         length = scale * LONGEST_WINDOW * (_shortest_window(sweep) / LONGEST_WINDOW) ** (sweep * GOLDEN % 1.0)
         least_gain = LAST_GAIN + _coarseness(sweep) * (FIRST_GAIN - LAST_GAIN)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, as_vec, store
 from stitcher_ros.primitives.collision import line_is_clear
@@ -67,6 +68,7 @@ def _workspace(world: ObstacleMap) -> Workspace:
     return _threads.workspaces[world]
 
 
+@direct
 @kernel
 def _find_path(
     grid: Grid,

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from stitcher_ros.compiled.jit import inner, stack_floats
-from stitcher_ros.compiled.vec import Vec, clamp, dot, least, load, most, norm, squared
+from stitcher_ros.compiled.vec import Vec, clamp, dot, load, most, norm, squared
 from stitcher_ros.primitives import lqmt
 from stitcher_ros.primitives.chain import POSITION, join_chain
 from stitcher_ros.primitives.collision import TOLERANCE, first_contact, is_clear
@@ -27,6 +27,7 @@ from stitcher_ros.world.space import Space
 
 MAX_CHANGE, BENT_CHANGE = 0.25, 0.14  # Shares of a window's duration: for one primitive, and for two.
 BACK_OFF, ATTEMPTS = 0.45, 4  # A change that breaks a limit is cut to this share, and tried again.
+CRUISE_GAIN = 0.3  # Of the least gain. That is all that straightening a slight bend can give.
 EDGE = 0.15  # A bend stays this share of a window from its ends.
 STRETCH = 1.03  # A pace that breaks a limit is slowed by this factor, again and again.
 PACE_BISECTIONS = 32
@@ -69,7 +70,9 @@ def direct_shortcut(
     slope, curvature = lqmt.slopes(lqmt.fixed_effort(window.start, window.end), aim.rho, window.duration)
     # A bounded Newton step, which in a cruise can gain only what the shorter way saves.
     change = slope / most(curvature * window.duration, abs(slope) / (aim.daring * MAX_CHANGE))
-    change = least(change, 1.0 - _time_at_top_speed(envelope, window) / window.duration)
+    saved = 1.0 - _time_at_top_speed(envelope, window) / window.duration
+    if saved < change:
+        change, aim = saved, Aim(aim.rho, CRUISE_GAIN * aim.least_gain, aim.daring)
     for _ in range(ATTEMPTS):
         piece = join(window.start, window.end, window.duration * (1.0 - change))
         change *= BACK_OFF

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import ZERO, load, norm, squared
 from stitcher_ros.primitives import lqmt
@@ -88,6 +89,7 @@ def stitch(
     return flight if _search(space, spheres, envelope, rules, graph, start, search, flight) else None, search
 
 
+@direct
 @kernel
 def _search(
     space: Space,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import Vec, least, load, most, norm, store
 from stitcher_ros.primitives.collision import line_is_clear, safe_radius
@@ -17,10 +18,11 @@ SLIDES = 4  # Halvings of a leg, in the search for how far its corner can slide.
 
 def straighten(space: Space, spheres: Array, path: Array, pulls: int = 0) -> Array:
     """The waypoints of a path whose neighbouring points see each other, pulled taut a number of times."""
-    waypoints = np.empty((len(path), 3))
+    path, waypoints = np.ascontiguousarray(path, float), np.empty((len(path), 3))
     return waypoints[: _straighten(space, spheres, path, np.empty(len(path)), pulls, waypoints)]
 
 
+@direct
 @kernel
 def _straighten(space: Space, spheres: Array, path: Array, rooms: Array, pulls: int, waypoints: Array) -> int:
     comfort = COMFORT * space.clearance

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import ZERO, Vec, cross, least, load, norm, squared, store, unit
 from stitcher_ros.primitives.envelope import TOLERANCE, Envelope, top_speed
@@ -60,6 +61,7 @@ def velocity_graph(
     envelope: Envelope, samples: Array, waypoints: Array, start_velocity: Vec
 ) -> VelocityGraph:
     """The graph over the waypoints, from the start's velocity to rest."""
+    waypoints = np.ascontiguousarray(waypoints, float)
     nodes = (len(waypoints) - 2) * len(samples) + 2
     first_node = np.empty(len(waypoints) + 1, np.int64)
     graph = VelocityGraph(waypoints, first_node, np.empty((nodes, 3)), np.empty(nodes, bool), np.empty(nodes))
@@ -67,6 +69,7 @@ def velocity_graph(
     return graph
 
 
+@direct
 @kernel
 def _fill_in(
     envelope: Envelope, samples: Array, graph: VelocityGraph, flat: Array, start_velocity: Vec
@@ -102,13 +105,17 @@ def _sample_velocities(envelope: Envelope, samples: Array, graph: VelocityGraph,
 
 @inner
 def _cone(arriving: Vec, leaving: Vec) -> tuple[Vec, Vec, Vec]:
-    """A frame along the line from the last waypoint to the next, with `across` in the turn's plane."""
-    along, normal = arriving + leaving, cross(unit(arriving), unit(leaving))
+    """A frame that bisects a turn, with `across` in its plane.
+
+    So does the authors' code. The paper's text aims from the last waypoint to the next, which heads into
+    the door frame wherever a short leg meets a long one.
+    """
+    along, normal = unit(arriving) + unit(leaving), cross(unit(arriving), unit(leaving))
     if squared(normal) < PARALLEL:
         normal = cross(arriving, cross(Vec(0.0, 0.0, 1.0), arriving))
     if squared(normal) < PARALLEL * squared(arriving) ** 2:
         normal = Vec(1.0, 0.0, 0.0)
-    if norm(along) < 1e-6 * norm(arriving):  # Straight back the way it came: swing through sideways.
+    if norm(along) < 1e-6:  # Straight back the way it came: swing through sideways.
         along = cross(normal, arriving)
     across = unit(cross(normal, along))
     return unit(along), across, cross(unit(along), across)

@@ -29,7 +29,7 @@ class Settings:
     heuristic: bool = described(True, "Guide stage 3 by the cost-to-go. Off is Dijkstra's search")
     prove: bool = described(True, "Prove the limits at every instant. Off samples them every 0.1 s")
     rescue: bool = described(True, "Keep the graph connected: rest nodes, cruising and lengthened primitives")
-    restitch: int = described(16, "Sweeps that re-stitch the flight to shorten it. 0 is off", 0, 1000)
+    restitch: int = described(14, "Sweeps that re-stitch the flight to shorten it. 0 is off", 0, 1000)
     yaw_mode: str = described(
         "travel", "Face the way of travel, or hold the heading", choices=("travel", "hold")
     )

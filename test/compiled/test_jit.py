@@ -15,15 +15,17 @@ PACKAGE = Path(stitcher_ros.__file__).parent
 REQUESTS = """
 import gc, numba, numpy as np
 from stitcher_ros import *
+from stitcher_ros.compiled import direct
 from stitcher_ros.planner import warm_up
 
+direct.ALWAYS_LOOK = True
 warm_up()
 kernels = [item for item in gc.get_objects() if isinstance(item, numba.core.dispatcher.Dispatcher)]
 before = [len(kernel.signatures) for kernel in kernels]
 floor = np.asfortranarray(np.indices((40, 40, 1), np.float32).reshape(3, -1).T / 10)
 for points in (floor, []):
     world = ObstacleMap(points, 1, bounds=((0, 0, 0), (4, 4, 4)))
-    for settings in (Settings(), Settings.paper(edge_cost="time", rescue=True)):
+    for settings in (Settings(), Settings(long_route=0), Settings.paper(edge_cost="time", rescue=True)):
         planner = Planner(world, Limits(max_speed=20, max_jerk=500), settings)
         planner.plan((1, 1, 0), (3, 3, 2), [(1, 3, 2)], 1, trace=True)
         planner.plan(State((1, 1, 2), (1, 0, 0), yaw=1), (1, 1, 2))

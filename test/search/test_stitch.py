@@ -28,9 +28,9 @@ def test_the_graph_has_the_size_in_the_papers_proposition(waypoints, edges):
     assert (plan.stats.nodes, plan.stats.edges) == (31 * (waypoints - 2) + 2, edges)
 
 
-def test_velocities_lie_on_the_cone_around_the_way_through_a_waypoint():
+def test_velocities_lie_on_the_cone_around_the_bisector_of_a_turn():
     samples = velocity_samples(Settings.paper(speeds=(0, 0.5), cone_deg=30))
-    waypoints = np.array([(0, 0, 0), (5, 0, 0), (5, 5, 0)], dtype=float)
+    waypoints = np.array([(0, 0, 0), (5, 0, 0), (5, 1, 0)], dtype=float)
     rest, *moving = velocity_graph(envelope_of(Limits()), samples, waypoints, ZERO).velocities[1:-1]
     assert norm(rest) == 0
     assert norm(moving) == pytest.approx(5)

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from stitcher_ros import ObstacleMap, PlanningError
 from stitcher_ros.compiled.vec import load
 from stitcher_ros.values.capacity import MAX_POINTS
-from stitcher_ros.world.field import distance_bound
+from stitcher_ros.world.field import close_bound, distance_bound
 from stitcher_ros.world.grid import BLOCK, carve, empty_grid, free_radius
 from stitcher_ros.world.regions import region_of
 
@@ -25,7 +25,11 @@ CLOUDS = {
 
 @numba.njit
 def field_bounds(field, positions):
-    return np.array([distance_bound(field, load(positions, row, 0)) for row in range(len(positions))])
+    bounds = np.empty((2, len(positions)))
+    for row in range(len(positions)):
+        bounds[0, row] = distance_bound(field, load(positions, row, 0))
+        bounds[1, row] = close_bound(field, load(positions, row, 0))
+    return bounds
 
 
 @numba.njit
@@ -47,7 +51,7 @@ def test_the_tree_agrees_with_scipy_and_the_field_never_claims_more_room(points)
     exact, bounds = cKDTree(points).query(probes)[0], field_bounds(world.space.field, probes)
     assert world.distance(probes) == pytest.approx(exact, rel=1e-12, abs=1e-12)
     assert (bounds <= exact + 1e-9).all()
-    assert bounds.max() > 0.3
+    assert (bounds.max(axis=1) > 0.3).all()
 
 
 @pytest.mark.parametrize(("clearance", "resolution"), [(0.3, 0.1), (0.2, 0.25), (0.9, 0.08)])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from referee import assert_safe
-from scenery import clutter, free_places, open_air, slab
+from scenery import open_air, slab
 
 from stitcher_ros import Limits, ObstacleMap, Planner, PlanningError, Settings, State
 from stitcher_ros.search import braking
@@ -18,9 +18,9 @@ def bare(state):
 def mid_flight(seed, flights):
     """Planners at random limits, each with a flight and some times along it."""
     random = np.random.default_rng(seed)
-    parts = [clutter(random, (32.0, 12.0, 3.0)) for _ in range(3)]
-    world = ObstacleMap(np.vstack([points for points, _ in parts]), bounds=parts[0][1])
-    for start, goal in free_places(random, world, 2 * flights).reshape(-1, 2, 3):
+    posts = [slab((x, y, 0), (x, y, 3), 0.1) for x, y in random.uniform((3, 0), (37, 12), (250, 2))]
+    world = ObstacleMap(np.vstack(posts), bounds=((0, 0, 0), (40, 12, 3)))
+    for start, goal in random.uniform([(0, 0, 0), (38, 0, 0)], [(2, 12, 3), (40, 12, 3)], (flights, 2, 3)):
         rate = np.exp(random.uniform(np.log(0.6), np.log(10)))
         limits = Limits(
             max_speed=random.uniform(2, 15), max_tilt_deg=random.uniform(12, 75), max_body_rate=rate
@@ -33,15 +33,15 @@ def mid_flight(seed, flights):
 
 def test_the_search_alone_stops_and_turns_back_where_a_straight_stop_would_collide():
     hard = 0
-    for planner, flight, time, start, _ in mid_flight(0, 120):
+    for planner, flight, time, start, _ in mid_flight(0, 80):
         state = bare(flight.state_at(time))
         if first_conflict(planner.world, hardest_stop(state, planner.limits)) is not None:
             hard += 1
             stop, back = planner.brake(state), planner.plan(state, start).trajectory
-            if hard % 10 == 0:
+            if hard % 5 == 0:
                 assert_safe(planner, stop, state)
                 assert_safe(planner, back, state, start)
-    assert hard > 50
+    assert hard > 30
 
 
 def test_a_replan_to_the_same_goal_is_about_as_quick_as_what_was_left():

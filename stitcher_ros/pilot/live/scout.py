@@ -80,7 +80,7 @@ class Scout:
             start, in_voxels(self._bricks, target), self._doubts, LOOKOUT * self._doubts[0].radius
         )
         if not (way.arrives or way.to_look) and self._kit.far_router and router.window.forgot:
-            way = self._remembered_way(self._kit.far_router, position, target) or way
+            way = self._remembered_way(self._kit.far_router, position, way, target) or way
         return way._replace(openings=self._kit.world.openings)
 
     def better_way(self, way: Way, position: Array, target: Array, time: float) -> Way | None:
@@ -109,14 +109,18 @@ class Scout:
         turn[2] = start[2] + math.copysign(rise, offset[2])
         return self._router.way_to_look(start, turn, max(rise / slope, LOOKOUT * self._doubts[0].radius))
 
-    def _remembered_way(self, far_router: Router, position: Array, target: Array) -> Way | None:
-        """A way along the first part of the route through the coarse memory."""
+    def _remembered_way(self, far_router: Router, position: Array, way: Way, target: Array) -> Way | None:
+        """The start of a better way, if the coarse memory has a dead end where this leaves the window."""
         coarse, fine = far_router.window.bricks, self._bricks
+        steps = int(WINDOW_SHARE * (min(fine.wrap[:2]) + 1))  # Each is a fine brick long.
+        start, leaves, end = in_voxels(coarse, np.array([position, in_metres(fine, way.path[-1]), target]))
         with suppress(NoWay):
-            path = in_metres(coarse, far_router.direct(*in_voxels(coarse, np.array([position, target]))).path)
-            steps = int(WINDOW_SHARE * (min(fine.wrap[:2]) + 1))  # Each is a fine brick long.
-            ends = in_voxels(fine, np.array([position, path[: steps + 1][-1]]))
-            return self._router.direct(*ends)._replace(arrives=False)
+            beyond = far_router.direct(leaves, end).path
+            if len(beyond) - abs(beyond[-1] - beyond[0]).sum() < steps / 2:
+                return None
+        with suppress(NoWay):
+            turn = in_metres(coarse, far_router.direct(start, end).path[: steps + 1][-1])
+            return self._router.direct(*in_voxels(fine, np.array([position, turn])))._replace(arrives=False)
         return None
 
     def leads_along(self, way: Way, hope: Hope) -> bool:

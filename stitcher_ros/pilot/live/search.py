@@ -1,7 +1,8 @@
 """Stage 1 on a live map: A* over bricks, which takes unseen space for free.
 
 A node is the part of one brick that a route has reached, as a word. So a step costs a few instructions, and
-yet the search finds every gap that one voxel fits through.
+yet the search finds every gap that one voxel fits through. A run of steps in the open costs its straight
+length from the last corner, so routes do not keep to the lattice's eight directions.
 """
 
 import math
@@ -10,23 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.jit import inner, int64, kernel
-from stitcher_ros.compiled.vec import Vec, cross, least, most, norm
+from stitcher_ros.compiled.vec import Vec, least, most
+from stitcher_ros.pilot.live.tolls import brushes, toll_of
 from stitcher_ros.search.heap import Heap, clear, is_empty, new_heap, pop, push
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.live.bits import ALL, Triple, across, beyond, bit_of, count_bits, flood, is_upright
-from stitcher_ros.world.live.bricks import BLOCKED, KNOWN, OCCUPIED, Bricks, passable, slot_of
+from stitcher_ros.world.live.bits import Triple, across, beyond, bit_of, flood
+from stitcher_ros.world.live.bricks import Bricks, passable, slot_of
 
 MAX_NODES = 300_000
 GREED = 1.2  # The weight on the heuristic.
 CLIMB = 1.0  # The cost of a brick up or down, on top of the level way.
-CROWDING = 3.0  # The extra cost of a brick that is nearly all blocked.
-PINCH, PINCH_REACH = 1.0, 2  # The extra cost of a brick that is blocked so many bricks to either side.
-LIKELY_WALL, WALL_REACH = 2.0, 6  # The extra cost of an unseen brick within so many above or below a return.
-ASIDE = 0.03  # The cost of each brick off the straight line. It settles ties.
+ASIDE = 0.1  # The cost of each brick above or below an even slope. It settles ties.
 NO_FACE = 7
+MOST_STEPS = 14  # From one node.
 
 # Columns of a node. It is one or two faces on from its parent, and chained to the others of its brick.
-PLACE, VOXELS, PARENT, FACES, NEXT, CLOSED = 0, 3, 4, 5, 6, 7
+PLACE, VOXELS, PARENT, FACES, NEXT, CLOSED, CORNER, COLUMNS = 0, 3, 4, 5, 6, 7, 8, 9
 ARRIVED, AT_EDGE, ENCLOSED, SPENT = range(4)
 
 
@@ -34,7 +34,7 @@ class Workspace(NamedTuple):
     """Nothing in it needs clearing between searches."""
 
     heads: Array  # (slots,): a brick's newest node, if that node says so too.
-    nodes: Array  # (MAX_NODES, 8)
+    nodes: Array  # (MAX_NODES, COLUMNS)
     costs: Array
     heap: Heap
 
@@ -55,7 +55,7 @@ class Outcome(NamedTuple):
 
 
 def new_workspace(bricks: Bricks) -> Workspace:
-    heads, nodes = np.zeros(bricks.words.shape[1], np.int32), np.zeros((MAX_NODES, 8), np.int64)
+    heads, nodes = np.zeros(bricks.words.shape[1], np.int32), np.zeros((MAX_NODES, COLUMNS), np.int64)
     return Workspace(heads, nodes, np.empty(MAX_NODES), new_heap(2 * MAX_NODES))
 
 
@@ -78,32 +78,15 @@ def _offset(voxel: Triple, brick: Triple) -> Vec:
 def _to_go(quest: Quest, brick: Triple) -> float:
     """The cost of the way to the goal, were nothing in it."""
     x, y, z = _offset(quest.goal, brick)
-    level = most(abs(x), abs(y)) + (math.sqrt(2) - 1) * least(abs(x), abs(y))
+    level = math.sqrt(x * x + y * y)
     return CLIMB * abs(z) + (most(quest.standoff - level, 0.0) if quest.standoff else level)
 
 
 @inner
-def _toll(bricks: Bricks, brick: Triple) -> float:
-    """The cost of each unit of way through a brick. Walls and trunks go on where they are not seen."""
-    (i, j, k), words = brick, bricks.words
-    toll = 1.0 + CROWDING * (count_bits(words[BLOCKED, slot_of(bricks, i, j, k)]) / 64) ** 2
-    pinch = 0
-    for axis in range(3):
-        di, dj, dk = PINCH_REACH * (axis == 0), PINCH_REACH * (axis == 1), PINCH_REACH * (axis == 2)
-        one_side = count_bits(words[BLOCKED, slot_of(bricks, i + di, j + dj, k + dk)])
-        pinch += min(one_side, count_bits(words[BLOCKED, slot_of(bricks, i - di, j - dj, k - dk)]))
-    toll += PINCH / 64 * pinch
-    if count_bits(words[KNOWN, slot_of(bricks, i, j, k)]) < 32:
-        for way in range(-1, 2, 2):
-            for step in range(1, WALL_REACH + 1):
-                slot = slot_of(bricks, i, j, k + way * step)
-                if not bricks.low[2] <= k + way * step < bricks.high[2] or words[KNOWN, slot] == ALL:
-                    break
-                if words[OCCUPIED, slot]:
-                    if is_upright(words[OCCUPIED, slot]):
-                        return toll + LIKELY_WALL
-                    break
-    return toll
+def _run(corner: Triple, brick: Triple) -> tuple[float, float]:
+    """The level distance between two bricks: in a straight line, and in steps along sides and diagonals."""
+    x, y = float(abs(brick[0] - corner[0])), float(abs(brick[1] - corner[1]))
+    return math.sqrt(x * x + y * y), most(x, y) + (math.sqrt(2) - 1) * least(x, y)
 
 
 @inner
@@ -134,12 +117,12 @@ def _offer(bricks: Bricks, work: Workspace, count: int, brick: Triple, voxels: i
 
 @kernel
 def search(bricks: Bricks, work: Workspace, quest: Quest) -> Outcome:
-    """Search from a passable voxel. Each step is through one face, or through two for a level diagonal."""
+    """Search from a passable voxel."""
     nodes, (x, y, z), goal = work.nodes, quest.start, quest.goal
     first, goal_bit = (x >> 2, y >> 2, z >> 2), 1 << bit_of(goal[0], goal[1], goal[2])
-    line = (ASIDE / most(norm(_offset(goal, first)), 1.0)) * _offset(goal, first)
+    slope = _offset(goal, first).z / most(_run(first, (goal[0] >> 2, goal[1] >> 2, 0))[0], 1.0)
     _offer(bricks, work, 0, first, flood(1 << bit_of(x, y, z), passable(bricks, first)), 0.0)
-    nodes[0, PARENT], work.costs[0], count, best, best_gap = -1, 0.0, 1, 0, math.inf
+    nodes[0, PARENT], nodes[0, CORNER], work.costs[0], count, best, best_gap = -1, 0, 0.0, 1, 0, math.inf
     clear(work.heap)
     push(work.heap, 0.0, 0)
     while not is_empty(work.heap):
@@ -154,34 +137,41 @@ def search(bricks: Bricks, work: Workspace, quest: Quest) -> Outcome:
             return Outcome(AT_EDGE, node, count)
         if gap < best_gap:
             best, best_gap = node, gap
-        if count + 16 > quest.budget or work.heap.items[0] + 16 > 2 * MAX_NODES:
+        if count + MOST_STEPS > quest.budget or work.heap.items[0] + MOST_STEPS > 2 * MAX_NODES:
             return Outcome(SPENT, best, count)
-        toll, turned = _toll(bricks, brick), 0
-        for face in range(6):
-            beside = beyond(brick, face)
-            entered = flood(across(nodes[node, VOXELS], face), passable(bricks, beside))
-            for turn in range(0 if not entered else 3 if face < 4 else 1):
-                onto, voxels, then, length = beside, entered, NO_FACE, 1.0 if face < 4 else CLIMB
-                if turn:
-                    then, length = (face & 2 ^ 2) + turn - 1, math.sqrt(2)
-                    onto, corner = (
-                        beyond(beside, then),
-                        1 << 2 * (min(face, then) & 1) + (max(face, then) & 1),
-                    )
-                    if turned & corner:  # The other way round has reached all of it.
-                        continue
-                    allowed = passable(bricks, onto)
-                    voxels = flood(across(entered, then), allowed)
-                    turned |= corner if voxels == allowed else 0
-                cost = work.costs[node] + toll * length
-                child = _offer(bricks, work, count, onto, voxels, cost) if voxels else -1
-                if child >= 0:
-                    count += child == count
-                    nodes[child, PARENT], nodes[child, FACES], work.costs[child] = (
-                        node,
-                        face | then << 3,
-                        cost,
-                    )
-                    astray = norm(cross(line, _offset(goal, onto)))
-                    push(work.heap, cost + GREED * _to_go(quest, onto) + astray, child)
+        count = _expand(bricks, work, quest, slope, node, count)
     return Outcome(ENCLOSED, best, count)
+
+
+@inner
+def _expand(bricks: Bricks, work: Workspace, quest: Quest, slope: float, node: int, count: int) -> int:
+    """Step through each face, and through two for each level diagonal. Returns the count of nodes."""
+    nodes, brick, diagonals_done = work.nodes, place_of(work.nodes, node), 0
+    toll, corner = toll_of(bricks, brick), node if brushes(bricks, brick) else nodes[node, CORNER]
+    line_so_far, steps_so_far = _run(place_of(nodes, corner), brick)
+    for face in range(6):
+        beside = beyond(brick, face)
+        entered = flood(across(nodes[node, VOXELS], face), passable(bricks, beside))
+        for turn in range(0 if not entered else 3 if face < 4 else 1):
+            onto, voxels, then, length = beside, entered, NO_FACE, 1.0 if face < 4 else CLIMB
+            if turn:
+                then, length = (face & 2 ^ 2) + turn - 1, math.sqrt(2)
+                diagonal = 1 << 2 * (min(face, then) & 1) + (max(face, then) & 1)
+                if diagonals_done & diagonal:  # The other way round has reached all of that brick.
+                    continue
+                onto = beyond(beside, then)
+                allowed = passable(bricks, onto)
+                voxels = flood(across(entered, then), allowed)
+                diagonals_done |= diagonal if voxels == allowed else 0
+            line, steps = _run(place_of(nodes, corner), onto)
+            runs_on = steps > steps_so_far + length - 1e-6
+            cost = work.costs[node] + (line - line_so_far if runs_on else length) + toll * length
+            child = _offer(bricks, work, count, onto, voxels, cost) if voxels else -1
+            if child >= 0:
+                count += child == count
+                nodes[child, PARENT], nodes[child, FACES] = node, face | then << 3
+                nodes[child, CORNER], work.costs[child] = corner if runs_on or face >= 4 else node, cost
+                x, y, z = _offset(quest.goal, onto)
+                astray = ASIDE * abs(z - slope * math.sqrt(x * x + y * y))
+                push(work.heap, cost + GREED * _to_go(quest, onto) + astray, child)
+    return count

@@ -87,9 +87,10 @@ def _sweep(
             else:
                 take_bearings(centre, voxels, sights.bearings)
             find_cells(image.lens, sights)
-            through = _seen_through(clear, sights, MARGIN * size, image.min_range)
             i, j, k = some[lane, 0], some[lane, 1], some[lane, 2]
             slot = slot_of(bricks, i, j, k)
+            asked = ~words[KNOWN, slot] | words[OCCUPIED, slot] | spread(words[OCCUPIED, slot])
+            through = _seen_through(clear, sights, asked, MARGIN * size, image.min_range)
             words[KNOWN, slot] |= through if bearing.z + SIDE * HALF_DIAGONAL * size < trusted else 0
             suspects = through & ~spread(~through) & words[OCCUPIED, slot]
             if fade and suspects:
@@ -109,12 +110,13 @@ def _column(rows: Array, lane: int) -> Vec:
 
 
 @inner
-def _seen_through(clear: Array, sights: Sights, margin: float, min_range: float) -> int:
-    """The voxels whose centres the scan saw past."""
+def _seen_through(clear: Array, sights: Sights, voxels: int, margin: float, min_range: float) -> int:
+    """Those of the voxels whose centres the scan saw past."""
     through, past, blind = 0, float32(margin), float32(min_range)
-    for lane in range(LANES):
-        distance = sights.bearings[RANGE, lane]
-        through |= int64((distance + past < clear[sights.cells[lane]]) & (distance >= blind)) << lane
+    while voxels:
+        bit, voxels = lowest_bit(voxels), voxels & voxels - 1
+        distance = sights.bearings[RANGE, bit & 63]
+        through |= int64((distance + past < clear[sights.cells[bit & 63]]) & (distance >= blind)) << bit
     return through
 
 

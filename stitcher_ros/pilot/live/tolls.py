@@ -1,0 +1,46 @@
+"""What makes one brick worse for a route than another. Tolls are in lengths of open way."""
+
+from stitcher_ros.compiled.jit import inline, inner
+from stitcher_ros.world.live.bits import ALL, Triple, beyond, count_bits, is_upright
+from stitcher_ros.world.live.bricks import BLOCKED, KNOWN, OCCUPIED, Bricks, slot_of
+
+CROWDING = 3.0  # For a brick that is nearly all blocked.
+PINCH, PINCH_REACH = 1.0, 2  # For one that is blocked so many bricks to either side.
+LIKELY_WALL, WALL_REACH = 2.0, 6  # For an unseen one within so many above or below something upright.
+
+
+@inline
+def _share(bricks: Bricks, layer: int, i: int, j: int, k: int) -> float:
+    return count_bits(bricks.words[layer, slot_of(bricks, i, j, k)]) / 64
+
+
+@inner
+def toll_of(bricks: Bricks, brick: Triple) -> float:
+    """A tight place is flown slowly, and often proves tighter. Walls and trunks go on out of sight."""
+    (i, j, k), words = brick, bricks.words
+    toll = CROWDING * _share(bricks, BLOCKED, i, j, k) ** 2
+    for axis in range(3):
+        di, dj, dk = PINCH_REACH * (axis == 0), PINCH_REACH * (axis == 1), PINCH_REACH * (axis == 2)
+        one_side = _share(bricks, BLOCKED, i + di, j + dj, k + dk)
+        toll += PINCH * min(one_side, _share(bricks, BLOCKED, i - di, j - dj, k - dk))
+    if _share(bricks, KNOWN, i, j, k) < 0.5:
+        for way in range(-1, 2, 2):
+            for step in range(1, WALL_REACH + 1):
+                slot = slot_of(bricks, i, j, k + way * step)
+                if not bricks.low[2] <= k + way * step < bricks.high[2] or words[KNOWN, slot] == ALL:
+                    break
+                if is_upright(words[OCCUPIED, slot]):
+                    return toll + LIKELY_WALL
+                if words[OCCUPIED, slot]:
+                    break
+    return toll
+
+
+@inner
+def brushes(bricks: Bricks, brick: Triple) -> bool:
+    """Whether something is beside a brick, so that a route through it may be turning a corner."""
+    crowded = False
+    for face in range(4):
+        i, j, k = beyond(brick, face)
+        crowded |= _share(bricks, BLOCKED, i, j, k) > 0.5
+    return crowded

@@ -27,6 +27,7 @@ from stitcher_ros.world.live.room import DOUBTFUL
 
 SHORTEST_HORIZON, LONGEST_HORIZON = 60.0, 400.0  # Voxels.
 CRUISE = 1.2  # Seconds at top speed that the horizon holds, beside the ramps up and down.
+SWEEPS = 2  # Times the setting's. A flight that starts at speed, beside a corner, has more to gain from them.
 SLOWING = 1.8  # Ramp times. With less of the flight left than this, it is slowing for its horizon.
 
 
@@ -39,7 +40,7 @@ class Manner(NamedTuple):
     polished: bool
 
 
-ROOMY, SNUG, TIGHT = Manner(2.0, 1.0, 12.0, True), Manner(3.0, 0.3, 12.0, True), Manner(0.0, 0.0, 6.0, False)
+ROOMY, SNUG, TIGHT = Manner(3.0, 1.0, 12.0, True), Manner(1.5, 0.3, 12.0, True), Manner(0.0, 0.0, 6.0, False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,9 @@ class Stitcher:
         if stop is not None:
             table, pinned = np.vstack((stop, table)), np.append(np.zeros(len(stop), bool), pinned)
         if manner.polished and self.settings.restitch:
-            better = restitch(space, spheres, envelope, weight, self.settings.restitch, table, pinned)
+            better = restitch(
+                space, spheres, envelope, weight, SWEEPS * self.settings.restitch, table, pinned
+            )
             if prover.breach(better, DOUBTFUL).time == math.inf:
                 return better
         # The corridor holds only what is near the route, so the map has the last word.

@@ -27,8 +27,9 @@ from stitcher_ros.world.live.bricks import in_metres
 from stitcher_ros.world.live.window import Window
 
 POCKET_BUDGET = 4_000  # Nodes, to measure the space that a target is walled in.
+CAREFUL_BUDGET, CAREFUL_GREED = 6_000, 1.08  # A first search, which in the open finds nearly the best way.
 USUAL_BUDGET = 60_000
-MENDING_BUDGET = 2_500  # Nodes. A way that took more than this to find is mended rather than found again,
+MENDING_BUDGET = 2_000  # A way that took more than a first search to find is mended rather than found again,
 MOST_MENDING, MENDING_ROOM = (
     50,
     20,
@@ -135,7 +136,11 @@ class Router:
                 raise self._walled_in(start, target, 0, None)
             last = entrance
         quest = Quest(first, last, 0.0, min(budget, USUAL_BUDGET))
-        found = search(bricks, self._work, quest)
+        found = search(
+            bricks, self._work, quest._replace(budget=min(budget, CAREFUL_BUDGET), greed=CAREFUL_GREED)
+        )
+        if found.verdict == SPENT:
+            found = search(bricks, self._work, quest)
         if found.verdict not in (ARRIVED, ENCLOSED) and budget > USUAL_BUDGET:
             if held:  # Out in the open, a search for a target that is walled in would never end.
                 back = search(bricks, self._work, Quest(last, first, 0.0, USUAL_BUDGET))
@@ -148,7 +153,7 @@ class Router:
             back = search(bricks, self._work, Quest(last, first, 0.0, POCKET_BUDGET)) if held else found
             pocket = back.nodes if held and back.verdict == ENCLOSED else MAX_NODES
             raise self._walled_in(start, target, pocket, path[-1])
-        return Way(path, found.verdict == ARRIVED, mendable=MOST_MENDING * (found.nodes > MENDING_BUDGET))
+        return Way(path, found.verdict == ARRIVED, mendable=MOST_MENDING * (found.nodes > CAREFUL_BUDGET))
 
     def _first_blocked(self, path: Array) -> int:
         return len(path) - 1 - max(last_blocked(self.window.bricks, np.ascontiguousarray(path[::-1])), 0)

@@ -19,7 +19,6 @@ from stitcher_ros.world.live.bits import Triple, across, beyond, bit_of, flood
 from stitcher_ros.world.live.bricks import Bricks, passable, slot_of
 
 MAX_NODES = 300_000
-GREED = 1.2  # The weight on the heuristic.
 CLIMB = 1.0  # The cost of a brick up or down, on top of the level way.
 ASIDE = 0.1  # The cost of each brick above or below an even slope. It settles ties.
 NO_FACE = 7
@@ -46,6 +45,7 @@ class Quest(NamedTuple):
     goal: Triple
     standoff: float
     budget: int  # Nodes.
+    greed: float = 1.3  # The weight on the heuristic.
 
 
 class Outcome(NamedTuple):
@@ -173,5 +173,5 @@ def _expand(bricks: Bricks, work: Workspace, quest: Quest, slope: float, node: i
                 nodes[child, CORNER], work.costs[child] = corner if runs_on or face >= 4 else node, cost
                 x, y, z = _offset(quest.goal, onto)
                 astray = ASIDE * abs(z - slope * math.sqrt(x * x + y * y))
-                push(work.heap, cost + GREED * _to_go(quest, onto) + astray, child)
+                push(work.heap, cost + quest.greed * _to_go(quest, onto) + astray, child)
     return count

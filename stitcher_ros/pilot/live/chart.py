@@ -9,11 +9,11 @@ from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.goal import Goal
 from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.pilot.live.commit import Prover
+from stitcher_ros.pilot.live.commit import Prover, no_stop
+from stitcher_ros.pilot.live.guide import Kit
 from stitcher_ros.pilot.live.hope import Stitcher
 from stitcher_ros.pilot.live.leg import LiveLeg
 from stitcher_ros.pilot.live.router import NoWay, Router
-from stitcher_ros.pilot.live.scout import Kit
 from stitcher_ros.pilot.live.sight import Sight
 from stitcher_ros.pilot.live.stride import Stride
 from stitcher_ros.pilot.live.tables import part_of, track_of
@@ -24,9 +24,8 @@ from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import as_knot, as_table, hover_table
 from stitcher_ros.search.request import is_moving
 from stitcher_ros.search.yaw import with_yaw
-from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.limits import Limits
-from stitcher_ros.values.state import Array, State, xyz
+from stitcher_ros.values.state import Array, State
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.live.live_map import LiveMap
 
@@ -125,14 +124,11 @@ class LiveChart(Chart):
         return min(prover.breach(table).time, prover.time_in_bounds(table)) == math.inf
 
     def brake(self, state: State, limits: Limits) -> Trajectory:
-        prover, envelope = self._kit.prover, envelope_of(limits)
-        table = prover.stop(envelope, as_knot(state)) if is_moving(state) else hover_table(state.position)
+        table: Array | None = hover_table(state.position)
+        if is_moving(state):
+            table = self._kit.prover.swerving_stop(envelope_of(limits), as_knot(state))
         if table is None:
-            raise PlanningError(
-                ErrorCode.NO_TRAJECTORY,
-                f"From {xyz(state.position)} at {math.hypot(*state.velocity):.2f} m/s, no stop fits in the "
-                "space that has been seen to be empty.",
-            )
+            raise no_stop(state)
         return with_yaw(table, limits, state, None, face_travel=False)
 
     def _take_over(self, start: State, last: LiveLeg | None) -> None:
@@ -141,10 +137,11 @@ class LiveChart(Chart):
         is_vehicle = self._vehicle and math.dist(self._vehicle.position, position) < world.clearance
         if (world.fine.placed and not is_vehicle) or math.dist(self._vouched, position) < world.resolution:
             return
-        if last:
-            track = track_of(
-                as_table(last.trajectory.path), world.resolution / last.hope.stitcher.limits.max_speed
-            )
+        if last:  # Wherever the pilot has flown it, all round has been seen.
+            if is_moving(start) or world.distance_unseen(position) >= world.clearance:
+                return
+            step = world.resolution / last.hope.stitcher.limits.max_speed
+            track = track_of(as_table(last.trajectory.path), step)
             if np.linalg.norm(track - position, axis=1).min() < world.clearance:
                 return
         self._vouch(position)

@@ -6,21 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.pilot.live.breach import TOLERANCE, Breach, first_breach
-from stitcher_ros.pilot.live.corridor import space_of
+from stitcher_ros.pilot.live.corridor import Corridor, space_along, space_of
 from stitcher_ros.pilot.live.tables import knot_on, part_of
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import Envelope
 from stitcher_ros.primitives.quintic import COLUMNS, Knot
 from stitcher_ros.primitives.stop import STOP_PIECES, shortest_stop
 from stitcher_ros.search.recheck import conflict_time
-from stitcher_ros.values.state import Array
+from stitcher_ros.search.swerve import stop_around
+from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.world.checks import Box
+from stitcher_ros.world.live.bricks import in_voxels
 from stitcher_ros.world.live.live_map import LiveMap
 from stitcher_ros.world.live.room import CERTAIN
 
 FAR = 1e9  # Metres. It stands for no bound.
 STEP, LATER = 0.1, 0.2  # Seconds: the least that a stop takes from a flight, and between the later tries.
 LATER_TRIES, SOONER_TRIES = 4, 10
+SWERVE_MARGIN, SWERVE_REACH, SWERVE_RAMPS = 0.5, 2.0, 400  # Voxels, straight stops, and tries.
 
 
 class Commitment(NamedTuple):
@@ -28,6 +32,14 @@ class Commitment(NamedTuple):
 
     table: Array
     follows: float
+
+
+def no_stop(state: State) -> PlanningError:
+    return PlanningError(
+        ErrorCode.NO_TRAJECTORY,
+        f"From {xyz(state.position)} at {math.hypot(*state.velocity):.2f} m/s, no stop fits in the space "
+        "that has been seen to be empty.",
+    )
 
 
 class Prover:
@@ -50,6 +62,22 @@ class Prover:
         table = np.empty((STOP_PIECES, COLUMNS))
         found = shortest_stop(envelope, start, table) and self.breach(table).time == math.inf
         return table if found and self.time_in_bounds(table) == math.inf else None
+
+    def swerving_stop(self, envelope: Envelope, start: Knot) -> Array | None:
+        """The shortest stop if that is safe, and else one that goes round what is in its way."""
+        straight = np.empty((STOP_PIECES, COLUMNS))
+        if (table := self.stop(envelope, start)) is not None or not shortest_stop(envelope, start, straight):
+            return table
+        bricks = self._world.fine.bricks
+        here = in_voxels(bricks, np.array([start.position]))
+        reach = math.dist(start.position, knot_on(straight, math.inf).position) / bricks.resolution
+        space = space_along(
+            bricks,
+            Corridor(here, self.clearance, SWERVE_MARGIN, SWERVE_REACH * reach + 2 * self.clearance),
+            self.bounds,
+        )
+        table = stop_around(space, no_spheres_yet(), envelope, start, space.clearance, SWERVE_RAMPS)
+        return table if table is not None and self.breach(table).time == math.inf else None
 
     def commit(
         self, envelope: Envelope, hopeful: Array, until: float, enough: float, standoff: float

@@ -1,7 +1,7 @@
 """The hopeful flight: the three stages along the nearest part of a way, taking unseen space for free."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ from stitcher_ros.world.live.bricks import Bricks, in_metres
 from stitcher_ros.world.live.room import DOUBTFUL
 
 SHORTEST_HORIZON, LONGEST_HORIZON = 60.0, 400.0  # Voxels.
+STEPS_PER_VOXEL = 2.2  # A path's steps run along the axes.
 CRUISE = 1.2  # Seconds at top speed that the horizon holds, beside the ramps up and down.
 SWEEPS = 2  # Times the setting's. A flight that starts at speed, beside a corner, has more to gain from them.
 SLOWING = 1.8  # Ramp times. With less of the flight left than this, it is slowing for its horizon.
@@ -62,11 +63,12 @@ class Stitcher:
 
     def __init__(self, prover: Prover, limits: Limits, settings: Settings, resolution: float) -> None:
         self.limits, self.settings, self.envelope = limits, settings, envelope_of(limits)
-        self._prover, self._samples = prover, velocity_samples(settings)
-        self._rules = Rules.of(settings)._replace(prove=True)
+        sure = replace(settings, prove=True, rescue=True)
+        self._prover, self._samples, self._rules = prover, velocity_samples(sure), Rules.of(sure)
         self.ramp = ramp_time(self.envelope, settings.time_weight, Vec(1.0, 0.0, 0.0))
         horizon = limits.max_speed * (2 * self.ramp + CRUISE) / resolution
         self.horizon = min(max(horizon, SHORTEST_HORIZON), LONGEST_HORIZON)
+        self.steps = int(STEPS_PER_VOXEL * self.horizon)  # Of a path, to be sure of reaching past that.
 
     def is_slowing(self, table: Array) -> bool:
         return duration_of(table) < SLOWING * self.ramp

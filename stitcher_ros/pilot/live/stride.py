@@ -5,30 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from stitcher_ros.compiled.vec import Vec
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.goal import Goal
 from stitcher_ros.pilot.leg import notes_on_moves
-from stitcher_ros.pilot.live.commit import Commitment
-from stitcher_ros.pilot.live.doubts import Doubt
+from stitcher_ros.pilot.live.commit import Commitment, no_stop
 from stitcher_ros.pilot.live.gaze import Outlook, looking_ahead
+from stitcher_ros.pilot.live.guide import Guide, Kit
 from stitcher_ros.pilot.live.hope import Hope
-from stitcher_ros.pilot.live.leg import LiveLeg, Setbacks
-from stitcher_ros.pilot.live.router import NoWay, Way
-from stitcher_ros.pilot.live.scout import Kit, Scout
+from stitcher_ros.pilot.live.leg import LiveLeg
+from stitcher_ros.pilot.live.router import Way
+from stitcher_ros.pilot.live.scout import Scout
+from stitcher_ros.pilot.live.setbacks import Setbacks
 from stitcher_ros.pilot.live.tables import begins_in, duration_of, knot_on, part_of, track_of
 from stitcher_ros.pilot.live.targets import free_targets, settled
 from stitcher_ros.primitives.quintic import as_knot, as_table, hover_table
 from stitcher_ros.search.request import is_moving
 from stitcher_ros.search.yaw import with_yaw
-from stitcher_ros.values.errors import ErrorCode, PlanningError
-from stitcher_ros.values.state import Array, State, xyz
+from stitcher_ros.values.state import Array, State
+from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.live.bricks import in_metres
 from stitcher_ros.world.live.room import HOPEFUL
 
-PATIENCE = 0.35  # Seconds of looking at a place in vain, after which routes keep out of it.
-SPOT, MAX_SPOTS = 2.0, 16  # Voxels past the clearance that they then keep out of, and how many such places.
-MAX_SETBACKS, ONE_PLACE = 16, 100.0  # So many within so many voxels, and there is no way.
 IN_VIEW = 0.8  # Of the way to the edge of the view.
 STANDOFF = 3.0  # Clearances. Any nearer to a place that is out of view, and a turn could not show all of it.
 BESIDE = 0.8  # Of the blind spot's reach. A place out of view that is this near calls for a new route.
@@ -36,9 +33,9 @@ LOOK_WIDTH, LOOK_STEP = 7.0, 8.0  # Voxels past the clearance, and along the fli
 # The nearer a place is when it is committed to, the more rays have passed through it. So a flight is
 # followed for only so many seconds, or voxels, or scans, whichever is most, before its stop.
 ENOUGH, NEAR, SCANS = 0.6, 35.0, 4
-PAUSE = 1.0  # Seconds.
-LINGER = 10.0  # Voxels.
+PAUSE = 1.0  # Seconds after the end of a leg.
 CREEP = 0.5  # Voxels. A flight that gains no more than this is not worth setting out on.
+VIA_AHEAD = 0.5  # Seconds. A new flight could not be bent through a via point that is this near.
 OVER = 1e-6  # Seconds.
 TURNING = 0.05  # rad/s.
 
@@ -53,47 +50,40 @@ class Stride:
 
     def toward(self, goal: Goal) -> LiveLeg:
         """Raises PlanningError."""
-        kit, start, last = self._kit, self._start, self._last
-        hope = ahead = way = targets = None
+        kit, last, position = self._kit, self._last, self._start.position
+        ahead = way = targets = outlook = None
         if last and np.array_equal(last.hope.wanted[-len(goal) :], goal.positions):
             targets = last.hope.targets[-len(goal) :]
-            # After a pause, as for want of scans, the wait begins again.
-            paused = self._time - last.time > last.trajectory.duration + PAUSE
-            self._setbacks = Setbacks(*last.setbacks[:3]) if paused else last.setbacks
-            ahead, way = self._review(last, passed_via=len(goal) < len(last.hope.wanted))
-            hope = last.hope if way is None else replace(last.hope, way=way)
-        if hope is None or ahead is None:
-            hope = self._hope(goal, targets, way)
-            ahead, outlook = hope.table, self._outlook(hope.table)
-        elif self._is_held_up(outlook := self._outlook(ahead)):
-            if self._has_waited():
-                targets = settled(
-                    kit.world,
-                    hope.targets[-len(goal) :],
-                    goal.positions,
-                    start.position,
-                    self._config.goal.tolerance,
-                )
-                self._set_back(outlook.spot)
-            hope = self._hope(goal, targets, way)
-            ahead, outlook = hope.table, self._outlook(hope.table)
-        table, follows = self._commit(outlook)
-        complete, limits = hope.arrives and table is ahead, self._config.limits
-        goal_yaw = goal.yaw if complete else None
-        if kit.sight.steers:
-            trajectory = looking_ahead(
-                table, outlook, kit.sight, kit.world.clearance, limits, start, goal_yaw
-            )
+            if goal.number in (0, last.goal.number):
+                paused = self._time - last.time > last.trajectory.duration + PAUSE
+                self._setbacks = last.setbacks.resumed() if paused else last.setbacks
+            ahead, way = self._review(last, len(goal))
+            if self._setbacks.is_stuck(kit, self._time):
+                self._setbacks, ahead = self._setbacks.one_more(kit, position, self._setbacks.unseen), None
+                targets = settled(kit.world, targets, goal.positions, position, self._config.goal.tolerance)
+            outlook = None if ahead is None else self._outlook(ahead)
+        if last and way and outlook and not self._is_out_of_view(outlook):
+            hope = replace(last.hope, way=way)
         else:
-            trajectory = with_yaw(table, limits, start, goal_yaw, self._config.settings.yaw_mode == "travel")
-        targets = hope.targets[-len(goal) :]
+            hope = self._hope(goal, targets, way)
+            outlook = self._outlook(hope.table)
+        table, follows = self._commit(outlook)
+        complete = hope.arrives and table is outlook.hopeful
+        trajectory = self._with_yaw(table, outlook, goal.yaw if complete else None)
+        waits = not (follows or self._moving) and self._has_turned(outlook)
         return LiveLeg(
-            *(goal, targets, start, hope.plan, trajectory, complete, notes_on_moves(goal, targets)),
+            goal=goal,
+            targets=hope.targets,
+            start=self._start,
+            plan=hope.plan,
+            trajectory=trajectory,
+            complete=complete,
+            notes=notes_on_moves(goal, hope.targets),
             time=self._time,
             hope=hope,
-            ahead=ahead,
+            ahead=outlook.hopeful,
             follows=follows,
-            setbacks=self._setbacks,
+            setbacks=self._setbacks.noting(kit, position, self._time, outlook.spot, waits),
         )
 
     def stop(self) -> Array | None:
@@ -108,32 +98,34 @@ class Stride:
             rest if begins_in(rest, self._knot) and prover.breach(rest, spare=0.0).time == math.inf else None
         )
 
-    def _review(self, last: LiveLeg, passed_via: bool) -> tuple[Array | None, Way | None]:
+    def _review(self, last: LiveLeg, targets_left: int) -> tuple[Array | None, Way | None]:
         """What is left of the last hopeful flight and of its way, each if it still serves."""
         kit, hope, position = self._kit, last.hope, self._start.position
-        scout = Scout(kit, self._setbacks.spots)
-        way = None if passed_via else scout.rest_of(hope.way, position)
+        if targets_left < len(hope.targets):  # The way led to a via point that is now behind.
+            return None, None
+        guide = Guide(kit, self._setbacks.spots)
+        way = guide.rest_of(hope.way, position)
         ahead = part_of(last.ahead, min(self._time - last.time, last.follows), math.inf)
-        if not begins_in(ahead, self._knot) or hope.stitcher is not kit.stitcher or way is None:
+        if not begins_in(ahead, self._knot) or hope.stitcher is not kit.stitcher:
             return None, way
-        if not hope.arrives and duration_of(ahead) < OVER:
-            self._set_back(None)  # It has come to a place to look from.
+        if not hope.arrives and duration_of(ahead) < OVER:  # It has come to a place to look from.
+            self._setbacks = self._setbacks.one_more(kit, position, None)
             return None, None
         if kit.prover.breach(ahead, HOPEFUL).time < math.inf:
             return None, way
-        if hope.whole:
+        if hope.whole or math.dist(position, hope.targets[0]) < VIA_AHEAD * math.hypot(*self._knot.velocity):
             return ahead, way
         if kit.stitcher.is_slowing(ahead):
             return None, way
-        if (other := scout.better_way(way, position, hope.targets[0], self._time)) is not None:
-            return ahead if scout.leads_along(other, hope) else None, other
+        if other := guide.better_way(way, position, hope.targets[0], self._time):
+            return ahead if Scout(kit, guide).leads_along(other, hope) else None, other
         return ahead, way
 
     def _hope(self, goal: Goal, targets: Array | None, way: Way | None) -> Hope:
         moved = free_targets(self._kit.world, goal.positions, targets, self._config.goal.tolerance)
         if self._last and not np.array_equal(moved[0], self._last.hope.targets[0]):
             way = None
-        scout = Scout(self._kit, self._setbacks.spots)
+        scout = Scout(self._kit, Guide(self._kit, self._setbacks.spots))
         return scout.hope(goal.positions, moved, self._start, way, self.stop)
 
     def _outlook(self, hopeful: Array) -> Outlook:
@@ -147,70 +139,50 @@ class Stride:
             hopeful, breach.time, in_metres(world.fine.bricks, np.array(breach.cause)), breach.cause
         )
 
-    def _has_waited(self) -> bool:
-        """Whether it has looked in vain from a hover, or has gone to and fro for longer than a turn takes."""
-        limits, lingering = self._config.limits, self._setbacks.lingering
-        dithering = math.pi / limits.max_yaw_rate + 2 * LINGER * self._kit.world.resolution / limits.max_speed
-        if lingering and self._time - lingering[1] > dithering + self._kit.stitcher.ramp:
-            return True
-        return self._time - self._setbacks.waiting_since > PATIENCE
-
-    def _is_held_up(self, outlook: Outlook) -> bool:
-        """Whether neither waiting nor turning will show the place that the flight is to pass next."""
+    def _is_out_of_view(self, outlook: Outlook) -> bool:
+        """Whether the flight is about to need a place that no turn would show."""
         if outlook.unseen is None:
             return False
         kit, offset = self._kit, outlook.unseen - self._start.position
         near = BESIDE * kit.sight.blind_reach(kit.prover.clearance) * kit.world.resolution
-        return self._has_waited() or (not kit.sight.could_see(offset) and math.hypot(*offset) < near)
+        return math.hypot(*offset) < near and not kit.sight.could_see(offset)
 
-    def _set_back(self, spot: Vec | None) -> None:
-        (spots, count, place, *_), position = self._setbacks, self._start.position
-        if place is None or math.dist(place, position) > ONE_PLACE * self._kit.world.resolution:
-            count, place = 0, position
-        if count >= MAX_SETBACKS:
-            raise NoWay(
-                ErrorCode.NO_ROUTE,
-                f"Every way on from {xyz(position)} leads through space that was looked at, and still not "
-                "seen to be empty. With missing_is_free off, so are the sky, glass and dark surfaces.",
-            )
-        if spot is not None:
-            spots = (*spots, Doubt(spot, self._kit.prover.clearance + SPOT * (1 + count)))[-MAX_SPOTS:]
-        self._setbacks = Setbacks(spots, count + 1, place)
+    def _faces(self, place: Array) -> bool:
+        return self._kit.sight.off_centre(place - self._start.position, self._start.yaw) < IN_VIEW
+
+    def _has_turned(self, outlook: Outlook) -> bool:
+        return outlook.unseen is not None and (
+            self._faces(outlook.unseen) or abs(self._start.yaw_rate) < TURNING
+        )
 
     def _commit(self, outlook: Outlook) -> Commitment:
-        """Also notes since when the vehicle has been at rest, looking at what it has not yet seen."""
-        kit, start, since = self._kit, self._start, self._setbacks.waiting_since
-        lingering = self._setbacks.lingering
-        if not lingering or math.dist(lingering[0], start.position) > LINGER * kit.world.resolution:
-            lingering = start.position, self._time
-        self._setbacks = self._setbacks._replace(waiting_since=math.inf, lingering=lingering)
-        prover, stitcher = kit.prover, kit.stitcher
+        (world, prover, _, _, stitcher, sight), start = self._kit, self._start
+        hopeful, seen_for, unseen, _ = outlook
         enough = max(
             ENOUGH + self._config.flight.lookahead,
-            NEAR * kit.world.resolution / stitcher.limits.max_speed,
-            SCANS * kit.world.feed.interval,
+            NEAR * world.resolution / stitcher.limits.max_speed,
+            SCANS * world.feed.interval,
         )
-        if outlook.unseen is None:
-            whole = Commitment(outlook.hopeful, outlook.seen_for)
-            if outlook.seen_for < enough + stitcher.ramp:
-                return whole
-            return prover.commit(stitcher.envelope, outlook.hopeful, outlook.seen_for, enough, 0.0) or whole
-        offset = outlook.unseen - start.position
-        facing = kit.sight.off_centre(offset, start.yaw) < IN_VIEW
-        standoff = 0.0 if facing and kit.sight.could_see(offset) else STANDOFF * kit.world.clearance
-        found = prover.commit(stitcher.envelope, outlook.hopeful, outlook.seen_for, enough, standoff)
+        if unseen is None:
+            is_long = seen_for > enough + stitcher.ramp
+            found = prover.commit(stitcher.envelope, hopeful, seen_for, enough, 0.0) if is_long else None
+            return found or Commitment(hopeful, seen_for)
+        in_view = self._faces(unseen) and sight.could_see(unseen - start.position)
+        standoff = 0.0 if in_view else STANDOFF * world.clearance
+        found = prover.commit(stitcher.envelope, hopeful, seen_for, enough, standoff)
         if (
             found
-            and math.dist(knot_on(found.table, math.inf).position, start.position)
-            > CREEP * kit.world.resolution
+            and math.dist(knot_on(found.table, math.inf).position, start.position) > CREEP * world.resolution
         ):
             return found
         if (stop := self.stop()) is None:
-            raise PlanningError(
-                ErrorCode.NO_TRAJECTORY,
-                f"From {xyz(start.position)} at {math.hypot(*start.velocity):.2f} m/s, no stop fits in the "
-                "space that has been seen to be empty.",
-            )
-        if not self._moving and (facing or abs(start.yaw_rate) < TURNING):
-            self._setbacks = self._setbacks._replace(waiting_since=min(since, self._time))
+            raise no_stop(start)
         return Commitment(stop, 0.0)
+
+    def _with_yaw(self, table: Array, outlook: Outlook, goal_yaw: float | None) -> Trajectory:
+        kit, limits = self._kit, self._config.limits
+        if kit.sight.steers:
+            return looking_ahead(
+                table, outlook, kit.sight, kit.world.clearance, limits, self._start, goal_yaw
+            )
+        return with_yaw(table, limits, self._start, goal_yaw, self._config.settings.yaw_mode == "travel")

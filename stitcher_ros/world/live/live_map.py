@@ -13,7 +13,8 @@ from stitcher_ros.world.live.bits import SIDE
 from stitcher_ros.world.live.bricks import in_voxels
 from stitcher_ros.world.live.feed import Feed, rotation_of
 from stitcher_ros.world.live.ground import floor_in_ball
-from stitcher_ros.world.live.image import Returns, optics_of, read_scan
+from stitcher_ros.world.live.image import Returns
+from stitcher_ros.world.live.reading import optics_of, read_scan
 from stitcher_ros.world.live.room import CERTAIN, HOPEFUL, UNSEEN_RADIUS, rooms_at
 from stitcher_ros.world.live.rota import EVERY_SLICE, TURNS
 from stitcher_ros.world.live.sensor import Sensor

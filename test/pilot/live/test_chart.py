@@ -5,9 +5,12 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from live_world import CAMERA, LIDAR, Boxes, Trip
+from live_world import CAMERA, LIDAR, Boxes, Trip, show
+from scipy.spatial.transform import Rotation
 
-from stitcher_ros import Limits, PlanningError, Sensor
+from stitcher_ros import Limits, LiveMap, PlanningError, Sensor, State
+from stitcher_ros.pilot.live.chart import LiveChart
+from stitcher_ros.search.braking import hardest_stop
 from stitcher_ros.world.live import live_map
 
 SENSORS = pytest.mark.parametrize("sensor", [LIDAR, CAMERA], ids=["lidar", "camera"])
@@ -101,8 +104,6 @@ def test_a_camera_does_not_climb_into_a_beam_that_is_above_its_view():
 
 
 def test_a_camera_that_is_mounted_sideways_still_looks_where_it_goes():
-    from scipy.spatial.transform import Rotation
-
     trip = Trip(Boxes(wall(5, -1, 6, 1)), START, CAMERA, AUTOPILOT, options=HALL)
 
     def sideways(points, position, attitude, time):
@@ -119,6 +120,16 @@ def test_it_passes_via_points_and_ends_in_the_yaw_asked_for(sensor):
     trip.arrives(GOAL, via=via, goal_yaw=2.0)
     assert all(np.linalg.norm(np.subtract(trip.track, point), axis=1).min() < 0.25 for point in via)
     assert math.remainder(trip.states([trip.now]).yaw[0] - 2.0, math.tau) == pytest.approx(0, abs=1e-6)
+
+
+def test_it_swerves_to_a_stop_where_a_straight_one_would_hit_a_post():
+    world, state, limits = LiveMap(free_at_start=6, **HALL), State(START, (7, 0, 0)), Limits()
+    x = hardest_stop(state, limits).state_at(math.inf).position[0] + 0.15
+    truth = Boxes(wall(x, -0.1, x + 0.2, 0.1))
+    show(world, truth, CAMERA, START)
+    stop = LiveChart(world).brake(state, limits)
+    assert truth.distance(stop.sample(np.arange(0, stop.duration + 0.01, 0.01)).position).min() > 0.25
+    assert not stop.state_at(math.inf).velocity.round(6).any()
 
 
 def test_a_goal_that_turns_out_to_be_in_an_obstacle_gets_its_code():

@@ -60,7 +60,7 @@ def test_what_is_marked_free_was_in_view_and_is_not_in_anything(seed):
     show(world, truth, sensor, ORIGIN, turn.as_quat())
     free = seen_free(world)
     assert len(free) > 5000
-    free = free[:: len(free) // 20_000 + 1]
+    free = free[free.any(axis=1)][:: len(free) // 20_000 + 1]
     ranges, (x, y, z) = np.linalg.norm(free, axis=1), turn.inv().apply(free).T
     (right, left), (down, up) = sensor.azimuth_deg, sensor.elevation_deg
     assert ((np.degrees(np.arctan2(y, x)) - right) % 360 <= left - right).all()

@@ -18,11 +18,8 @@ STOCK_PARAMETERS = {
     "MC_YAWRATE_MAX": 200.0,
     "COM_OBL_RC_ACT": 0.0,
 }
-_GNSS_DELAYS = ("SENS_GPS0_DELAY", "EKF2_GPS_DELAY")  # One parameter, from PX4 1.18 and before it.
-PARAMETER_NAMES = (*STOCK_PARAMETERS, *_GNSS_DELAYS)
 
 _POSITION, _LAND, _HOLD = 0, 4, 5  # Of COM_OBL_RC_ACT.
-_HARMLESS_DELAY = 20  # Milliseconds.
 _LEAST_HOVER = 0.1  # The least MPC_THR_HOVER that PX4 documents, though it stores any.
 _ROUNDING = 1e-6  # Relative. PX4's parameters are float32.
 
@@ -83,14 +80,4 @@ def failsafe_warnings(parameters: Mapping[str, float], lacks_global_position: bo
     return [
         f"COM_OBL_RC_ACT is {action:g}. If the setpoints stop, PX4 may climb and return with no regard "
         "for the map. Set it to 5 (Hold)."
-    ]
-
-
-def simulation_warnings(parameters: Mapping[str, float]) -> list[str]:
-    """A sentence if PX4 allows for a delay that a simulator's GNSS does not have."""
-    return [
-        f"{name} is {delay:g} ms, and Gazebo's GNSS has no delay, so the estimate runs {delay / 1000:g} m "
-        "ahead of the vehicle for each m/s. Set it to 0, and restart PX4."
-        for name in _GNSS_DELAYS
-        if (delay := parameters.get(name, 0)) > _HARMLESS_DELAY
     ]

@@ -10,8 +10,8 @@ from typing import Any
 from pymavlink import mavutil
 from pymavlink.dialects.v20 import development as mav  # The dialect that has CURRENT_MODE.
 
-from stitcher_ros.px4 import events
-from stitcher_ros.px4.envelope import PARAMETER_NAMES
+from stitcher_ros.px4 import events, gazebo
+from stitcher_ros.px4.envelope import STOCK_PARAMETERS
 from stitcher_ros.px4.frames import ned_estimate
 from stitcher_ros.px4.link import COMPONENT_ID, LAND, OFFBOARD, Answer, Command, Report, Status
 from stitcher_ros.values.errors import invalid_input
@@ -56,6 +56,7 @@ class MavlinkLink:
         self._landed: bool | None = None
         self._checks = events.ArmingChecks()
         self._texts: deque[str] = deque(maxlen=5)
+        self._questions = gazebo.questions(self.parameters)
         self._heartbeat_due = self._request_due = -math.inf
 
     def poll(self, now: float) -> list[Report]:
@@ -70,7 +71,7 @@ class MavlinkLink:
             self._request_due = now + _REQUEST_PERIOD
             for message_id, rate in _STREAMS.items():
                 self._command(mav.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / rate)
-            for name in PARAMETER_NAMES:
+            for name in (*STOCK_PARAMETERS, *next(self._questions)):
                 self._mav.param_request_read_send(*self._target, name.encode(), -1)
             if not self._checks.reported:  # From then on, PX4 reports each change unasked.
                 self._command(mav.MAV_CMD_RUN_PREARM_CHECKS)
@@ -160,7 +161,9 @@ class MavlinkLink:
                 if message.result != mav.MAV_RESULT_ACCEPTED and message.command in _OUR_COMMANDS:
                     self._command(mav.MAV_CMD_RUN_PREARM_CHECKS)  # Else PX4 reports them only on a change.
                 return Answer(message.command, message.result)
-            case "PARAM_VALUE" if message.param_id in PARAMETER_NAMES:
+            case "PARAM_VALUE" if message.param_id in (*STOCK_PARAMETERS, *gazebo.PARAMETERS):
+                if message.param_id == gazebo.IN_GAZEBO:  # It raises more questions.
+                    self._request_due = -math.inf
                 self.parameters[message.param_id] = _parameter_value(message)
             case "STATUSTEXT" if message.severity <= mav.MAV_SEVERITY_WARNING:
                 self._texts.append(message.text.strip())

@@ -7,8 +7,9 @@ import numpy as np
 from stitcher_ros.px4.clock import CLOCK_STANDS, NO_CLOCK
 from stitcher_ros.px4.commands import Procedure, carry_out, wait
 from stitcher_ros.px4.control import Control, Reply
-from stitcher_ros.px4.envelope import excesses, failsafe_warnings, simulation_warnings
+from stitcher_ros.px4.envelope import excesses, failsafe_warnings
 from stitcher_ros.px4.frames import MapFrame
+from stitcher_ros.px4.gazebo import gazebo_warnings
 from stitcher_ros.px4.link import LAND, OFFBOARD, Command, Estimate, Link
 from stitcher_ros.px4.resets import Resets
 from stitcher_ros.px4.state import BridgeSettings, Code, Fault, Phase
@@ -72,8 +73,7 @@ class Offboard(Control):
             return warnings
         parameters = self._link.parameters
         warnings += failsafe_warnings(parameters, self._link.lacks_global_position())
-        if self._settings.origin_topic:
-            warnings += simulation_warnings(parameters)
+        warnings += gazebo_warnings(parameters, has_true_origin=bool(self._settings.origin_topic))
         return warnings + (excesses(limits, parameters) if limits else [])
 
     def place(self, position: Array) -> None:

@@ -50,14 +50,3 @@ def test_the_origin_stands_still_in_flight_and_follows_again_on_the_ground(bench
     bench.bridge.place(SPAWN + 5)
     bench.run(0.1)
     assert bench.estimate.position == pytest.approx(SPAWN + 5)
-
-
-@pytest.mark.parametrize("name", ["SENS_GPS0_DELAY", "EKF2_GPS_DELAY"])
-def test_a_gnss_delay_is_warned_of_only_in_a_simulator(bench, make_bench, name):
-    real = make_bench()
-    for each in (bench, real):
-        each.px4.parameters[name] = 110
-        each.run(6)
-    (warning,) = bench.bridge.warnings(None)
-    assert warning.startswith(f"{name} is 110 ms")
-    assert real.bridge.warnings(None) == []

@@ -45,7 +45,7 @@ class Autopilot:
         self.position, self.velocity, self.yaw, self.resets = np.zeros(3), np.zeros(3), 0.0, 0
         self.mode, self.armed, self.failsafe = HOLD, False, False
         self.parameters = {"COM_OBL_RC_ACT": 5}
-        self.setpoints, self.commands, self.heartbeats = [], [], []
+        self.setpoints, self.commands, self.heartbeats, self.unknown_parameters = [], [], [], []
         # What a test may script.
         self.silent = False
         self.pace = 1.0
@@ -128,6 +128,8 @@ class Autopilot:
                 if isinstance(value, int):
                     value, kind = struct.unpack("<f", struct.pack("<i", value))[0], mav.MAV_PARAM_TYPE_INT32
                 self.mav.param_value_send(message.param_id.encode(), value, kind, 1, 0)
+            case "PARAM_REQUEST_READ":
+                self.unknown_parameters.append(message.param_id)
             case "COMMAND_LONG" if message.command == mav.MAV_CMD_RUN_PREARM_CHECKS:
                 self.report_checks()
             case "COMMAND_LONG" if message.command in (SET_MODE, ARM, NAV_LAND):

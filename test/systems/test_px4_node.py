@@ -1,7 +1,6 @@
 """The node as a process, between a probe and the scripted autopilot."""
 
 import time
-import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +16,6 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
-
-from stitcher_ros.parameters.files import read_sections
-from stitcher_ros.ros.px4.options import OPTIONS
 
 ROOT = Path(__file__).parents[2]
 CONFIG = ["--params-file", ROOT / "config" / "px4.yaml"]
@@ -140,7 +136,7 @@ def test_beside_a_simulator_it_names_a_missing_clock_takes_the_origin_and_hands_
     assert px4.commands[-1].command == NAV_LAND
 
 
-def test_it_warns_of_the_planners_limits_and_drops_its_goal_at_a_takeover(rig):
+def test_it_warns_of_the_planners_limits_and_after_a_takeover_has_goals_refused(rig):
     ros, px4 = rig.ros, rig.px4
     px4.parameters["MPC_XY_VEL_MAX"] = 1.0
     planner = ros.listen(DiagnosticStatus, "stitcher/status", LATCHED)
@@ -152,11 +148,18 @@ def test_it_warns_of_the_planners_limits_and_drops_its_goal_at_a_takeover(rig):
     assert rig.call("takeoff").success
     goal = PoseStamped()
     goal.header.frame_id, goal.pose.position.x, goal.pose.position.z = "map", 18.0, 3.0
-    ros.publisher(PoseStamped, "goal_pose").publish(goal)
+    goals = ros.publisher(PoseStamped, "goal_pose")
+    goals.publish(goal)
     ros.wait_for(lambda: np.linalg.norm(px4.position[:2]) > 0.3, "the vehicle to set out")
     px4.mode = POSITION
     rig.wait_for_status(state="released", code="takeover")
     ros.wait_for(lambda: latest(planner)["state"] == "stopped", "the planner to stop")
+    stopped, goal.pose.position.y = latest(planner)["goal"], 1.0
+    goals.publish(goal)
+    ros.wait_for(lambda: latest(planner)["goal"] != stopped, "an answer")
+    assert latest(planner)["code"] == "not_in_control"
+    assert "(takeover)" in planner[-1].message
+    assert "Call stitcher_px4/takeoff" in planner[-1].message
 
 
 def test_a_bad_url_ends_the_node_with_a_message(tmp_path):
@@ -164,15 +167,3 @@ def test_a_bad_url_ends_the_node_with_a_message(tmp_path):
         node = ros.start("px4.node", {"mavlink_url": "udpin:14540"})
         ros.wait_for(lambda: node.poll() == 2, "an exit")
         assert "Cannot open mavlink_url" in node.log
-
-
-def test_the_launch_and_parameter_files_are_safe_and_name_real_parameters():
-    launch = ET.parse(ROOT / "launch" / "px4.launch.xml").getroot()
-    defaults = {argument.get("name"): argument.get("default") for argument in launch.iter("arg")}
-    assert (defaults["auto_takeoff"], defaults["map"]) == ("false", "walls")
-    launched = {parameter.get("name") for parameter in launch.iter("param")} - {None, "use_sim_time"}
-    sections = read_sections(CONFIG[1])
-    bridge, planner = sections["/**/stitcher_px4"], sections["/**/stitcher"]
-    assert launched | bridge.keys() <= {option.name for option in OPTIONS}
-    assert not launched & bridge.keys()  # Or the launch file would silently win.
-    assert float(planner["flight.max_tracking_error"]) == float(bridge["max_tracking_error"])

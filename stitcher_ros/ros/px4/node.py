@@ -97,8 +97,6 @@ class Px4Node(ConfiguredNode):
             state = estimate.position, estimate.velocity, estimate.attitude, estimate.body_rate
             self._odometry.publish(odometry_message(stamp, self.values["frame_id"], *state))
         self._report()
-        if not self._offboard.takes_trajectories and self._planner.drop_goal():
-            self.get_logger().warning("Dropped the planner's goal. Goals are flown after ~/takeoff succeeds.")
 
     def _on_truth(self, message: Odometry) -> None:
         position = message.pose.pose.position

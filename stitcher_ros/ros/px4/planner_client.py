@@ -1,20 +1,17 @@
-"""The planner node as the PX4 bridge sees it: its limits, and whether it has a goal."""
+"""The planner node as the PX4 bridge sees it: its limits, and the switch that inhibits it."""
 
 from dataclasses import fields
 
-from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.srv import GetParameters
 from rclpy.node import Node
 from rclpy.task import Future
 from std_msgs.msg import String
-from std_srvs.srv import Trigger
 
 from stitcher_ros.ros.runtime import LATCHED
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.limits import Limits
 
 _PLANNER = "stitcher"
-_STATES_WITH_A_GOAL = ("waiting", "flying", "blocked")
 
 
 class PlannerClient:
@@ -22,27 +19,16 @@ class PlannerClient:
 
     def __init__(self, node: Node) -> None:
         self.limits: Limits | None = None
-        self._has_goal = False
         self._request: Future | None = None
         self._inhibition: str | None = None
         self._inhibitions = node.create_publisher(String, f"{_PLANNER}/inhibit", LATCHED)
         self._parameters = node.create_client(GetParameters, f"{_PLANNER}/get_parameters")
-        self._stop = node.create_client(Trigger, f"{_PLANNER}/stop")
-        node.create_subscription(DiagnosticStatus, f"{_PLANNER}/status", self._on_status, LATCHED)
 
     def inhibit(self, reason: str) -> None:
         """Have the planner stop, and answer every goal with `reason`, until it is empty."""
         if reason != self._inhibition:
             self._inhibition = reason
             self._inhibitions.publish(String(data=reason))
-
-    def drop_goal(self) -> bool:
-        """Stop the planner if it has a goal, so that it cannot come back to it. Returns whether it had."""
-        if not (self._has_goal and self._stop.service_is_ready()):
-            return False
-        self._has_goal = False
-        self._stop.call_async(Trigger.Request())
-        return True
 
     def ask_limits(self) -> None:
         """Have `limits` brought up to date."""
@@ -52,11 +38,6 @@ class PlannerClient:
             names = [f"limits.{field.name}" for field in fields(Limits)]
             self._request = self._parameters.call_async(GetParameters.Request(names=names))
             self._request.add_done_callback(self._on_limits)
-
-    def _on_status(self, status: DiagnosticStatus) -> None:
-        self._has_goal = any(
-            item.key == "state" and item.value in _STATES_WITH_A_GOAL for item in status.values
-        )
 
     def _on_limits(self, future: Future) -> None:
         self._request = None

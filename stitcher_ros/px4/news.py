@@ -16,9 +16,11 @@ class Bulletin:
         return news
 
     def enter(self, phase: Phase, code: Code, message: str) -> None:
-        """Begin a phase."""
-        self.cause = self._latest = News(phase, code, message)
-        self._unread.append(self._latest)
+        """Begin a phase. To go on as before is no news, as when a flight on scans is replanned."""
+        self.cause = News(phase, code, message)
+        if self.cause != self._latest:
+            self._latest = self.cause
+            self._unread.append(self._latest)
 
     def remark(self, code: Code, message: str) -> None:
         """Add news within a phase. It never hides why the bridge stopped or let go."""

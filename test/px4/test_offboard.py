@@ -200,6 +200,16 @@ def test_an_old_early_or_distant_trajectory_is_ignored(bench, delay, start, word
     assert bench.px4.position == pytest.approx([0, 0, -2.5], abs=0.01)
 
 
+def test_a_replan_is_no_news_unless_it_follows_a_complaint(bench):
+    bench.hover().bridge.take_news()
+    for complaint in ("", "", "It is malformed.", ""):
+        if complaint:
+            bench.bridge.ignore(complaint)
+        else:
+            bench.bridge.follow(bench.hop((1, 0, 0)), bench.now)
+    assert [news.code.value for news in bench.bridge.take_news()] == ["ok", "trajectory_ignored", "ok"]
+
+
 def test_auto_takeoff_waits_for_px4_and_happens_once(make_bench):
     bench = make_bench(auto_takeoff=True)
     bench.px4.failed_checks = SAFETY_IS_ON

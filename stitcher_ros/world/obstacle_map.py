@@ -123,6 +123,10 @@ class ObstacleMap:
             found[self._terrain.covers(queries)] = 0.0
         return found[()]
 
+    def is_underground(self, position: Array) -> bool:
+        """Whether solid ground covers a position, which may be far from every point."""
+        return self._terrain is not None and bool(self._terrain.covers(position))
+
     def nearest_free(self, position: ArrayLike, tolerance: float) -> Array | None:
         """The position if it can be flown to, or else one nearby that can, within a tolerance in metres."""
         wanted = checked_vector("position", position)

@@ -34,7 +34,9 @@ from stitcher_ros.values.state import Array
 
 _SETTLING = 1.5  # Seconds of hover before the flight's time begins. The vehicle sags as its rotors spin up.
 _MOST_TRIES = 4
-_MOST_IDLE_TURNS = 80  # Gazebo sends up to ten statistics a second, and none while it is busy with a step.
+
+# Gazebo sends up to ten statistics a second, and none while a step or a rendering holds it up.
+_QUIET_TURNS, _MOST_IDLE_TURNS = 4, 80
 _ROUNDING = PHYSICS_STEP / 2  # Seconds.
 _KEPT = 10  # Poses and clouds that wait to be taken.
 
@@ -119,11 +121,26 @@ class GazeboVehicle:
         """Hover until the vehicle is still, and its clouds flow."""
         for _ in range(_MOST_TRIES):
             self._connect()
-            self.advance(self.time + _SETTLING)
-            if self._clouds or not self._sensor:
-                self._clouds = deque(list(self._clouds)[-1:], maxlen=_KEPT)
-                return
-        raise self.server.failure("Gazebo cannot render: its sensor gives no cloud.")
+            if not self._sensor or self._start_sensor():
+                break
+        else:
+            raise self.server.failure("Gazebo cannot render: its sensor gives no cloud.")
+        self.advance(_SETTLING)
+        self._clouds = deque(list(self._clouds)[-1:], maxlen=_KEPT)
+
+    def _start_sensor(self) -> bool:
+        """Step gently until the first cloud, and say whether it came.
+
+        A sensor's first instant is rendered twice. If Gazebo 8 is stepped just as the second rendering is
+        asked for, its Sensors system waits for ever on a signal that has passed.
+        """
+        for _ in range(round(3 * SCAN_PERIOD / TICK)):
+            heard, self._idle_turns = self._cloud_due < math.inf, 0
+            self.server.wait(lambda: self._idle_turns >= _QUIET_TURNS, self._hear, "its clock")
+            if heard:
+                return True
+            self._tick()
+        return False
 
     def _connect(self) -> None:
         """Make the links afresh. On a busy machine, Gazebo's transport can lose the first word on one."""

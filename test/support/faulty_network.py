@@ -26,12 +26,12 @@ def isolated(*command):
 
 
 class Network:
-    """A hub, to which the caller is joined without faults."""
+    """A switch, to which the caller is joined without faults."""
 
     def __init__(self, folder):
-        self._socket, self._hosts, self._links = Path(folder) / "hub", 0, []
+        self._socket, self._hosts, self._links = Path(folder) / "switch", 0, []
         self._add_tap([])
-        command = ["vde_switch", "--daemon", "--hub", "--tap", "eth0", "--sock", self._socket]
+        command = ["vde_switch", "--daemon", "--tap", "eth0", "--sock", self._socket]
         subprocess.run(command, stdin=subprocess.DEVNULL, check=True)
         _wait_until((self._socket / "ctl").exists)
 

@@ -15,20 +15,30 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from ideal_vehicle import PATIENT, IdealVehicle
 from nav_msgs.msg import Odometry
-from planner_client import PlannerClient, as_dict, pose, seconds, xyz
+from planner_client import PlannerClient, as_dict, pose, positions, seconds, xyz
 from rclpy.qos import qos_profile_sensor_data
 from ros_harness import LATCHED, RosGraph
 from scenery import NOTHING
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import UInt8MultiArray
+from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros.pilot.warm_up import warm_up_traffic
 from stitcher_ros.ros.clouds import cloud_from_points
 
 CORNERS = [(-4.0, -4.0, 2.0), (4.0, -4.0, 2.0), (4.0, 4.0, 2.0), (-4.0, 4.0, 2.0)]
+PATIENCE = 900  # Seconds. On a busy machine the simulators fall far behind the planners, and then catch up.
 SEPARATION, TRACKING_ERROR = 1.5, 0.15
-FLEET = PATIENT | {"fleet.separation": SEPARATION, "fleet.max_delay": 1.0, "limits.max_speed": 2}
-FLEET |= {"map.bounds": [-7, -7, 1.5, 7, 7, 2.5]}  # Too low for one to pass over another.
+FLEET = PATIENT | {
+    "fleet.separation": SEPARATION,
+    "fleet.max_delay": 1.0,
+    "limits.max_speed": 2,
+    "setpoint_rate": 1,
+}
+FLEET |= {
+    "flight.odom_timeout": PATIENCE,
+    "map.bounds": [-7, -7, 1.5, 7, 7, 2.5],
+}  # Too low for one to pass over another.
 DELAY, LOSS = 0.1, 0.1  # From host to host, which is over two links.
 
 
@@ -91,13 +101,14 @@ def swap_twice(ros, network):
             Odometry, f"uav{number}/odom", lambda m, keep=keep: keep(m), qos_profile_sensor_data
         )
     ros.publisher(PointCloud2, "map_cloud", LATCHED, 0).publish(cloud_from_points(NOTHING, "map"))
-    diagnostics = ros.listen(DiagnosticArray, "/diagnostics", qos_profile_sensor_data)
+    latest = {}
 
-    def ready():
-        latest = {array.status[0].name: as_dict(array.status[0]) for array in list(diagnostics)}
-        return [(status["maps"], status.get("neighbours")) for status in latest.values()] == [("1", "3")] * 4
+    def note(array):
+        status = as_dict(array.status[0])
+        latest[array.status[0].name] = (status["maps"], status["neighbours"])
 
-    ros.wait_for(lambda: ready() and all(logs), "each to hear the others")
+    ros.node.create_subscription(DiagnosticArray, "/diagnostics", note, qos_profile_sensor_data)
+    ros.wait_for(lambda: list(latest.values()) == [("1", "3")] * 4 and all(logs), "each to hear the others")
     senders = [ros.publisher(PoseStamped, f"uav{number}/goal_pose") for number in range(4)]
     goals = CORNERS[2:] + CORNERS[:2]
     ros.node.create_timer(
@@ -107,18 +118,23 @@ def swap_twice(ros, network):
     def left(number):
         return math.dist(logs[number][-1][2:], goals[number])
 
-    ros.wait_for(lambda: max(map(left, range(4))) < 0.1, "the swap")
+    ros.wait_for(lambda: max(map(left, range(4))) < 0.1, "the swap", PATIENCE)
+    setpoints = ros.listen(MultiDOFJointTrajectory, "uav0/stitcher/setpoint", qos_profile_sensor_data)
     goals = CORNERS
-    ros.wait_for(lambda: math.dist(logs[0][-1][2:], CORNERS[2]) > 2, "the first to set out")
+    ros.wait_for(
+        lambda: setpoints and math.dist(positions(setpoints[-1])[0], CORNERS[2]) > 2, "the first to set out"
+    )
     planners[0].kill()
-    ros.wait_for(lambda: max(map(left, range(1, 4))) < 0.1, "the others to come home")
-    ros.wait_for(lambda: math.dist(logs[0][-1][2:], logs[0][-50][2:]) < 0.01, "the first to come to rest")
+    ros.wait_for(lambda: max(map(left, range(1, 4))) < 0.1, "the others to come home", PATIENCE)
+    ros.wait_for(
+        lambda: math.dist(logs[0][-1][2:], logs[0][-50][2:]) < 0.01, "the first to come to rest", PATIENCE
+    )
     return logs
 
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    hub = faulty_network.Network(folder)
+    switch = faulty_network.Network(folder)
     with RosGraph(folder) as graph:
-        for index, rows in enumerate(swap_twice(graph, hub)):
+        for index, rows in enumerate(swap_twice(graph, switch)):
             np.save(folder / f"uav{index}.npy", list(rows))

@@ -1,5 +1,7 @@
 """`stitcher fly` and `stitcher bench`, where they drive the pilot."""
 
+import csv
+
 import numpy as np
 import pytest
 from scenery import slab
@@ -59,3 +61,12 @@ def test_on_a_known_map_it_refuses_just_what_plan_does(fly, ends):
 def test_on_a_known_map_a_height_of_zero_is_obeyed(fly):
     assert fly("--start 0 0 0 --goal 1 0 0 --out a.csv")[0] == 0
     assert read_flight("a.csv").position[[0, -1], 2] == pytest.approx(0)
+
+
+def test_the_benchmark_compares_a_flight_on_scans_with_one_on_the_map(fly, tmp_path, capsys):
+    (tmp_path / "queries.csv").write_text("sx,sy,sz,gx,gy,gz\n-3,-3,1.5,-3,3,1.5\n0,0,1.5,2,0,1.5\n")
+    assert fly("--sensor lidar --queries queries.csv --out a.csv", "bench")[1].count("Clean: 1 of 2") == 1
+    with (tmp_path / "a.csv").open() as file:
+        round_the_screen, into_the_wall = csv.DictReader(file)
+    assert 0.9 < float(round_the_screen["flight_s"]) / float(round_the_screen["known_s"]) < 3
+    assert into_the_wall["result"] == "goal_occupied"

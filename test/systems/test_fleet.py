@@ -31,14 +31,12 @@ PATIENCE = 900  # Seconds. On a busy machine the simulators fall far behind the 
 SEPARATION, TRACKING_ERROR = 1.5, 0.15
 FLEET = PATIENT | {
     "fleet.separation": SEPARATION,
-    "fleet.max_delay": 1.0,
-    "limits.max_speed": 2,
-    "setpoint_rate": 1,
-}
-FLEET |= {
+    "fleet.max_delay": 1.0,  # A busy machine adds to the links' own.
     "flight.odom_timeout": PATIENCE,
-    "map.bounds": [-7, -7, 1.5, 7, 7, 2.5],
-}  # Too low for one to pass over another.
+    "limits.max_speed": 4,
+    "map.bounds": [-7, -7, 1.5, 7, 7, 2.5],  # Too low for one to pass over another.
+    "setpoint_rate": 10,
+}
 DELAY, LOSS = 0.1, 0.1  # From host to host, which is over two links.
 
 

@@ -55,7 +55,7 @@ def run(options: Namespace) -> None:
     used, scan_ms, ages = scans[scans[:, 0] > 0].T
     print(
         f"{count} s of 640 x 480 clouds and a goal a second. "
-        f"Of {camera.sent:,} sent, it used {used.max():,.0f}. In ms:"
+        f"Of {camera.sent:,} sent, it used {used.max(initial=0):,.0f}. In ms:"
     )
     rows = {"setpoint gap": gaps, "  an idle process's": control, "scan to flight": scan_ms}
     first, second = np.array_split(ages, 2)

@@ -19,7 +19,8 @@ from stitcher_ros.world.grid import Grid
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 SHORTEST_STRETCH = 128  # Voxels of path. A shorter part of a bent path is not worth a ribbon.
-DIRECT = 1.03  # A way this near the straight line's length is not searched for again at other heights.
+DIRECT = 1.03  # A way this near the straight line's length is not searched for again.
+FIRST_CONE = math.radians(55)  # The first search tries only these headings, which is quicker.
 PULLS = 3
 NIMBLE = 10.0  # Metres that top speed covers in the time that it takes to reach.
 
@@ -54,8 +55,8 @@ def _shorter(grid: Grid, voxels: Array) -> Array:
     if len(voxels) < 5 or length < SHORTEST_STRETCH:
         return voxels
     best = voxels
-    for guide in (voxels[[0, -1]], voxels):
-        way = shortest_way(grid, guide)
+    for guide, cone in ((voxels[[0, -1]], FIRST_CONE), (voxels, math.pi)):
+        way = shortest_way(grid, guide, cone)
         if way is not None and (found := math.hypot(way[0], chord[2])) < length:
             length, best = found, way[1]
             if length < DIRECT * math.hypot(*chord):

@@ -17,7 +17,6 @@ from stitcher_ros.world.grid import Grid, is_free
 RUN = 8  # Columns from one station to the next.
 WIDTH = 320  # Voxels across the ribbon.
 STEEPEST = 24  # Voxels sideways in one run.
-CONE = math.radians(55)  # How far a way may head from the line between its ends.
 TIGHT = 0.03  # Voxels of length that each voxel beside a blocked one counts for, on top of its own.
 BLOCKED = 4096.0  # What a blocked voxel adds to a tally in which a tight one adds 1.
 _MARGIN = 2 * STEEPEST  # Room for a run and the ribbon's own shift, so that no loop needs an edge case.
@@ -34,9 +33,10 @@ class Ribbon(NamedTuple):
     edges: Array  # (stations,): the first voxel across.
 
 
-def shortest_way(grid: Grid, guide: Array) -> tuple[float, Array] | None:
+def shortest_way(grid: Grid, guide: Array, cone: float = math.pi) -> tuple[float, Array] | None:
     """A way between the ends of some voxels (n, 3), at their heights and near them, if there is one.
 
+    It heads no more than `cone` radians from the line between those ends.
     Returns its length in voxels as seen from above, and its corners, which straight runs of free voxels join.
     """
     reach = guide[-1] - guide[0]
@@ -56,7 +56,7 @@ def shortest_way(grid: Grid, guide: Array) -> tuple[float, Array] | None:
         )
 
     heading, slopes = math.atan2(reach[1 - axis], abs(reach[axis])), np.arange(-STEEPEST, STEEPEST + 1)
-    slopes = slopes[np.abs(np.arctan2(slopes, RUN) - heading) <= CONE]
+    slopes = slopes[np.abs(np.arctan2(slopes, RUN) - heading) <= cone]
     ribbon = Ribbon(axis, int(guide[0, axis]), sense, heights, edges)
     costs, chosen = (
         np.full((len(edges), _PADDED), math.inf, np.float32),

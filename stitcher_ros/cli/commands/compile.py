@@ -1,5 +1,6 @@
 """`stitcher compile`: every kernel into the cache, on two cores, so that no launch waits for the compiler."""
 
+import compileall
 import gc
 import multiprocessing
 import time
@@ -9,7 +10,6 @@ from concurrent.futures import ProcessPoolExecutor, wait
 
 from tqdm import tqdm
 
-from stitcher_ros import planner
 from stitcher_ros.compiled import cache
 from stitcher_ros.pilot import warm_up as pilot
 from stitcher_ros.pilot.live.warm_up import warm_up_live
@@ -37,6 +37,8 @@ def run(options: Namespace) -> None:
             "Set XDG_CACHE_HOME or NUMBA_CACHE_DIR to a folder that you can write to."
         )
     began = time.perf_counter()
+    # Where Python writes no bytecode of its own accord, as in many containers, each start would parse it all.
+    compileall.compile_dir(cache.PACKAGE, quiet=2)
     with (
         ProcessPoolExecutor(len(SHARES), multiprocessing.get_context("spawn")) as cores,
         tqdm(desc="Compiling", total=len(cache.CACHES), unit="kernel", leave=False, disable=None) as bar,
@@ -46,7 +48,7 @@ def run(options: Namespace) -> None:
             bar.update(sum(kernel.is_filled() for kernel in cache.CACHES) - bar.n)
         for share in shares:
             share.result()
-    planner.warm_up()  # What neither share calls.
+    cache.mark_warm()
     print(f"The kernels are ready in {cache.FOLDER}, after {time.perf_counter() - began:.0f} s.")
 
 

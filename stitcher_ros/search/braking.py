@@ -21,7 +21,6 @@ from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.values.trajectory import Trajectory
-from stitcher_ros.world.kdtree import distance_within
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 EASINGS = (1.0, 0.9, 0.75, 0.5, 0.25, 0.0)  # Shares of a measured acceleration to keep.
@@ -30,7 +29,7 @@ UNDER_TOP_SPEED = 0.99
 
 def safe_stop(world: ObstacleMap, spheres: Array, envelope: Envelope, start: State) -> Array:
     """The primitives of a short stop that keeps the clearance, or gets no nearer if it is too near."""
-    clearance = distance_within(world.space.tree, as_vec(start.position), world.clearance)
+    clearance = min(world.clearance, float(world.distance(start.position)))
     flight = stop_around(world.space, spheres, envelope, as_knot(start), clearance)
     if flight is not None and (
         clearance >= world.clearance or safe_time(world, as_spline(flight), must_leave=False) == math.inf

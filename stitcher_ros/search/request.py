@@ -67,7 +67,7 @@ def _checked_target(world: ObstacleMap, name: str, point: ArrayLike) -> Array:
 
 def has_clearance(world: ObstacleMap, position: Array) -> bool:
     room = _distance_within(world.space.tree, as_vec(position), world.clearance)
-    return room >= world.clearance - TOLERANCE / 2
+    return room >= world.clearance - TOLERANCE / 2 and not world.is_underground(position)
 
 
 def _check_bounds(world: ObstacleMap, name: str, position: Array, code: ErrorCode) -> None:

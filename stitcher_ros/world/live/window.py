@@ -15,7 +15,7 @@ from stitcher_ros.world.live.rota import EVERY_SLICE, bricks_along, bricks_due
 from stitcher_ros.world.live.sweep import Scan, sweep
 
 FLATNESS = 8  # A window that cannot hold the bounds is this many times as wide as it is tall.
-DRIFT = 1 / 16  # Of the window. It moves once the vehicle is this far from its middle.
+DRIFT = 4  # Bricks. The window moves once the vehicle is this far from its middle.
 SKEW = 8  # Spare slots in each row, so that neighbouring bricks do not compete for a set of the cache.
 _FAR = 1e15  # Voxels. It stands for no bound.
 
@@ -27,8 +27,8 @@ class Window:
         self.clearance = clearance / resolution  # In voxels.
         self.stamps = stamps_for(self.clearance)
         self._bounds, self._prior, self._rim = bounds, np.empty((0, 3)), self.stamps.shape[1] // 2
-        # Obstacles just outside the bounds matter too.
-        self._apron = self._rim + 1
+        # The clearance reaches past the bounds, so the bricks there must be seen too.
+        self._apron = math.ceil((self.clearance + 0.6) / SIDE)
         needed = (bounds[1] - bounds[0]) / (SIDE * resolution) + 2 * (self._apron + self._rim + 1)
         self._size = size = 2 ** np.ceil(np.log2(needed.clip(1, capacity))).astype(int)
         while math.prod(size.tolist()) > capacity:
@@ -63,7 +63,7 @@ class Window:
         span = np.minimum(self._size - 2 * self._rim, most - least)
         low = ((in_voxels(old, position) // SIDE).astype(int) - span // 2).clip(least, most - span)
         if self.placed:
-            stays = (abs(low - old.low) < DRIFT * self._size) & (low != least) & (low != most - span)
+            stays = (abs(low - old.low) < np.minimum(DRIFT, self._size / 8)) & (low != least) & (low != most - span)
             if ((low := np.where(stays, old.low, low)) == old.low).all():
                 return
         high = low + span

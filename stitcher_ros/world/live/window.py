@@ -63,7 +63,11 @@ class Window:
         span = np.minimum(self._size - 2 * self._rim, most - least)
         low = ((in_voxels(old, position) // SIDE).astype(int) - span // 2).clip(least, most - span)
         if self.placed:
-            stays = (abs(low - old.low) < np.minimum(DRIFT, self._size / 8)) & (low != least) & (low != most - span)
+            stays = (
+                (abs(low - old.low) < np.minimum(DRIFT, self._size / 8))
+                & (low != least)
+                & (low != most - span)
+            )
             if ((low := np.where(stays, old.low, low)) == old.low).all():
                 return
         high = low + span

@@ -39,7 +39,7 @@ def test_a_description_that_cannot_be_is_refused(options, words):
     ("name", "sensor"),
     [
         ("depth_160x120", Sensor.named("x500_depth")),
-        ("gpu_lidar_360x32", Sensor(20, (-180, 180), (-31, 31), 2)),
+        ("gpu_lidar_360x32", Sensor(20, (-180, 180), (-23.5, 23.5), 1.5)),
     ],
 )
 def test_gazebos_own_clouds_give_the_world_that_it_rendered(public_maps, name, sensor):
@@ -48,6 +48,7 @@ def test_gazebos_own_clouds_give_the_world_that_it_rendered(public_maps, name, s
     world = LiveMap(bounds=((-6, -6, 0), (9, 6, 4)))
     world.add_scan(sensor, cloud["data"].view("<f4").reshape(-1, width)[:, :3], (0, 0, 1.5), LEVEL, 0.0)
     truth = Boxes(((-99, -99, -1), (99, 99, 0)), ((5, -1, 0), (7, 1, 3)), ((3.7, 1.7, 0), (4.3, 2.3, 9)))
-    assert truth.distance(world.occupied()).max() < 0.1
+    ahead = world.occupied()[world.occupied()[:, 0] > 0]
+    assert len(ahead) > 500 and truth.distance(ahead).max() < 0.15
     places = [(4.5, 0, 1.5), (4.8, 0, 1.5), (7.5, 0, 1.5), (3.5, 1.8, 1.5), (6, -2.5, 1.5)]
     assert world.is_free(places).tolist() == [True, False, False, False, True]

@@ -31,13 +31,16 @@ Onward = Callable[[Flight, float], Leg]  # Plans a leg that leaves a flight at a
 class Moment:
     """The instant of a decision. With a stopwatch, the vehicle flies on while we think."""
 
-    def __init__(self, now: float, lookahead: float, stopwatch: Callable[[], float] | None = None) -> None:
-        self.now, self.lookahead = now, lookahead
+    def __init__(
+        self, now: float, lookahead: float, stopwatch: Callable[[], float] | None = None, pace: float = 1.0
+    ) -> None:
+        self.now, self.lookahead, self._pace = now, lookahead, pace
         self._stopwatch, self._began = stopwatch, stopwatch() if stopwatch else 0.0
 
     @property
     def spent(self) -> float:
-        return self._stopwatch() - self._began if self._stopwatch else 0.0
+        """Seconds on the clock, which runs at `pace` times real time."""
+        return self._pace * (self._stopwatch() - self._began) if self._stopwatch else 0.0
 
     @property
     def latest(self) -> float:
@@ -52,7 +55,7 @@ class Moment:
 
     def could_afford(self, seconds: float) -> bool:
         """Whether so much thought would end within the lookahead."""
-        return self._stopwatch is None or seconds <= self.lookahead
+        return self._stopwatch is None or self._pace * seconds <= self.lookahead
 
 
 class Branching:

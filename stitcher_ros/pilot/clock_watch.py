@@ -8,27 +8,41 @@ from stitcher_ros.pilot.status import Code, News
 MAX_GOALS_PER_SECOND = 100
 PAUSE_PATIENCE = 1.0  # Seconds of real time for which the clock may stand still unremarked.
 _CLOCK_JITTER = 0.01  # Seconds that the clock may step back unremarked.
+_PACE_PERIOD = 1.0  # Seconds of real time over which its pace is taken.
 LEAP = 0.1  # Seconds that the system clock may gain at once unremarked.
 _SLEW = 1e-3  # Seconds a second that it may lose, at most, while it is being corrected.
 _LONGEST_STALL = 1.0  # Seconds between reading it and reading real time.
 
 
 class ClockWatch:
-    """Notices a clock that jumps back or stands still."""
+    """Notices a clock that jumps back or stands still, and how slowly a simulated one runs."""
 
     def __init__(self) -> None:
         self.last = -math.inf
-        self._moved_at = math.inf  # In real time.
+        self.pace = 1.0  # Its seconds in a real one, but no more than 1.
+        self._still_since = math.inf  # In real time, from the first reading that showed no change.
+        self._mark = (-math.inf, -math.inf)  # Both times, when the pace was last taken.
 
     def jumped_back(self, now: float, real_time: float) -> bool:
         """Take a reading, and say whether it is earlier than the last."""
         jumped = now < self.last - _CLOCK_JITTER
-        if jumped or now > self.last:
-            self.last, self._moved_at = now, real_time
+        if not (jumped or now > self.last):
+            self._still_since = min(self._still_since, real_time)
+            return False
+        gained, elapsed = now - self._mark[0], real_time - self._mark[1]
+        if jumped or elapsed == math.inf or self.is_paused(real_time):
+            self._mark = now, real_time
+        elif elapsed >= _PACE_PERIOD:
+            self.pace, self._mark = min(gained / elapsed, 1.0), (now, real_time)
+        self.last, self._still_since = now, math.inf
         return jumped
 
+    def excuse(self, seconds: float) -> None:
+        """Leave out of a pause some real time in which we were too busy to hear the clock."""
+        self._still_since += seconds
+
     def is_paused(self, real_time: float) -> bool:
-        return real_time - self._moved_at > PAUSE_PATIENCE
+        return real_time - self._still_since > PAUSE_PATIENCE
 
 
 class LeapWatch:

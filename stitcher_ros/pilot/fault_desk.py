@@ -17,14 +17,14 @@ class FaultDesk(Desk):
 
     def __init__(self, navigator: Navigator, log: Logbook) -> None:
         super().__init__(navigator, log)
-        self._clock, self._leaps = ClockWatch(), LeapWatch()
+        self.clock, self._leaps = ClockWatch(), LeapWatch()
         self._stranded: tuple[State, float] | None = None  # The reference at a clock jump, and when.
 
     def read_clock(self, moment: Moment, real_time: float, simulated: bool) -> None:
         """Every update begins here, so that nothing is decided on a flight from before a clock jump."""
-        navigator, before, now = self._navigator, self._clock.last, moment.now
+        navigator, before, now = self._navigator, self.clock.last, moment.now
         leapt = self._leaps.leapt(now, real_time) and not simulated
-        if not (self._clock.jumped_back(now, real_time) or leapt):
+        if not (self.clock.jumped_back(now, real_time) or leapt):
             return
         if navigator.flight:
             self._stranded = (navigator.flight.state_at(before), now)
@@ -42,7 +42,7 @@ class FaultDesk(Desk):
         log.warn("twist", navigator.vehicle.twist_warning)
         if self._stranded:
             self._recover(moment)
-        elif self._clock.is_paused(real_time):
+        elif self.clock.is_paused(real_time):
             log.note(_PAUSED)
         else:
             fault = navigator.vehicle.lasting_fault(navigator.flight, moment.now, navigator.config.flight)

@@ -161,7 +161,12 @@ class Pilot:
     def update(self, time: float) -> Flight | None:
         """The flight to follow now, or None before there is one. It is the same object until it changes."""
         now, navigator = checked_number("time", time), self._navigator
-        moment = Moment(now, self.config.flight.lookahead, self._stopwatch)
+        moment = Moment(
+            now,
+            self.config.flight.lookahead,
+            self._stopwatch,
+            self._faults.clock.pace if self.simulated else 1.0,
+        )
         self._real_time = self._stopwatch() if self._stopwatch else now
         self._goals.awaits_clock = now == 0 and self._stopwatch is not None
         self._faults.read_clock(moment, self._real_time, self.simulated)
@@ -175,6 +180,8 @@ class Pilot:
         self._goals.tick(moment, self._maps.built)
         self._maps.press_on(moment, map_fault)
         self._traffic.look_out(moment, may_dodge=not (self._goals.inhibition or navigator.vehicle.suspicious))
+        if self._stopwatch:
+            self._faults.clock.excuse(self._stopwatch() - self._real_time)
         return navigator.flight
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from cockpit import START, Cockpit, room, wall
 
-from stitcher_ros import State
+from stitcher_ros import Planner, State
 
 FAR = (40.0, 0.0, 2.0)
 
@@ -306,3 +306,20 @@ def test_after_another_has_flown_it_the_vehicle_sets_out_from_exactly_where_it_i
         cockpit.run(0.1)
     cockpit.go(START)
     assert cockpit.reference.position == pytest.approx(cockpit.parked)
+
+
+def test_on_slow_simulated_time_a_long_plan_does_not_start_the_flight_in_the_future(monkeypatch):
+    cockpit, plan = Cockpit(room()), Planner.plan
+    for _ in range(30):
+        cockpit.real_time += 0.2
+        cockpit.run(0.05)
+
+    def slow_plan(*arguments):
+        cockpit.think_time += 1.5
+        return plan(*arguments)
+
+    monkeypatch.setattr(Planner, "plan", slow_plan)
+    cockpit.go(FAR)
+    assert cockpit.flight.start_time == pytest.approx(cockpit.now + 1.5 / 5)
+    cockpit.update()  # The clock could not be heard meanwhile, which is no pause.
+    assert cockpit.status == ("flying", "ok")

@@ -5,6 +5,7 @@
     sample_period: 0.05  # s. The bridge interpolates.
     map:
       # From the vehicle's centre, in m: an x500's 0.39 m radius, and max_tracking_error.
+      # On a real vehicle, add the error of its estimate.
       clearance: 0.8
       bounds: [-100.0, -100.0, 1.0, 100.0, 100.0, 5.0]  # It goes round what is taller.
     sensor:

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from scipy.spatial.transform import Rotation
+
 from stitcher_ros.parameters.sensor import SensorOptions
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.limits import GRAVITY
@@ -29,6 +32,7 @@ _TOP_SPEED, _TOP_THRUST = 2500.0, 9.0  # Of one rotor, in rad/s and N.
 _THRUST_CONSTANT = _TOP_THRUST / _TOP_SPEED**2
 _HOVER_SPEED = math.sqrt(_MASS * GRAVITY / 4 / _THRUST_CONSTANT)
 _TORQUE_PER_THRUST = 0.02  # Metres.
+_ROTOR_HEIGHT = 0.02  # Metres above the centre, as it is drawn.
 _MOTOR_LAG = 0.01  # Seconds.
 _ROTORS = (
     (1, -1, "ccw"),
@@ -37,10 +41,10 @@ _ROTORS = (
     (-1, -1, "cw"),
 )  # The signs of x and y, and the turn.
 
-_OWN_PARTS = (
-    1 << 20
-)  # A visibility flag. The sensor may sit inside the body, and is blind to what bears this.
-_BLIND_TO_OWN_PARTS = f"<visibility_mask>{_OWN_PARTS - 1}</visibility_mask>"
+# Visibility flags. A lidar may sit inside the body, and is blind to the first. The second is the renderer's
+# own: what bears only that is drawn by no camera.
+_OWN_PARTS, _RESERVED = 1 << 10, 1 << 20
+_BLIND_TO_OWN_PARTS = f"<visibility_mask>{_RESERVED - 1 - _OWN_PARTS}</visibility_mask>"
 _NEAREST = 0.05  # Metres: the least near clip that leaves the depth buffer its precision.
 # Gazebo's lidar reads a cube of pictures, and a ray at exactly 45° gets the far edge of its own: a ghost.
 _SKEW_DEG = 0.0123
@@ -49,11 +53,6 @@ _FINER = 1.1  # A camera has this many pixels to a step, so that each of the map
 
 def airframe_sdf(position: tuple[float, float, float], yaw: float, options: SensorOptions) -> str:
     """The <model>."""
-    body = "<box><size>0.14 0.07 0.05</size></box>"
-    arm = f"<box><size>{2 * math.hypot(HUB, HUB)} 0.015 0.008</size></box>"
-    arms = (
-        _visual(f"arm_{turn}", arm, "0.15 0.15 0.15", f"0 0 0 0 0 {turn * math.pi / 4}") for turn in (1, -1)
-    )
     return f"""
     <model name="{NAME}">
       <pose>{" ".join(map(repr, position))} 0 0 {yaw!r}</pose>
@@ -62,7 +61,7 @@ def airframe_sdf(position: tuple[float, float, float], yaw: float, options: Sens
         <collision name="airframe">
           <geometry><box><size>{2 * HUB + ROTOR_RADIUS} {2 * HUB + ROTOR_RADIUS} 0.05</size></box></geometry>
         </collision>
-        {_visual("body", body, "0.9 0.9 0.9")} {"".join(arms)} {_sensor(options)}
+        {_visuals(options)} {_sensor(options)}
       </link>
       {"".join(_rotor(number, *rotor) for number, rotor in enumerate(_ROTORS))}
       {_controller()}
@@ -74,12 +73,10 @@ def airframe_sdf(position: tuple[float, float, float], yaw: float, options: Sens
 
 
 def _rotor(number: int, x: int, y: int, turn: str) -> str:
-    disc = f"<cylinder><radius>{ROTOR_RADIUS}</radius><length>0.004</length></cylinder>"
     return f"""
     <link name="rotor_{number}">
       <pose>{x * HUB} {y * HUB} 0 0 0 0</pose>
       {_inertial(_ROTOR_MASS, (1e-6, 1e-6, 2e-6))}
-      {_visual("disc", disc, "1 0.35 0.1" if x > 0 else "0.3 0.3 0.3", "0 0 0.02 0 0 0")}
     </link>
     <joint name="hub_{number}" type="revolute">
       <parent>base_link</parent><child>rotor_{number}</child><axis><xyz>0 0 1</xyz></axis>
@@ -141,7 +138,7 @@ def _camera(sensor: Sensor) -> str:
     return f"""<camera>
       <horizontal_fov>{math.radians(2 * left)}</horizontal_fov>
       <image><width>{width}</width><height>{math.ceil(width * tall / wide)}</height></image>
-      <clip><near>{_NEAREST}</near><far>{sensor.max_range}</far></clip>{_BLIND_TO_OWN_PARTS}
+      <clip><near>{_NEAREST}</near><far>{sensor.max_range}</far></clip>
     </camera>"""
 
 
@@ -168,8 +165,25 @@ def _inertial(mass: float, moments: tuple[float, float, float]) -> str:
     return f"<inertial><mass>{mass}</mass><inertia>{''.join(diagonal)}</inertia></inertial>"
 
 
-def _visual(name: str, shape: str, colour: str, pose: str = "0 0 0 0 0 0") -> str:
-    return f"""<visual name="{name}">
-      <pose>{pose}</pose><geometry>{shape}</geometry><visibility_flags>{_OWN_PARTS}</visibility_flags>
-      <material><ambient>{colour} 1</ambient><diffuse>{colour} 1</diffuse></material>
-    </visual>"""
+def _visuals(options: SensorOptions) -> str:
+    """A depth camera heeds no visibility mask, so the airframe is drawn just behind it."""
+    centre = np.zeros(3)
+    if (sensor := options.build()) and sensor.pinhole:
+        ahead = Rotation.from_euler("xyz", options.rpy_deg, degrees=True).apply((1.0, 0.0, 0.0))
+        reach = HUB * np.abs(ahead[:2]).sum() + ROTOR_RADIUS + _ROTOR_HEIGHT * abs(ahead[2])
+        centre -= ahead * max(reach - ahead @ options.position, 0.0)
+    arm = f"<box><size>{2 * math.hypot(HUB, HUB)} 0.015 0.008</size></box>"
+    disc = f"<cylinder><radius>{ROTOR_RADIUS}</radius><length>0.004</length></cylinder>"
+    parts = [("<box><size>0.14 0.07 0.05</size></box>", "0.9 0.9 0.9", centre, 0.0)]
+    parts += [(arm, "0.15 0.15 0.15", centre, turn * math.pi / 4) for turn in (1, -1)]
+    for x, y, _ in _ROTORS:
+        hub = centre + np.array([x * HUB, y * HUB, _ROTOR_HEIGHT])
+        parts.append((disc, "1 0.35 0.1" if x > 0 else "0.3 0.3 0.3", hub, 0.0))
+    return "".join(
+        f"""<visual name="part_{number}">
+          <pose>{" ".join(map(str, place))} 0 0 {yaw}</pose><geometry>{shape}</geometry>
+          <material><ambient>{colour} 1</ambient><diffuse>{colour} 1</diffuse></material>
+          <visibility_flags>{_OWN_PARTS}</visibility_flags>
+        </visual>"""
+        for number, (shape, colour, place, yaw) in enumerate(parts)
+    )

@@ -88,6 +88,8 @@ def test_what_gazebo_renders_is_what_we_map(options, tmp_path):
         scans = vehicle.take_scans()
     assert [scan.time for scan in scans] == pytest.approx([0.1, 0.2, 0.3])
     points, position, attitude, _ = scans[-1]
+    assert np.linalg.norm(points, axis=1).min() > 1  # It does not see its own rotors.
+    assert options.name == "lidar" or not np.isneginf(points[:, 2]).any()
     seen = Rotation.from_quat(attitude).apply(points[np.linalg.norm(points, axis=1) < 5.8]) + position
     assert cKDTree(read_points(path, 0.04)).query(seen)[0].max() < 0.1
     for shape in inside:  # None has a visual, and each is seen all the same.

@@ -33,7 +33,7 @@ class Network:
         self._add_tap([])
         command = ["vde_switch", "--daemon", "--tap", "eth0", "--sock", self._socket]
         subprocess.run(command, stdin=subprocess.DEVNULL, check=True)
-        _wait_until((self._socket / "ctl").exists)
+        _wait_until(lambda: (self._socket / "ctl").exists() and _is_up([]))
 
     def add_host(self, delay_ms, loss_percent):
         """The words that run a command on a new host, whose link has these faults in each direction."""
@@ -54,6 +54,7 @@ class Network:
         ]
         # It ends when its input does, so that is kept open.
         self._links.append(subprocess.Popen([*host, *link], stdin=subprocess.PIPE, stdout=subprocess.DEVNULL))
+        _wait_until(lambda: _is_up(host))
         return host
 
     def _add_tap(self, host):
@@ -66,8 +67,13 @@ class Network:
         subprocess.run([*host, "ip", "-batch", "-"], input=steps, text=True, check=True)
 
 
+def _is_up(host):
+    """The kernel says so up to a second after a tap is opened. DDS never uses a link that it found down."""
+    return b"state UP" in subprocess.run([*host, "ip", "link", "show", "eth0"], capture_output=True).stdout
+
+
 def _wait_until(condition):
     deadline = time.monotonic() + 60
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.01)
+        time.sleep(0.1)

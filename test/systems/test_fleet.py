@@ -106,7 +106,9 @@ def swap_twice(ros, network):
         latest[array.status[0].name] = (status["maps"], status["neighbours"])
 
     ros.node.create_subscription(DiagnosticArray, "/diagnostics", note, qos_profile_sensor_data)
-    ros.wait_for(lambda: list(latest.values()) == [("1", "3")] * 4 and all(logs), "each to hear the others")
+    ros.wait_for(
+        lambda: list(latest.values()) == [("1", "3")] * 4 and all(logs), "each to hear the others", PATIENCE
+    )
     senders = [ros.publisher(PoseStamped, f"uav{number}/goal_pose") for number in range(4)]
     goals = CORNERS[2:] + CORNERS[:2]
     ros.node.create_timer(

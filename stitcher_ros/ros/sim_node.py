@@ -1,5 +1,10 @@
 """`stitcher_sim`: a simulated quadrotor that flies the planner's trajectory. It gives odometry and scans."""
 
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rclpy.qos import QoSProfile
 from rclpy.time import Time
 from sensor_msgs.msg import PointCloud2
 from trajectory_msgs.msg import MultiDOFJointTrajectory
@@ -15,6 +20,7 @@ from stitcher_ros.sim.simulator import Simulator
 from stitcher_ros.values.capacity import MAX_COORDINATE
 from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.option import Option
+from stitcher_ros.values.reference import Reference
 from stitcher_ros.world.generated import START, load_points
 
 OPTIONS = (
@@ -27,7 +33,8 @@ OPTIONS = (
 
 _SCAN_FRAME = "sensor"  # It is not on tf, so the planner places it by sensor.position and sensor.rpy_deg.
 _PERIOD = 0.02  # Seconds between odometry messages.
-_MOST_AT_ONCE = 0.1  # Seconds. A simulator that is catching up must not run past a new trajectory.
+_MOST_AT_ONCE = 0.1  # Seconds. A simulator that is catching up still publishes, and still listens.
+_MAX_WAITING = 1_000  # Trajectories whose start it has yet to come to.
 
 
 class SimNode(ConfiguredNode):
@@ -39,8 +46,10 @@ class SimNode(ConfiguredNode):
         self._planner = planner_config(self)
         self._simulator = self._new_simulator()
         self._outlet = VehicleOutlet(self, self.values["frame_id"], self.values["child_frame_id"])
+        self._waiting: deque[Reference] = deque(maxlen=_MAX_WAITING)
+        every_one = QoSProfile(depth=_MAX_WAITING, durability=LATCHED.durability)
         self.create_subscription(
-            MultiDOFJointTrajectory, TRAJECTORY_TOPIC, self._on_trajectory, LATCHED, raw=True
+            MultiDOFJointTrajectory, TRAJECTORY_TOPIC, self._on_trajectory, every_one, raw=True
         )
         self.create_timer(_PERIOD, self._on_timer)
         self.get_logger().info(f"Hovering at {self.values['start']}.")
@@ -61,15 +70,29 @@ class SimNode(ConfiguredNode):
         return simulator
 
     def _on_trajectory(self, message: bytes) -> None:
+        with self._refusals():
+            self._waiting.append(reference_from_bytes(message, self.values["frame_id"]))
+        self._follow_those_due()
+
+    def _follow_those_due(self) -> float:
+        """Gives how far it may then simulate. One that is behind its clock takes each trajectory in turn."""
+        now = clock_seconds(self)
+        while self._waiting:
+            if (start := min(self._waiting[0].start_time, now)) > self._simulator.time + _MOST_AT_ONCE:
+                return start
+            with self._refusals():
+                self._simulator.follow(self._waiting.popleft(), now)
+        return now
+
+    @contextmanager
+    def _refusals(self) -> Iterator[None]:
         try:
-            self._simulator.follow(
-                reference_from_bytes(message, self.values["frame_id"]), clock_seconds(self)
-            )
+            yield
         except PlanningError as error:
             self.get_logger().warning(f"Ignored a trajectory. {error}")
 
     def _on_timer(self) -> None:
-        self._simulator.advance(clock_seconds(self), _MOST_AT_ONCE)
+        self._simulator.advance(self._follow_those_due(), _MOST_AT_ONCE)
         stamp = Time(seconds=self._simulator.time).to_msg()
         self._outlet.publish(stamp, self._simulator.state)
         if isinstance(self._simulator, ScanningSimulator):

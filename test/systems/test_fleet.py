@@ -75,6 +75,8 @@ def test_four_planners_swap_places_over_slow_and_lossy_links_and_when_one_is_kil
     for stamps, arrivals, *_ in map(np.transpose, logs):  # The faults were real, on the one link to us.
         assert (arrivals - stamps).min() >= DELAY / 2
         assert np.mean(np.diff(stamps) > 0.03) > LOSS / 4
+    # No gap in a log is so long that a line across it would misplace the vehicle.
+    assert max(np.linalg.norm(np.diff(log[:, 2:], axis=0), axis=1).max() for log in logs) < 2.5
     times = np.arange(max(log[0, 0] for log in logs), min(log[-1, 0] for log in logs), 0.01)
     tracks = [np.column_stack([np.interp(times, log[:, 0], axis) for axis in log.T[2:]]) for log in logs]
     least = min(np.linalg.norm(one - other, axis=1).min() for one, other in combinations(tracks, 2))

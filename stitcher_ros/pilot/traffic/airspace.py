@@ -18,7 +18,7 @@ from stitcher_ros.pilot.traffic.movers import Movers
 from stitcher_ros.pilot.traffic.track import SAG, Track
 from stitcher_ros.pilot.traffic.weave import Weaving, weave
 from stitcher_ros.primitives.envelope import envelope_of, ramp_time
-from stitcher_ros.primitives.quintic import as_table
+from stitcher_ros.primitives.quintic import DURATION, as_table
 from stitcher_ros.search.request import is_moving
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.spline import Spline
@@ -29,6 +29,10 @@ _REACTION = 1.0  # Seconds, at least, that a vehicle is taken to need for a dodg
 _FORESIGHT = 2.0  # Reaction times for which a moving obstacle is predicted.
 _MOVER_MARGIN = 0.05  # Metres.
 _LONGEST_WAIT = 6.0  # Ramp times.
+_FIRST_LOSS, _GROWING_LOSS = (
+    0.7,
+    1.5,
+)  # Ramp times that a flight may lose, and seconds more for each of trying.
 _VEHICLE_WEIGHT, _MOVER_WEIGHT = 300.0, 100.0  # Seconds of flight that a second at a body's centre is worth.
 _MOVER_FADE = 3.0  # An obstacle's weight falls by e to this power over the foresight.
 _STEPS_PER_RADIUS = 5  # Samples in the time that top speed takes over a body's radius.
@@ -101,11 +105,13 @@ class Airspace:
         )
 
     def woven(
-        self, leg: Leg, leave: float, now: float, chart: Chart, config: Config
+        self, leg: Leg, leave: float, now: float, tried_for: float, chart: Chart, config: Config
     ) -> tuple[Trajectory, bool]:
         """A leg's trajectory from the time `leave`, bent round the traffic, and whether that helped."""
         trajectory, ramp = leg.trajectory, _ramp(config)
-        wait = 0.0 if is_moving(leg.start) else _LONGEST_WAIT * ramp
+        # A slow way clashes least, so it would win among many. It is taken only once quicker ones have failed.
+        tolerable = _FIRST_LOSS * ramp + _GROWING_LOSS * tried_for if self.fleet.neighbours else math.inf
+        wait = 0.0 if is_moving(leg.start) else min(_LONGEST_WAIT * ramp, tolerable)
         forecast, radius = self._forecast(trajectory, leave, now, wait + 2 * ramp, chart, config)
         bodies, _, samples = forecast.bodies.shape
         if not bodies or not trajectory.duration:
@@ -125,6 +131,8 @@ class Airspace:
         if (found := weave(chart.space, rules, forecast, head, pinned, tries, self._seed)) is None:
             return trajectory, False
         pieces, delay = found.pieces, found.delay
+        if delay + pieces[:, DURATION].sum() - head[:, DURATION].sum() > tolerable:
+            return trajectory, False
         if delay:
             pieces = np.vstack([as_table(Spline.constant(leg.start.position, PATH_DEGREE, delay)), pieces])
         if cut < trajectory.duration:

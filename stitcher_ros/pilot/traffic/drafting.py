@@ -50,6 +50,7 @@ class Drafter:
         self._base, self._now, self._leave = base, now, leave
         self.obstruction: Intent | str | None = None
         self.goal_is_held = False
+        self.tried_for = math.inf  # Seconds for which drafts for this goal have come to nothing.
 
     def toward(self, leg: Leg) -> Draft | None:
         """A draft of a leg that begins at the time `leave`, or else of as much of it as can be flown."""
@@ -128,7 +129,9 @@ class Drafter:
         return self._judged(leg, improved)[0]
 
     def _woven(self, leg: Leg, may_cut: bool = True) -> Draft | None:
-        trajectory, improved = self._airspace.woven(leg, self._leave, self._now, self._chart, self._config)
+        trajectory, improved = self._airspace.woven(
+            leg, self._leave, self._now, self.tried_for, self._chart, self._config
+        )
         if improved and self._chart.admits(trajectory):
             draft, clash = self._judged(replace(leg, trajectory=trajectory), True)
             if draft:

@@ -158,7 +158,10 @@ class TrafficNavigator(Navigator):
 
     def _draft_toward(self, drafter: Drafter, leg: Leg, moment: Moment) -> None:
         assert self.flight is not None
-        draft, now = drafter.toward(leg), moment.now
+        now = moment.now
+        self._failing_since = min(self._failing_since, now)
+        drafter.tried_for = now - self._failing_since
+        draft = drafter.toward(leg)
         blocker, stuck = drafter.obstruction, now - max(self._failing_since, self.flight.end_time)
         if draft is None and stuck > _STUCK and isinstance(blocker, Intent):
             reach = min(_FIRST_REACH * stuck / _STUCK, _FARTHEST) * self.airspace.fleet.room.across
@@ -171,7 +174,6 @@ class TrafficNavigator(Navigator):
             (blocker, drafter.goal_is_held) if blocker and (drafter.goal_is_held or not draft) else None
         )
         if draft is None:
-            self._failing_since = min(self._failing_since, now)
             self._retry_at = now + min(_RETRY * (1 + now - self._failing_since), _SLOWEST_RETRY)
         else:
             self._propose(draft, moment, detoured=leg.complete and not draft.leg.complete)

@@ -8,10 +8,9 @@ import math
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import kernel
 from stitcher_ros.primitives.envelope import Envelope
-from stitcher_ros.primitives.proof import keeps_limits
-from stitcher_ros.primitives.quintic import DURATION, as_table, load_piece
+from stitcher_ros.primitives.quintic import DURATION, as_table
+from stitcher_ros.search.recheck import flight_keeps_limits
 from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import Array
 from stitcher_ros.values.trajectory import PATH_DEGREE
@@ -30,12 +29,4 @@ def blended(path: Spline, end: Array, seconds: float, envelope: Envelope) -> Arr
     added = correction.evaluate(path.knots[:-1], PATH_DEGREE + 1).transpose(1, 0, 2)
     table = as_table(Spline(path.durations, path.derivatives + added))
     table = table[table[:, DURATION] > 0]
-    return table if _keep_limits(envelope, table) else None
-
-
-@kernel
-def _keep_limits(envelope: Envelope, table: Array) -> bool:
-    within = True
-    for row in range(len(table)):
-        within = within and keeps_limits(envelope, load_piece(table, row))
-    return within
+    return table if flight_keeps_limits(envelope, table) else None

@@ -109,7 +109,7 @@ class Airspace:
     ) -> tuple[Trajectory, bool]:
         """A leg's trajectory from the time `leave`, bent round the traffic, and whether that helped."""
         trajectory, ramp = leg.trajectory, _ramp(config)
-        # A slow way clashes least, so it would win among many. It is taken only once quicker ones have failed.
+        # A slow way clashes least, so it would win among many. It waits until quicker ones have failed.
         tolerable = _FIRST_LOSS * ramp + _GROWING_LOSS * tried_for if self.fleet.neighbours else math.inf
         wait = 0.0 if is_moving(leg.start) else min(_LONGEST_WAIT * ramp, tolerable)
         forecast, radius = self._forecast(trajectory, leave, now, wait + 2 * ramp, chart, config)

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot import line
 from stitcher_ros.pilot.chart import Chart
-from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.goals import line
+from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.goals.passing import passes
 from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.pilot.passing import passes
 from stitcher_ros.primitives.quintic import as_table
 from stitcher_ros.search.yaw import STEP, with_yaw
 from stitcher_ros.values.capacity import MAX_SAMPLES

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from stitcher_ros.pilot.goal import Goal
-from stitcher_ros.pilot.passing import EXACT, passes
+from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.goals.passing import EXACT, passes
 from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.values.trajectory import Trajectory

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from stitcher_ros.pilot import phases
-from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.phases import Event, Idle, Phase, Standing, Waiting
 from stitcher_ros.pilot.status import Code, FlightState, News, Status
 

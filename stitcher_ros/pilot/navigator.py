@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.amending import amended
 from stitcher_ros.pilot.branching import START_ERRORS, Branching, Moment, Onward, misses, stop_from
 from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.course import plan_leg
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.goals.amending import amended
+from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.vehicle_watch import VehicleWatch
 from stitcher_ros.search.braking import within_limits

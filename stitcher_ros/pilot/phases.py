@@ -6,7 +6,7 @@ from enum import Enum
 from typing import Any, ClassVar
 
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.status import FlightState, News
 
 

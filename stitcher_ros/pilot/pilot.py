@@ -12,14 +12,14 @@ from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.branching import Moment
 from stitcher_ros.pilot.chart import Chart, KnownChart
 from stitcher_ros.pilot.course import plan_leg
-from stitcher_ros.pilot.fault_desk import FaultDesk
+from stitcher_ros.pilot.desks.faults import FaultDesk
+from stitcher_ros.pilot.desks.goals import GoalDesk
+from stitcher_ros.pilot.desks.maps import MapDesk
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.goal import Goal
-from stitcher_ros.pilot.goal_desk import GoalDesk
+from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.live.chart import LiveChart
 from stitcher_ros.pilot.logbook import Logbook
-from stitcher_ros.pilot.map_desk import MapDesk
 from stitcher_ros.pilot.phases import Event, Flying
 from stitcher_ros.pilot.status import Code, News, Status
 from stitcher_ros.pilot.traffic.desk import TrafficDesk

@@ -3,7 +3,7 @@
 import math
 
 from stitcher_ros.pilot.branching import Moment
-from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.logbook import Logbook
 from stitcher_ros.pilot.navigator import Navigator

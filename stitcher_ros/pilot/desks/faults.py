@@ -2,7 +2,7 @@
 
 from stitcher_ros.pilot.branching import Moment
 from stitcher_ros.pilot.clock_watch import ClockWatch, LeapWatch
-from stitcher_ros.pilot.desk import Desk
+from stitcher_ros.pilot.desks.desk import Desk
 from stitcher_ros.pilot.logbook import Logbook
 from stitcher_ros.pilot.navigator import Navigator
 from stitcher_ros.pilot.phases import Blocked, Event, Flying

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from stitcher_ros.pilot.branching import Moment
 from stitcher_ros.pilot.clock_watch import GoalWatch
-from stitcher_ros.pilot.desk import Desk
-from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.desks.desk import Desk
+from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.goals.stream import Kind, Stream
 from stitcher_ros.pilot.logbook import Logbook
 from stitcher_ros.pilot.navigator import Navigator
 from stitcher_ros.pilot.phases import Arrived, Blocked, Event, Flying, Waiting
 from stitcher_ros.pilot.status import Code, News
-from stitcher_ros.pilot.stream import Kind, Stream
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.state import State
 

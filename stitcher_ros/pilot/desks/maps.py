@@ -4,7 +4,7 @@ import math
 
 from stitcher_ros.pilot.branching import Moment
 from stitcher_ros.pilot.chart import Chart
-from stitcher_ros.pilot.desk import Desk
+from stitcher_ros.pilot.desks.desk import Desk
 from stitcher_ros.pilot.logbook import Logbook
 from stitcher_ros.pilot.navigator import Navigator
 from stitcher_ros.pilot.phases import Blocked, Event, Flying

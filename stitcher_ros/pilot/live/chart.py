@@ -7,7 +7,7 @@ import numpy as np
 
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.chart import Chart
-from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.live.commit import Prover, no_stop
 from stitcher_ros.pilot.live.guide import Kit

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.goal import Goal
+from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.live.chart import LiveChart
 from stitcher_ros.values.state import State
 from stitcher_ros.world.live.live_map import LiveMap

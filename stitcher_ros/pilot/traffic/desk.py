@@ -1,7 +1,7 @@
 """What the traffic does to the flight, and what the user is told of it."""
 
 from stitcher_ros.pilot.branching import Moment
-from stitcher_ros.pilot.desk import Desk
+from stitcher_ros.pilot.desks.desk import Desk
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.logbook import Logbook
 from stitcher_ros.pilot.phases import Arrived, Blocked, Event, Flying

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from stitcher_ros.pilot.flight import Flight
+from stitcher_ros.pilot.goals.stream import NEAR
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.status import News
-from stitcher_ros.pilot.stream import NEAR
 from stitcher_ros.pilot.traffic.drafting import Draft
 from stitcher_ros.pilot.traffic.fleet import HEARTBEAT, Fleet
 from stitcher_ros.pilot.traffic.track import SAG, Track

@@ -1,0 +1,1 @@
+"""The pilot's decisions, with a desk for each kind of event."""

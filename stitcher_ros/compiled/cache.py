@@ -55,7 +55,9 @@ def _digest(paths: Iterable[Path], package: Path) -> str:
     constants = {package / name for name in _CONSTANTS}
     compiled = (path for path in sorted(paths) if path in constants or b"compiled.jit" in _source(path))
     versions = f"{numba.__version__} {sys.version_info[:2]}".encode()
-    return hashlib.sha256(b"".join([versions, *map(_source, compiled)])).hexdigest()[:16]
+    # The names count too, because a cached kernel imports its module.
+    named = (os.fsencode(str(path).removeprefix(str(package))) + _source(path) for path in compiled)
+    return hashlib.sha256(b"".join([versions, *named])).hexdigest()[:16]
 
 
 @functools.cache

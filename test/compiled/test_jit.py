@@ -83,3 +83,9 @@ def test_a_cache_that_cannot_be_written_is_passed_over(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     assert cache._cache_folder() == tmp_path / "stitcher_ros"
+
+
+def test_a_kernel_that_has_moved_is_compiled_again(tmp_path):
+    copy = copy_of_package(tmp_path)
+    moved = (copy / "world/kdtree.py").rename(copy / "world/kdtrees.py")
+    assert cache.source_digest(moved, copy) != cache.source_digest(PACKAGE / "world/kdtree.py")

@@ -19,7 +19,7 @@ def as_heard(shapes, frame_id="map"):
 
 @pytest.mark.parametrize("frame_id", ["map", "site", "a/long/frame"])
 def test_each_verdict_is_drawn_and_the_kept_candidates_miss_the_wall(frame_id):
-    world = room(wall(4, y=(-6, 2)), wall(8, y=(-2, 6)))
+    world = room(wall(6, y=(-6, 4)), wall(9, y=(-4, 6)))
     plan = Planner(world, settings=Settings.paper()).plan(START, (12, 0, 2), trace=True)
     markers = as_heard([flight_shape(plan.trajectory, 10.0), *search_shapes(plan, 10.0)], frame_id)
     drawn = {marker.ns: np.array([xyz(point) for point in marker.points]) for marker in markers}

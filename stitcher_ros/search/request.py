@@ -41,16 +41,20 @@ def checked_start(world: ObstacleMap, limits: Limits, envelope: Envelope, start:
     return state
 
 
-def checked_targets(world: ObstacleMap, via: Iterable[ArrayLike] | None, goal: ArrayLike) -> list[Array]:
-    """The via points and then the goal, each of them free."""
+def named_targets(via: Iterable[ArrayLike] | None, goal: ArrayLike) -> list[tuple[str, ArrayLike]]:
+    """The via points and then the goal, each with what a message calls it."""
     try:
         points = [] if via is None else list(via)
     except TypeError:
         raise invalid_input(f"via must be a list of positions, not {via!r:.80}.") from None
     if len(points) > MAX_VIA_POINTS:
         raise invalid_input(f"There are {len(points):,} via points, and the limit is {MAX_VIA_POINTS:,}.")
-    named = [(f"via point {number}", point) for number, point in enumerate(points, 1)]
-    return [_checked_target(world, name, point) for name, point in [*named, ("goal", goal)]]
+    return [*((f"via point {number}", point) for number, point in enumerate(points, 1)), ("goal", goal)]
+
+
+def checked_targets(world: ObstacleMap, via: Iterable[ArrayLike] | None, goal: ArrayLike) -> list[Array]:
+    """The via points and then the goal, each of them free."""
+    return [_checked_target(world, name, point) for name, point in named_targets(via, goal)]
 
 
 def _checked_target(world: ObstacleMap, name: str, point: ArrayLike) -> Array:

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stitcher_ros.parameters.flight import GoalOptions
-from stitcher_ros.values.capacity import MAX_VIA_POINTS
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.search.request import named_targets
 from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.state import Array, checked_vector
 
@@ -42,14 +41,10 @@ class Goal:
     @classmethod
     def checked(cls, goal: ArrayLike, via: Iterable[ArrayLike] | None, yaw: float | None) -> "Goal":
         """From a program's arguments. Raises PlanningError."""
-        if via is not None and not np.iterable(via):
-            raise invalid_input(f"via must be a list of positions, not {via!r:.80}.")
-        points = [] if via is None else list(via)
-        if len(points) > MAX_VIA_POINTS:
-            raise invalid_input(f"There are {len(points):,} via points, and the limit is {MAX_VIA_POINTS:,}.")
-        points = [checked_vector(f"via point {number}", point) for number, point in enumerate(points, 1)]
+        *vias, (name, end) = named_targets(via, goal)
+        points = [checked_vector(*named) for named in vias]
         last = np.nan if yaw is None else checked_number("goal_yaw", yaw)
-        return cls.of([*points, checked_vector("goal", goal)], [*[np.nan] * len(points), last])  # type: ignore[arg-type]
+        return cls.of([*points, checked_vector(name, end)], [*[np.nan] * len(points), last])  # type: ignore[arg-type]
 
     def __len__(self) -> int:
         return len(self.positions)

@@ -10,7 +10,7 @@ import numpy as np
 from stitcher_ros.cli.output import report_written
 from stitcher_ros.cli.pictures.animation import animate_fleet, animate_scans
 from stitcher_ros.cli.pictures.flight import draw_flight
-from stitcher_ros.cli.record import describe_tracking, norm
+from stitcher_ros.cli.record import asked_for, describe_tracking, norm
 from stitcher_ros.cli.scene import compile_planner
 from stitcher_ros.formats.flight import Record
 from stitcher_ros.pilot.live.warm_up import warm_up_live
@@ -90,8 +90,4 @@ def _report_fleet(logs: list["Log"]) -> None:
 
 
 def _record(log: "Log", stamps: np.ndarray) -> Record:
-    """What the reference in force asked for, at each stamp."""
-    references = [Reference.hover(log.flown[0]), *log.references]
-    active = np.searchsorted([reference.start_time for reference in references], stamps, side="right") - 1
-    setpoints = [references[index].at(now) for index, now in zip(active, stamps, strict=True)]
-    return Record(stamps - stamps[0], *map(np.array, zip(*setpoints, strict=True)))
+    return asked_for([Reference.hover(log.flown[0]), *log.references], stamps)

@@ -10,9 +10,8 @@ from stitcher_ros.cli.arguments import count, number
 from stitcher_ros.cli.benchmarks.courses import fly_courses
 from stitcher_ros.cli.output import report_written
 from stitcher_ros.cli.pictures.flight import draw_flight
-from stitcher_ros.cli.record import describe_tracking
+from stitcher_ros.cli.record import asked_for, describe_tracking
 from stitcher_ros.cli.scene import compile_planner
-from stitcher_ros.formats.flight import Record
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.live.warm_up import warm_up_live
 from stitcher_ros.sim.gazebo.airframe import RADIUS
@@ -99,9 +98,7 @@ def _fly_nodes(options: Namespace, parameters: dict[str, object], config: Config
     references, track = fly_in_gazebo(name, start, goal, parameters, shown)
 
     stamps, flown = track[:, 0], track[:, 1:]
-    active = np.searchsorted([reference.start_time for reference in references], stamps, side="right") - 1
-    setpoints = [references[index].at(now) for index, now in zip(active, stamps, strict=True)]
-    record = Record(stamps - stamps[0], *map(np.array, zip(*setpoints, strict=True)))._replace(flown=flown)
+    record = asked_for(references, stamps)._replace(flown=flown)
     print(describe_tracking(record.position, flown, truth))
     title = f"{Path(name).name}: flown in Gazebo with no map, on {options.sensor}"
     draw_flight(PICTURE, title, record, truth, config.limits)

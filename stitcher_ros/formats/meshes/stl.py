@@ -13,7 +13,7 @@ from stitcher_ros.values.capacity import check_point_count
 from stitcher_ros.values.errors import invalid_input
 
 _TITLE_BYTES = 80
-_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
 
 def read_stl(path: Path) -> Mesh:
@@ -32,7 +32,7 @@ def read_stl(path: Path) -> Mesh:
 def _read_binary(stream: BinaryIO, path: Path) -> np.ndarray:
     count = int.from_bytes(read_exactly(stream, _TITLE_BYTES + 4, path)[_TITLE_BYTES:], "little")
     check_point_count(3 * count, str(path))
-    facets = np.frombuffer(read_exactly(stream, count * _FACET.itemsize, path), _FACET)
+    facets = np.frombuffer(read_exactly(stream, count * FACET.itemsize, path), FACET)
     refuse_leftover(stream, path)
     return facets["corners"].astype(float).reshape(-1, 3)
 

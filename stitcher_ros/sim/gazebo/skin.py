@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import cKDTree
 
+from stitcher_ros.formats.meshes.stl import FACET
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.state import Array
 
@@ -18,7 +19,6 @@ MAX_VOXELS = 2_000_000
 
 _SHIFT = 0.26  # Of a voxel. Points on a lattice of 0.1 or 0.2 m then lie off the voxels' faces.
 _TILE = 8.0  # Metres. Gazebo skips each tile that is out of view.
-_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
 
 def skin(points: Array) -> Array:
@@ -47,7 +47,7 @@ def write_tiles(triangles: Array, folder: Path) -> Iterator[tuple[Path, Array]]:
     order = np.lexsort(tiles.T)
     cuts = np.flatnonzero(np.diff(tiles[order], axis=0).any(axis=1)) + 1
     for number, members in enumerate(np.split(order, cuts) if len(order) else ()):
-        origin, facets = tiles[members[0]] * _TILE, np.zeros(len(members), _FACET)
+        origin, facets = tiles[members[0]] * _TILE, np.zeros(len(members), FACET)
         normals = _normals(triangles[members])
         facets["normal"] = normals / np.linalg.norm(normals, axis=1, keepdims=True)
         facets["corners"] = triangles[members] - origin

@@ -10,28 +10,24 @@ from sensor_msgs.msg import PointCloud2
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros.ros.clouds import cloud_from_points
-from stitcher_ros.ros.followers import BODY_FRAME, TRAJECTORY_TOPIC
+from stitcher_ros.ros.followers import TRAJECTORY_TOPIC
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.runtime import LATCHED, clock_seconds, planner_config, run
 from stitcher_ros.ros.unpack import reference_from_bytes
-from stitcher_ros.ros.vehicle_outlet import VehicleOutlet
+from stitcher_ros.ros.vehicle_outlet import SCAN_FRAME, VEHICLE_OPTIONS, VehicleOutlet
 from stitcher_ros.sim.scanner import SCAN_RATE, Scanner, ScanningSimulator
 from stitcher_ros.sim.simulator import Simulator
-from stitcher_ros.values.capacity import MAX_COORDINATE
 from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.option import Option
 from stitcher_ros.values.reference import Reference
-from stitcher_ros.world.generated import START, load_points
+from stitcher_ros.world.generated import load_points
 
 OPTIONS = (
-    Option("frame_id", "map", "The world frame, with z up."),
-    Option("child_frame_id", BODY_FRAME, "The vehicle's frame, in odometry and on tf."),
-    Option("start", START, "Where the vehicle hovers at first.", -MAX_COORDINATE, MAX_COORDINATE, length=3),
+    *VEHICLE_OPTIONS,
     Option("map", "", "What the planner's sensor sees, if it has one: a map file, or a generated world."),
     Option("scan_rate", SCAN_RATE, "Scans a second.", 0.1, 50),
 )
 
-_SCAN_FRAME = "sensor"  # It is not on tf, so the planner places it by sensor.position and sensor.rpy_deg.
 _PERIOD = 0.02  # Seconds between odometry messages.
 _MOST_AT_ONCE = 0.1  # Seconds. A simulator that is catching up still publishes, and still listens.
 _MAX_WAITING = 1_000  # Trajectories whose start it has yet to come to.
@@ -97,7 +93,7 @@ class SimNode(ConfiguredNode):
         self._outlet.publish(stamp, self._simulator.state)
         if isinstance(self._simulator, ScanningSimulator):
             for scan in self._simulator.take_scans():
-                self._scan.publish(cloud_from_points(scan.points, _SCAN_FRAME, stamp))
+                self._scan.publish(cloud_from_points(scan.points, SCAN_FRAME, stamp))
 
 
 def main() -> None:

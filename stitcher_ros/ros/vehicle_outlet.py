@@ -9,13 +9,23 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from stitcher_ros.ros.followers import odometry_message
+from stitcher_ros.ros.followers import BODY_FRAME, odometry_message
 from stitcher_ros.sim.simulator import VehicleState
+from stitcher_ros.values.capacity import MAX_COORDINATE
+from stitcher_ros.values.option import Option
+from stitcher_ros.world.generated import START
 
 try:
     from tf2_ros import TransformBroadcaster
 except ImportError:  # The ROS wheels have no tf2. The marker is placed in the world frame, and needs none.
     TransformBroadcaster = None
+
+VEHICLE_OPTIONS = (
+    Option("frame_id", "map", "The world frame, with z up."),
+    Option("child_frame_id", BODY_FRAME, "The vehicle's frame, in odometry and on tf."),
+    Option("start", START, "Where the vehicle hovers at first.", -MAX_COORDINATE, MAX_COORDINATE, length=3),
+)
+SCAN_FRAME = "sensor"  # It is not on tf, so the planner places it by sensor.position and sensor.rpy_deg.
 
 _ARM, _ROTOR_DIAMETER = 0.17, 0.2  # Metres, as on the simulated Hummingbird.
 _FRONT, _BODY = ColorRGBA(r=1.0, g=0.35, b=0.1, a=1.0), ColorRGBA(r=0.9, g=0.9, b=0.9, a=1.0)

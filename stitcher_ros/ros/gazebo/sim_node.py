@@ -14,28 +14,23 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros.parameters.config import NODE_NAME
 from stitcher_ros.ros.clouds import cloud_from_points
-from stitcher_ros.ros.followers import BODY_FRAME, TRAJECTORY_TOPIC
+from stitcher_ros.ros.followers import TRAJECTORY_TOPIC
 from stitcher_ros.ros.gazebo.messages import stamp
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.runtime import LATCHED, planner_config, run
 from stitcher_ros.ros.unpack import reference_from_bytes
-from stitcher_ros.ros.vehicle_outlet import VehicleOutlet
+from stitcher_ros.ros.vehicle_outlet import SCAN_FRAME, VEHICLE_OPTIONS, VehicleOutlet
 from stitcher_ros.sim.gazebo.airframe import SCAN_PERIOD, TICK
 from stitcher_ros.sim.gazebo.vehicle import GazeboVehicle
-from stitcher_ros.values.capacity import MAX_COORDINATE
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.option import Option
-from stitcher_ros.world.generated import START
 
 OPTIONS = (
-    Option("frame_id", "map", "The world frame, with z up."),
-    Option("child_frame_id", BODY_FRAME, "The vehicle's frame, in odometry and on tf."),
-    Option("start", START, "Where the vehicle hovers at first.", -MAX_COORDINATE, MAX_COORDINATE, length=3),
+    *VEHICLE_OPTIONS,
     Option("world", "grove", "An SDF world, any other map file, or a world by name."),
     Option("gui", False, "Open Gazebo's window."),
 )
 
-_SCAN_FRAME = "sensor"  # It is not on tf, so the planner places it by sensor.position and sensor.rpy_deg.
 _PLANNER_PATIENCE = 10.0  # Seconds, after which the vehicle flies on without it.
 
 
@@ -87,7 +82,7 @@ class GazeboSimNode(ConfiguredNode):
         self._clock_out.publish(Clock(clock=stamp(vehicle.time)))
         self._outlet.publish(stamp(vehicle.time), vehicle.state)
         for scan in vehicle.take_scans():
-            self._scan.publish(cloud_from_points(scan.points, _SCAN_FRAME, stamp(scan.time)))
+            self._scan.publish(cloud_from_points(scan.points, SCAN_FRAME, stamp(scan.time)))
 
     def _planner_lags(self) -> bool:
         """Ask the planner something once a scan, and hold the clock until it has answered."""

@@ -10,7 +10,7 @@ from stitcher_ros.compiled.vec import Vec
 from stitcher_ros.pilot.live.commit import Prover
 from stitcher_ros.pilot.live.corridor import Corridor, space_along
 from stitcher_ros.pilot.live.router import Way
-from stitcher_ros.pilot.live.tables import duration_of
+from stitcher_ros.pilot.live.tables import duration_of, knot_on
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import envelope_of, ramp_time
 from stitcher_ros.primitives.quintic import Knot, hover_table
@@ -42,6 +42,7 @@ class Manner(NamedTuple):
 
 
 ROOMY, SNUG, TIGHT = Manner(3.0, 1.0, 12.0, True), Manner(1.5, 0.3, 12.0, True), Manner(0.0, 0.0, 6.0, False)
+BRISK = Manner(2.0, 1.0, 12.0, True)  # Along a fairway, which has already chosen its gaps.
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,11 @@ class Stitcher:
 
     def is_slowing(self, table: Array) -> bool:
         return duration_of(table) < SLOWING * self.ramp
+
+    def time_to(self, target: Array, table: Array) -> float:
+        """The time of a flight, and of a straight line at top speed from its end to a target."""
+        end = knot_on(table, math.inf).position
+        return duration_of(table) + math.dist(end, target) / self.limits.max_speed
 
     def stitch(
         self, bricks: Bricks, start: Knot, routes: list[Array], manner: Manner, stop: Array | None = None

@@ -8,7 +8,7 @@ import numpy as np
 
 from stitcher_ros.compiled.vec import ZERO
 from stitcher_ros.pilot.live.guide import Guide, Kit
-from stitcher_ros.pilot.live.hope import ROOMY, SNUG, TIGHT, Hope, Manner
+from stitcher_ros.pilot.live.hope import BRISK, ROOMY, SNUG, TIGHT, Hope, Manner
 from stitcher_ros.pilot.live.path import straighten
 from stitcher_ros.pilot.live.router import Way
 from stitcher_ros.pilot.live.tables import knot_on
@@ -54,15 +54,29 @@ class Scout:
             routes, arrives, whole = found
             table = self._stitcher.stitch(self._bricks, first, routes, manner, prefix)
             if table is not None:
-                trajectory = with_yaw(table, self._stitcher.limits, start, None, True)
-                stats = Stats(total_ms=1e3 * (time.perf_counter() - began))
-                plan = Plan(trajectory, in_metres(self._bricks, np.vstack(routes)), stats)
+                plan = self._plan(table, routes, start, began)
                 return Hope(wanted, targets, way, table, plan, arrives, whole, self._stitcher)
         raise PlanningError(
             ErrorCode.NO_TRAJECTORY,
             f"A route exists, but no flight along it from {xyz(start.position)} at "
             f"{np.linalg.norm(start.velocity):.2f} m/s keeps the limits and the clearance.",
         )
+
+    def across_country(self, hope: Hope, start: State) -> Hope | None:
+        """A hopeful flight to the same targets along a fresh fairway, if that can be flown with no stop."""
+        began = time.perf_counter()
+        way = self._guide.fairway(start, hope.targets[0])
+        if not way or not (found := self._routes(start.position, hope.targets, way, BRISK)):
+            return None
+        if (table := self._stitcher.stitch(self._bricks, as_knot(start), found[0], BRISK)) is None:
+            return None
+        plan = self._plan(table, found[0], start, began)
+        return Hope(hope.wanted, hope.targets, way, table, plan, False, False, self._stitcher)
+
+    def _plan(self, table: Array, routes: list[Array], start: State, began: float) -> Plan:
+        trajectory = with_yaw(table, self._stitcher.limits, start, None, True)
+        stats = Stats(total_ms=1e3 * (time.perf_counter() - began))
+        return Plan(trajectory, in_metres(self._bricks, np.vstack(routes)), stats)
 
     def _routes(
         self, position: Array, targets: Array, way: Way, manner: Manner

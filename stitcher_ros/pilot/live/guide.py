@@ -23,6 +23,7 @@ WINDOW_SHARE = 0.35  # Of the fine window's width: how far a remembered route is
 RAMP, LEAST_RAMP = 0.6, 0.05  # A switchback's slope as a share of the view's, and the least view in radians.
 LONGEST_RAMP, MAX_LINE = 80.0, 100  # Voxels, and samples.
 LOOKOUT = 1.2  # The distance to look from, over the reach of the blind spot.
+LONG_HAUL = 400.0  # Voxels. Over less, fairways gain no more than they lose by keeping to one plane.
 LAST_LAP = 20.0  # Voxels before the target that a fairway stops, and past the horizon that it must reach.
 DIRECT, CHORD = 1.15, 24  # A way in open country over the straight line, by chords of so many steps.
 
@@ -82,9 +83,8 @@ class Guide:
     def is_open_country(self, way: Way, position: Array, target: Array) -> bool:
         """Whether a target is far, is not too steep to see, and a way leads nearly straight toward it."""
         start, end = in_voxels(self._bricks, np.array([position, target]))
-        if way.to_look or math.dist(start[:2], end[:2]) < self._stitcher.horizon + 2 * LAST_LAP:
-            return False
-        if not self._kit.sight.could_see(target - position):
+        least = self._stitcher.horizon + 2 * LAST_LAP if way.fair else LONG_HAUL
+        if way.to_look or math.dist(start[:2], end[:2]) < least or not self._kit.sight.could_see(end - start):
             return False
         if way.fair:
             return True

@@ -7,9 +7,9 @@ import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.field import Field, build_field
+from stitcher_ros.world.field import build_field
 from stitcher_ros.world.grid import Grid, carve, empty_grid, free_radius
-from stitcher_ros.world.kdtree import KDTree, build_tree
+from stitcher_ros.world.kdtree import build_tree
 from stitcher_ros.world.regions import Regions, find_regions
 from stitcher_ros.world.roadmap import Roadmap, build_roadmap
 from stitcher_ros.world.space import Space
@@ -33,21 +33,16 @@ def build_indexes(cloud: Array, bounds: tuple[Array, Array], clearance: float, r
     radius = free_radius(clearance, resolution)
     batches = iter(np.array_split(cloud, len(cloud) // CARVE_BATCH + 1))
     with ThreadPoolExecutor(1) as second_core:
-        index = second_core.submit(_index, cloud, grid)
-        index.add_done_callback(
-            lambda done: done.exception() and list(batches)
-        )  # Out of memory: give up soon.
-        # With the index built, it takes some of the batches that are left, into a grid of its own.
-        helped = second_core.submit(carve, spare, batches, radius)
+        helped = second_core.submit(carve, spare, batches, radius)  # Into a grid of its own.
         carve(grid, batches, radius)
-    helped.result()
-    np.bitwise_and(grid.free, spare.free, out=grid.free)
-    tree, field = index.result()
-    regions = find_regions(grid)
-    roadmap = build_roadmap(grid, field, regions, clearance)
+        helped.result()
+        tree = build_tree(cloud, second_core)  # Only now, since it reorders the cloud.
+        split = second_core.submit(_split_up, grid, spare)
+        field, regions = build_field(grid, tree), split.result()
+        roadmap = build_roadmap(grid, field, regions, clearance, second_core)
     return Indexes(grid, regions, roadmap, Space(tree, field, as_vec(low), as_vec(high), clearance))
 
 
-def _index(cloud: Array, grid: Grid) -> tuple[KDTree, Field]:
-    tree = build_tree(cloud.copy())
-    return tree, build_field(grid, tree)
+def _split_up(grid: Grid, spare: Grid) -> Regions:
+    np.bitwise_and(grid.free, spare.free, out=grid.free)
+    return find_regions(grid)

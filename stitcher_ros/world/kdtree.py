@@ -1,6 +1,7 @@
 """A KD-tree in flat arrays, which gives kernels the exact distance to the cloud."""
 
 import math
+from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
@@ -23,43 +24,63 @@ class KDTree(NamedTuple):
     links: Array  # (nodes, 2): the first point and their count, or the first child and 0.
 
 
-def build_tree(points: Array) -> KDTree:
-    """A tree over the points, which it takes over and reorders."""
+def build_tree(points: Array, second_core: Executor | None = None) -> KDTree:
+    """A tree over the points, which it takes over and reorders. A second core grows half of it."""
     capacity = 2 * len(points) + 1  # Pages that are never written take no memory.
-    tree = KDTree(points, np.empty((capacity, 6)), np.empty((capacity, 2), np.int32))
-    count = _grow(tree)
+    tree, count = KDTree(points, np.empty((capacity, 6)), np.empty((capacity, 2), np.int32)), 0
+    if len(points):
+        tree.links[0] = 0, len(points)
+        count = gap = end = _grow(tree, 0, 1, second_core is not None)
+        if second_core and count == 3:
+            gap += 2 * int(tree.links[1, COUNT])  # More than the first half can need.
+            second_half = second_core.submit(_grow, tree, 2, gap, False)
+            count, end = _grow(tree, 1, 3, False), second_half.result()
+        count = _finish(tree, count, gap, end)
     tree.boxes.resize((count, 6), refcheck=False)
     tree.links.resize((count, 2), refcheck=False)
     return tree
 
 
 @kernel
-def _grow(tree: KDTree) -> int:
-    """Halve each box across its longest side until few points are left. Returns the node count."""
-    points, boxes, links = tree
-    if len(points) == 0:
-        return 0
-    links[0, FIRST], links[0, COUNT] = 0, len(points)
-    _fit_box(tree, 0)
+def _grow(tree: KDTree, root: int, nodes: int, once: bool) -> int:
+    """Halve each box across its longest side until few points are left, or else only once.
+
+    New nodes are numbered from `nodes`. Returns the next number.
+    """
+    if root == 0:
+        _fit_box(tree, 0)
     pending, depths = stack_ints(MAX_DEPTH), stack_ints(MAX_DEPTH)
-    pending[0], depths[0], waiting, nodes = 0, 1, 1, 1
+    pending[0], depths[0], waiting = root, 2, 1
     while waiting:
         waiting -= 1
         node, depth = pending[waiting], depths[waiting]
-        if links[node, COUNT] > LEAF_SIZE and depth < MAX_DEPTH - 1 and _split(tree, node, nodes):
-            for child in range(nodes, nodes + 2):
+        if tree.links[node, COUNT] > LEAF_SIZE and depth < MAX_DEPTH - 1 and _split(tree, node, nodes):
+            for child in range(nodes, nodes if once else nodes + 2):
                 pending[waiting], depths[waiting] = child, depth + 1
                 waiting += 1
             nodes += 2
         else:
             _fit_box(tree, node)
-    for node in range(nodes - 1, -1, -1):  # Children come after their parent.
+    return nodes
+
+
+@kernel
+def _finish(tree: KDTree, count: int, gap: int, end: int) -> int:
+    """Move the nodes from `gap` to `end` down to `count`, and fit each branch's box. Returns how many."""
+    _, boxes, links = tree
+    shift = gap - count
+    for node in range(gap, end):
+        links[node - shift, FIRST], links[node - shift, COUNT] = links[node, FIRST], links[node, COUNT]
+        for column in range(6):
+            boxes[node - shift, column] = boxes[node, column]
+    for node in range(end - shift - 1, -1, -1):  # Children come after their parent.
         if links[node, COUNT] == 0:
+            links[node, FIRST] -= shift * (links[node, FIRST] >= gap)
             child = links[node, FIRST]
             for axis in range(3):
                 boxes[node, LOW + axis] = min(boxes[child, LOW + axis], boxes[child + 1, LOW + axis])
                 boxes[node, HIGH + axis] = max(boxes[child, HIGH + axis], boxes[child + 1, HIGH + axis])
-    return nodes
+    return end - shift
 
 
 @inner

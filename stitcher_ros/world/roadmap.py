@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -38,20 +38,24 @@ class Roadmap(NamedTuple):
     lengths: Array  # (edges,), in voxels, and more where it is cramped.
 
 
-def build_roadmap(grid: Grid, field: Field, regions: Regions, clearance: float) -> Roadmap:
+def build_roadmap(
+    grid: Grid, field: Field, regions: Regions, clearance: float, second_core: Executor
+) -> Roadmap:
     """Join the regions of neighbouring blocks that touch, or whose anchors see each other."""
     count = len(regions.masks)
     anchors = np.empty((count, 3), np.int32)
-    _on_both_cores(lambda part: _place_anchors(grid, field, regions, ROOMY * clearance, anchors, part))
-    sizes = np.pad(np.diff(regions.spans)[..., 0], 1)
-    capacity = sum(int((sizes * np.roll(sizes, step, (0, 1, 2))).sum()) for step in _LATER_BLOCKS)
+    _on_both_cores(
+        second_core, lambda part: _place_anchors(grid, field, regions, ROOMY * clearance, anchors, part)
+    )
+    # Two blocks of a and b regions have at most ab ≤ (a² + b²) / 2 edges between them.
+    capacity = len(_LATER_BLOCKS) * int(np.square(np.diff(regions.spans), dtype=np.int64).sum())
 
     def link(part: int) -> tuple[Array, Array]:
         ends, lengths = np.empty((capacity, 2), np.int32), np.empty(capacity, np.float32)
         edges = _link(grid, field, regions, anchors, CRAMPED * clearance, ends, lengths, part)
         return ends[:edges], lengths[:edges]
 
-    ends, lengths = map(np.concatenate, zip(*_on_both_cores(link), strict=True))
+    ends, lengths = map(np.concatenate, zip(*_on_both_cores(second_core, link), strict=True))
     first_edge = np.zeros(count + 1, np.int32)
     first_edge[:] = np.bincount(ends.ravel(), minlength=count + 1).cumsum()
     targets, both_ways = np.empty(ends.size, np.int32), np.empty(ends.size, np.float32)
@@ -86,11 +90,10 @@ def _root(components: Array, region: int) -> int:
     return region
 
 
-def _on_both_cores(work: Callable[[int], Result]) -> tuple[Result, Result]:
+def _on_both_cores(second_core: Executor, work: Callable[[int], Result]) -> tuple[Result, Result]:
     """Do part 0 and part 1 at once. A part is the blocks whose index along x is even, or odd."""
-    with ThreadPoolExecutor(1) as second_core:
-        odd = second_core.submit(work, 1)
-        return work(0), odd.result()
+    odd = second_core.submit(work, 1)
+    return work(0), odd.result()
 
 
 @inner

@@ -1,5 +1,6 @@
 """One plan toward a goal, and how much of that goal it has done by a time."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -44,9 +45,9 @@ class Leg:
 
 def notes_on_moves(goal: Goal, targets: Array) -> tuple[str, ...]:
     """Tell of the positions that were moved into free space."""
-    moves, notes = np.linalg.norm(targets - goal.positions, axis=1), []
-    if moves[-1]:
-        notes.append(f"The goal {xyz(goal.positions[-1])} was moved {moves[-1]:.2f} m to free space.")
-    if count := np.count_nonzero(moves[:-1]):
-        notes.append(f"Waypoints moved to free space: {count}, by up to {moves[:-1].max():.2f} m.")
+    (*moves, last), notes = map(math.dist, targets.tolist(), goal.positions.tolist()), []
+    if last:
+        notes.append(f"The goal {xyz(goal.positions[-1])} was moved {last:.2f} m to free space.")
+    if count := sum(map(bool, moves)):
+        notes.append(f"Waypoints moved to free space: {count}, by up to {max(moves):.2f} m.")
     return tuple(notes)

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
-from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.vec import ZERO, as_vec
 from stitcher_ros.primitives.collision import TOLERANCE
 from stitcher_ros.primitives.envelope import Envelope, allows
@@ -16,8 +15,6 @@ from stitcher_ros.world.kdtree import distance_within
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 STILL = 1e-9  # m/s and m/s². What rounding leaves at the end of a flight.
-
-_distance_within = direct(distance_within)
 
 
 def is_moving(state: State) -> bool:
@@ -70,7 +67,7 @@ def _checked_target(world: ObstacleMap, name: str, point: ArrayLike) -> Array:
 
 
 def has_clearance(world: ObstacleMap, position: Array) -> bool:
-    room = _distance_within(world.space.tree, as_vec(position), world.clearance)
+    room = distance_within(world.space.tree, as_vec(position), world.clearance)
     return room >= world.clearance - TOLERANCE / 2 and not world.is_underground(position)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inline, inner, int64, kernel, stack_floats, stack_ints, uint64
 from stitcher_ros.compiled.vec import Vec, clamp, least, load, most, squared
 from stitcher_ros.values.state import Array
@@ -176,6 +177,7 @@ def room_above(tree: KDTree, position: Vec, floor: float, reach: float) -> float
     return math.sqrt(best)
 
 
+@direct
 @kernel
 def distance_within(tree: KDTree, position: Vec, reach: float) -> float:
     """`nearest_distance`, for Python."""

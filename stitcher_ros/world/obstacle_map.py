@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stitcher_ros.compiled.vec import as_vec, clamp
 from stitcher_ros.formats import read_points
 from stitcher_ros.formats.reading import within_memory
 from stitcher_ros.values.errors import PlanningError, invalid_input
@@ -19,7 +20,7 @@ from stitcher_ros.world.checks import (
     surroundings,
 )
 from stitcher_ros.world.indexes import build_indexes
-from stitcher_ros.world.kdtree import build_tree, distances
+from stitcher_ros.world.kdtree import build_tree, distance_within, distances
 from stitcher_ros.world.survey import Survey
 from stitcher_ros.world.terrain import Terrain
 
@@ -130,10 +131,12 @@ class ObstacleMap:
     def nearest_free(self, position: ArrayLike, tolerance: float) -> Array | None:
         """The position if it can be flown to, or else one nearby that can, within a tolerance in metres."""
         wanted = checked_vector("position", position)
-        inside = wanted.clip(*self.bounds)
-        if math.dist(inside, wanted) > tolerance:
+        nearest = list(map(clamp, wanted.tolist(), self.space.low, self.space.high))
+        inside = np.array(nearest)
+        if math.dist(nearest, wanted.tolist()) > tolerance:
             return None
-        if self.distance(inside) >= self.clearance:
+        room = distance_within(self.space.tree, as_vec(inside), 2 * self.clearance)
+        if room >= self.clearance and not self.is_underground(inside):
             return inside
         offsets = np.indices((2 * NEARBY_STEPS + 1,) * 3).reshape(3, -1).T / NEARBY_STEPS - 1
         candidates = (inside + tolerance * offsets).clip(*self.bounds)

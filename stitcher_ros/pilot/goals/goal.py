@@ -1,5 +1,6 @@
 """A goal as the user gave it."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -56,7 +57,7 @@ class Goal:
     @property
     def yaw(self) -> float | None:
         """The yaw to end in, if there is one."""
-        return None if np.isnan(self.yaws[-1]) else float(self.yaws[-1])
+        return None if math.isnan(self.yaws[-1]) else float(self.yaws[-1])
 
     def by_way_of(self, first: Array) -> "Goal":
         """A settled goal with one more target before the rest."""
@@ -77,8 +78,9 @@ class Goal:
     def settled(self, height: float, options: GoalOptions) -> "Goal":
         """This goal with its heights and its lines decided, for a vehicle that is now at `height`."""
         positions = self.positions.copy()
-        if self.heights is not None and not _zero_is_meant(self.heights, options.min_height):
-            for position, sent in zip(positions, self.heights, strict=True):
+        heights = [] if self.heights is None else self.heights.tolist()
+        if 0 in heights and not _zero_is_meant(np.array(heights), options.min_height):
+            for position, sent in zip(positions, heights, strict=True):
                 if sent == 0:
                     position[2] = max(height, options.min_height)
                 height = position[2]

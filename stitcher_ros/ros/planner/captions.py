@@ -50,7 +50,7 @@ class GoalBoard:
         self._count += 1
         self._pins = [pin for pin in self._pins if _is_flown(pin, leg)][:1]
         flown = self._pins[0].goal if self._pins else None
-        if flown is not None and goal is not None and np.array_equal(flown.positions, goal.positions):
+        if flown is not None and goal is not None and flown.positions.tolist() == goal.positions.tolist():
             self._pins[0].last = self._count
         else:
             self._pins.append(_Pin(goal, self._count, self._count))

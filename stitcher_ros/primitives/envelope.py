@@ -1,5 +1,6 @@
 """The vehicle's limits as kernels use them, and the quick check of a primitive at samples."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -99,3 +100,8 @@ def ramp_time(envelope: Envelope, time_weight: float, direction: Vec) -> float:
     return max(
         1.5 * speed * seconds_per_speed, math.sqrt(6 * speed / jerk), (36 * speed**2 / time_weight) ** 0.25
     )
+
+
+@functools.lru_cache(16)
+def level_ramp_time(envelope: Envelope, time_weight: float) -> float:
+    return ramp_time(envelope, time_weight, Vec(1.0, 0.0, 0.0))

@@ -9,8 +9,7 @@ from itertools import repeat
 
 import numpy as np
 
-from stitcher_ros.compiled.vec import Vec
-from stitcher_ros.primitives.envelope import Envelope, ramp_time
+from stitcher_ros.primitives.envelope import Envelope, level_ramp_time
 from stitcher_ros.search.ribbon import shortest_way
 from stitcher_ros.search.route import Route
 from stitcher_ros.search.straighten import straighten
@@ -27,7 +26,7 @@ NIMBLE = 10.0  # Metres that top speed covers in the time that it takes to reach
 
 def is_nimble(envelope: Envelope, time_weight: float) -> bool:
     """Whether a vehicle turns so tightly that it keeps near its route, which had then better be taut."""
-    return envelope.speed * ramp_time(envelope, time_weight, Vec(1.0, 0.0, 0.0)) < NIMBLE
+    return envelope.speed * level_ramp_time(envelope, time_weight) < NIMBLE
 
 
 def shortened(world: ObstacleMap, spheres: Array, route: Route, reach: float, taut: bool) -> Route:

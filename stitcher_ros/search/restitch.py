@@ -4,15 +4,13 @@ A window slides along the flight, sweep after sweep. A replacement is kept only 
 ρT + ∫|jerk|² and is proved safe, so the flight is valid after every step.
 """
 
-import functools
 import math
 
 import numpy as np
 
 from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, kernel
-from stitcher_ros.compiled.vec import Vec
-from stitcher_ros.primitives.envelope import Envelope, ramp_time
+from stitcher_ros.primitives.envelope import Envelope, level_ramp_time
 from stitcher_ros.primitives.quintic import COLUMNS, DURATION, load_piece, store_piece
 from stitcher_ros.search.shortcut import Aim, bent_shortcut, direct_shortcut
 from stitcher_ros.search.window import (
@@ -39,7 +37,6 @@ FIRST_GAIN, LAST_GAIN = 3e-3, 1e-4  # The least gain.
 CAUTION = 0.15  # How fast the changes that are tried grow smaller, sweep by sweep.
 GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly over [0, 1), so no seed is needed.
 SILVER = math.sqrt(2) - 1  # So do these, and out of step with those.
-_LEVEL = Vec(1.0, 0.0, 0.0)
 
 
 def restitch(
@@ -55,7 +52,7 @@ def restitch(
     duration = sum(flight[:, DURATION].tolist())
     if duration == 0.0:
         return flight
-    scale = min(_level_ramp_time(envelope, time_weight), 1.5 * duration / LONGEST_WINDOW)
+    scale = min(level_ramp_time(envelope, time_weight), 1.5 * duration / LONGEST_WINDOW)
     scale = max(scale, duration / MAX_WINDOWS)
     edits = len(flight) + math.ceil(duration / (STRIDE * _shortest_window(sweeps) * scale)) + 10
     table = np.empty((2 * ROWS_PER_EDIT * edits, COLUMNS + 1))
@@ -63,11 +60,6 @@ def restitch(
     chain = np.empty((MAX_PINS + 2, COLUMNS + 1))
     count = _sweep(space, spheres, envelope, time_weight, sweeps, scale, flight, pinned, chain, table)
     return table[:count, :COLUMNS].copy()
-
-
-@functools.lru_cache(16)
-def _level_ramp_time(envelope: Envelope, time_weight: float) -> float:
-    return ramp_time(envelope, time_weight, _LEVEL)
 
 
 @inner

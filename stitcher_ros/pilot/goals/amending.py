@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from stitcher_ros.compiled.vec import Vec
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.goals.blending import blended
@@ -14,7 +13,7 @@ from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.goals.passing import EXACT, passes
 from stitcher_ros.pilot.goals.stream import NEAR
 from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.primitives.envelope import envelope_of, ramp_time
+from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.plan import Plan
@@ -30,7 +29,7 @@ Onward = Callable[[Goal, State, float], Leg]  # Plans from a state, so many seco
 
 def amended(old: Trajectory, previous: Leg, goal: Goal, chart: Chart, config: Config, onward: Onward) -> Leg:
     """A leg that starts as `old` does. It leaves that at once if that is quicker, and otherwise late."""
-    ramp = ramp_time(envelope_of(config.limits), config.settings.time_weight, Vec(1.0, 0.0, 0.0))
+    ramp = level_ramp_time(envelope_of(config.limits), config.settings.time_weight)
     if (
         len(goal) == 1
         and old.duration <= _LEAD * ramp

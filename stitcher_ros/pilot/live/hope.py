@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.vec import Vec
 from stitcher_ros.pilot.live.commit import Prover
 from stitcher_ros.pilot.live.corridor import Corridor, space_along
 from stitcher_ros.pilot.live.router import Way
 from stitcher_ros.pilot.live.tables import duration_of, knot_on
 from stitcher_ros.primitives.collision import no_spheres_yet
-from stitcher_ros.primitives.envelope import envelope_of, ramp_time
+from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time
 from stitcher_ros.primitives.quintic import Knot, hover_table
 from stitcher_ros.search.legs import lay_out
 from stitcher_ros.search.restitch import restitch
@@ -66,7 +65,7 @@ class Stitcher:
         self.limits, self.settings, self.envelope = limits, settings, envelope_of(limits)
         sure = replace(settings, prove=True, rescue=True)
         self._prover, self._samples, self._rules = prover, velocity_samples(sure), Rules.of(sure)
-        self.ramp = ramp_time(self.envelope, settings.time_weight, Vec(1.0, 0.0, 0.0))
+        self.ramp = level_ramp_time(self.envelope, settings.time_weight)
         horizon = limits.max_speed * (2 * self.ramp + CRUISE) / resolution
         self.horizon = min(max(horizon, SHORTEST_HORIZON), LONGEST_HORIZON)
         self.steps = int(STEPS_PER_VOXEL * self.horizon)  # Of a path, to be sure of reaching past that.

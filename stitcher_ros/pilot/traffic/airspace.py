@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stitcher_ros.compiled.vec import Vec, as_vec
+from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.flight import Flight
@@ -17,7 +17,7 @@ from stitcher_ros.pilot.traffic.forecast import Forecast, enter_track
 from stitcher_ros.pilot.traffic.movers import Movers
 from stitcher_ros.pilot.traffic.track import SAG, Track
 from stitcher_ros.pilot.traffic.weave import Weaving, weave
-from stitcher_ros.primitives.envelope import envelope_of, ramp_time
+from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time
 from stitcher_ros.primitives.quintic import DURATION, as_table
 from stitcher_ros.search.request import is_moving
 from stitcher_ros.search.yaw import with_yaw
@@ -189,7 +189,7 @@ class Airspace:
 
 
 def _ramp(config: Config) -> float:
-    return ramp_time(envelope_of(config.limits), config.settings.time_weight, Vec(1.0, 0.0, 0.0))
+    return level_ramp_time(envelope_of(config.limits), config.settings.time_weight)
 
 
 def _reaction(config: Config) -> float:

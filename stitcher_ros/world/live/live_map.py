@@ -113,11 +113,11 @@ class LiveMap:
         turn = view.turn + view.turn // TURNS[-2] or EVERY_SLICE
         self.fine.follow(position)
         self.openings += self.fine.see(image, view.rotation, position, turn)
-        self.fine.hit(returns, rotation, position, turn)
+        self.fine.hit(returns, rotation, position)
         if self.coarse and view.turn % COARSE_TURNS == 0:
             self.coarse.follow(position)
             self.coarse.see(image, view.rotation, position, view.turn // COARSE_TURNS)
-            self.coarse.hit(returns, rotation, position, view.turn // COARSE_TURNS)
+            self.coarse.hit(returns, rotation, position)
         if self._start is not None:
             self._find_floor(self._start, returns, rotation, position)
         if self.prior is not None:

@@ -11,14 +11,12 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import SIDE, VOXELS, Triple, bit_of, lowest_bit, packed
 from stitcher_ros.world.live.bricks import BLOCKED, FADING, KNOWN, OCCUPIED, Bricks, holds, slot_of, voxel_at
 from stitcher_ros.world.live.image import Returns
-from stitcher_ros.world.live.rota import EVERY_SLICE
 
 SPARE = 0.08  # Voxels that a route keeps beyond the clearance, for the tolerances of the checks after it.
 WHOLE = 512  # The first stamp of a whole voxel. Stamp 8·bit + octant is that of an eighth.
 BATCH, ADDRESS = 256, 3  # Returns that are located at once, and the row after their bricks.
 _OUT_OF_REACH = float32(1e9)
 USUAL_SIDE = 3  # Bricks across a stamp.
-DISTANT, DISTANT_TURNS = 80.0, 4  # Voxels, and a power of two.
 
 
 class Pose(NamedTuple):
@@ -73,18 +71,17 @@ def _press(bricks: Bricks, words: Array, patch: Array, side: int, i: int, j: int
                 words[slot_of(bricks, i + di, j + dj, k + dk)] |= patch[di, dj, dk]
 
 
-def mark_returns(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, turn: int) -> None:
+def mark_returns(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns) -> None:
     """Mark the returns, which the pose takes into voxels. Only an eighth that is new costs a stamp.
 
-    Distant ones take turns, unless they lie in space that was seen to be empty.
+    None may wait for a later scan, whose rays could pass a small thing by and call its place empty.
     """
-    _mark(bricks, stamps, pose, returns, turn, np.empty((4, BATCH), np.int64))
+    _mark(bricks, stamps, pose, returns, np.empty((4, BATCH), np.int64))
 
 
 @kernel
-def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, turn: int, found: Array) -> None:
+def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, found: Array) -> None:
     words, octants = bricks.words, bricks.octants.reshape(-1)
-    distant = math.inf if turn == EVERY_SLICE else DISTANT * bricks.resolution
     for first in range(0, len(returns.ranges), BATCH):
         ranges = returns.ranges[first : first + BATCH]
         _locate(bricks, pose, returns.points[first:].reshape(-1), ranges, found)
@@ -96,9 +93,6 @@ def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, turn: int
             bit = 1 << (int64(voxel) & 63)
             occupied, brick = words[OCCUPIED, slot] & bit, (found[0, lane], found[1, lane], found[2, lane])
             words[FADING, slot] &= ~bit
-            waits = ranges[lane] > distant and (brick[0] + turn) & (DISTANT_TURNS - 1) != 0
-            if waits and (occupied or not words[KNOWN, slot] & bit):
-                continue
             before = int64(octants[voxel]) if occupied else 0
             if not before & eighth:
                 octants[voxel] = before | eighth

@@ -11,7 +11,7 @@ from stitcher_ros.world.live.bits import SIDE, VOXELS
 from stitcher_ros.world.live.bricks import BLOCKED, KNOWN, LAYERS, OCCUPIED, Bricks, in_metres, in_voxels
 from stitcher_ros.world.live.image import Image, Returns
 from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for, unblock
-from stitcher_ros.world.live.rota import EVERY_SLICE, bricks_along, bricks_due
+from stitcher_ros.world.live.rota import bricks_along, bricks_due
 from stitcher_ros.world.live.sweep import Scan, sweep
 
 FLATNESS = 8  # A window that cannot hold the bounds is this many times as wide as it is tall.
@@ -108,10 +108,10 @@ class Window:
         )
         sweep(bricks, Scan.of(bricks, image, rotation, position, self.clearance), places, fade=False)
 
-    def hit(self, returns: Returns, rotation: Array, position: Array, turn: int = EVERY_SLICE) -> None:
+    def hit(self, returns: Returns, rotation: Array, position: Array) -> None:
         """Mark returns that are in the frame of a pose."""
         pose = Pose.of(rotation / self.bricks.resolution, in_voxels(self.bricks, position))
-        mark_returns(self.bricks, self.stamps, pose, returns, turn)
+        mark_returns(self.bricks, self.stamps, pose, returns)
 
     def mark(self, points: Array) -> None:
         """Mark some points of the world as occupied."""

@@ -108,6 +108,15 @@ def test_nothing_is_free_where_the_rays_are_further_apart_than_the_clearance():
     assert 3.8 < np.linalg.norm(seen_free(world), axis=1).max() <= 0.2 / math.radians(LIDAR.step_deg)
 
 
+@pytest.mark.parametrize("scans_before", range(1, 5))
+def test_a_far_thing_that_only_one_scan_hits_is_kept(scans_before):
+    world, speck = LiveMap(0.3), np.array([[12.0, 0.3, 0.2]])
+    for scan in range(scans_before + 2):
+        points = speck if scan == scans_before else np.empty((0, 3))
+        world.add_scan(LIDAR, points, (0, 0, 0), LEVEL, 0.1 * scan)
+    assert world.distance(speck)[0] < 0.05
+
+
 def test_a_missing_return_can_be_made_to_say_nothing():
     world, sensor = new_map(), Sensor(6, (-44, 44), (-30, 30), 1.25, missing_is_free=False)
     show(world, Boxes(((4, 0, -9), (4.5, 9, 9))), sensor, ORIGIN)

@@ -1,14 +1,16 @@
 """What each limit reads along a flight."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from stitcher_ros.formats.flight import Record
 from stitcher_ros.values.limits import GRAVITY, Limits
-from stitcher_ros.values.reference import Reference
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
+
+if TYPE_CHECKING:  # It brings in SciPy's splines, which would add a quarter to the time of `stitcher plan`.
+    from stitcher_ros.values.reference import Reference
 
 _ROUNDING = 1e-5  # By how much a reading may pass its limit, in its own unit.
 
@@ -69,7 +71,7 @@ def describe_tracking(reference: Array, flown: Array, world: ObstacleMap) -> str
     )
 
 
-def asked_for(references: list[Reference], stamps: Array) -> Record:
+def asked_for(references: list["Reference"], stamps: Array) -> Record:
     """What the reference in force asked for, at each stamp."""
     active = np.searchsorted([reference.start_time for reference in references], stamps, side="right") - 1
     setpoints = [references[index].at(now) for index, now in zip(active, stamps, strict=True)]

@@ -246,6 +246,14 @@ def test_bench_reruns_the_papers_experiments(stitcher):
     assert len(read("a.csv")) == 3 * 30
 
 
+def test_a_plan_imports_none_of_the_libraries_that_are_slow_to_load():
+    command = "-X importtime -m stitcher_ros plan walls --start 0 0 1.5 --goal 18 0 3"
+    report = subprocess.run([sys.executable, *command.split()], capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in report.stderr.splitlines()}
+    assert "numba" in imported
+    assert not imported & {"scipy.interpolate", "scipy.optimize", "scipy.spatial", "matplotlib"}
+
+
 def test_the_module_plans_on_a_generated_world_without_ros_or_rotorpy(tmp_path):
     program = (
         "import runpy, sys; sys.modules.update(rclpy=None, rotorpy=None);"

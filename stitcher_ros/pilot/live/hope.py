@@ -79,16 +79,17 @@ class Stitcher:
         return duration_of(table) + math.dist(end, target) / self.limits.max_speed
 
     def stitch(
-        self, bricks: Bricks, start: Knot, routes: list[Array], manner: Manner, stop: Array | None = None
+        self, bricks: Bricks, start: Knot, routes: list[Array], manner: Manner, braking: Array | None = None
     ) -> Array | None:
-        """A flight along routes in voxels, each of which ends on a target. It may begin with a given stop."""
+        """A flight along routes in voxels, each of which ends on a target. It may begin with some braking."""
         prover, envelope, weight = self._prover, self.envelope, self.settings.time_weight
         metres = [in_metres(bricks, route) for route in routes]
         metres[0][0] = start.position
         waypoints, pinned = lay_out(envelope, weight, metres, True)
         if len(waypoints) == 1:
-            still = not any(start.velocity + start.acceleration)
-            return stop if stop is not None or not still else hover_table(waypoints[0])
+            if any(start.velocity) or any(start.acceleration):
+                return None
+            return hover_table(waypoints[0]) if braking is None else braking
         corridor = Corridor(
             np.vstack(routes), prover.clearance, manner.margin, prover.clearance + manner.width
         )
@@ -97,8 +98,8 @@ class Stitcher:
         table, pinned = stitch(space, spheres, envelope, self._rules, graph, start, False)[0], pinned[1:]
         if table is None:
             return None
-        if stop is not None:
-            table, pinned = np.vstack((stop, table)), np.append(np.zeros(len(stop), bool), pinned)
+        if braking is not None:
+            table, pinned = np.vstack((braking, table)), np.append(np.zeros(len(braking), bool), pinned)
         if manner.polished and self.settings.restitch:
             better = restitch(
                 space, spheres, envelope, weight, SWEEPS * self.settings.restitch, table, pinned

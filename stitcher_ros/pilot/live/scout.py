@@ -11,7 +11,7 @@ from stitcher_ros.pilot.live.guide import Guide, Kit
 from stitcher_ros.pilot.live.hope import BRISK, ROOMY, SNUG, TIGHT, Hope, Manner
 from stitcher_ros.pilot.live.path import straighten
 from stitcher_ros.pilot.live.router import Way
-from stitcher_ros.pilot.live.tables import knot_on
+from stitcher_ros.pilot.live.tables import duration_of, knot_on, part_of
 from stitcher_ros.primitives.quintic import Knot, as_knot
 from stitcher_ros.search.request import is_moving
 from stitcher_ros.search.yaw import with_yaw
@@ -20,6 +20,7 @@ from stitcher_ros.values.plan import Plan, Stats
 from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.world.live.bricks import in_metres, in_voxels
 
+SLOWINGS = 0.3, 0.55  # Shares of a stop, after which it may be slow enough to fly on.
 SAME_WAY = 10.0  # Voxels. A new way that passes this near the end of a flight leaves that flight standing.
 
 
@@ -39,7 +40,7 @@ class Scout:
     def hope(
         self, wanted: Array, targets: Array, start: State, kept: Way | None, stop: Callable[[], Array | None]
     ) -> Hope:
-        """A new hopeful flight. If it cannot fly on from the start, it stops first. Raises PlanningError."""
+        """A new hopeful flight. If it cannot fly on from the start, it brakes first. Raises PlanningError."""
         began = time.perf_counter()
         for first, manner, prefix in _attempts(start, stop):
             position = np.array(first.position)
@@ -116,12 +117,15 @@ class Scout:
 
 
 def _attempts(start: State, stop: Callable[[], Array | None]) -> Iterator[tuple[Knot, Manner, Array | None]]:
-    """Where to stitch from, how, and the stop that leads there: the best first, and the surest last."""
+    """Where to stitch from, how, and the braking that leads there: the best first, and the surest last."""
     yield as_knot(start), ROOMY, None
     yield as_knot(start), SNUG, None
     if not is_moving(start):
         yield as_knot(start), TIGHT, None
     elif (table := stop()) is not None:
+        for share in SLOWINGS:
+            slowing = part_of(table, 0.0, share * duration_of(table))
+            yield knot_on(slowing, math.inf), SNUG, slowing
         for manner in (ROOMY, TIGHT):
             yield Knot(knot_on(table, math.inf).position, ZERO, ZERO), manner, table
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from live_world import CAMERA, LIDAR, Boxes, Trip, show
+from live_world import CAMERA, LIDAR, PERIOD, Boxes, Trip, show
 from scipy.spatial.transform import Rotation
 
 from stitcher_ros import Limits, LiveMap, PlanningError, Sensor, State
@@ -78,6 +78,16 @@ def test_it_flies_round_something_that_steps_into_its_way():
     trip.fly(GOAL, 0.8)
     trip.truth = Boxes(wall(7, -0.5, 7.5, 0.5))
     assert trip.run(10).state == "arrived"
+
+
+def test_it_only_slows_for_a_turn_that_is_too_sharp_at_speed():
+    trip = Trip(Boxes(), START, options=HALL)
+    trip.fly(GOAL, 1.5)
+    ahead = trip.position[0] + 2.3
+    trip.truth = Boxes(wall(ahead, -2, ahead + 0.2, 2))
+    assert trip.run(10).state == "arrived"
+    speeds = np.linalg.norm(np.diff(trip.track, axis=0), axis=1) / PERIOD
+    assert speeds[14:-12].min() > 1.5
 
 
 @SENSORS

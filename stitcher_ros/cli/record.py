@@ -9,7 +9,7 @@ from stitcher_ros.values.limits import GRAVITY, Limits
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
-if TYPE_CHECKING:  # It brings in SciPy's splines, which would add a quarter to the time of `stitcher plan`.
+if TYPE_CHECKING:  # It brings in SciPy's splines, which would add a third to the time of `stitcher plan`.
     from stitcher_ros.values.reference import Reference
 
 _ROUNDING = 1e-5  # By how much a reading may pass its limit, in its own unit.

@@ -12,7 +12,7 @@ NO_REGION = -1
 
 # A block is grown in a flat array of its words, with a blank word after each row and blank rows around.
 _ROW = BLOCK + 1
-_MIDDLE = (BLOCK // 2 + 1) * _ROW + BLOCK // 2
+_MIDDLE = (BLOCK // 2 + 1) * _ROW + BLOCK // 2  # Tried first: from there a block fills in half the steps.
 _WORDS = -(-BLOCK * _ROW // (2 * LANES)) * 2 * LANES
 
 
@@ -48,9 +48,7 @@ def _label(grid: Grid, regions: Regions, rest: Array, region: Array, spare: Arra
                 rest[(i + 1) * _ROW + j] = row[j]
         spans[bi, bj, bk, 0] = count
         for turn in range(_ROW - 1, (BLOCK + 1) * _ROW):
-            word = (
-                turn if turn >= _ROW else _MIDDLE
-            )  # From there, a region fills its block in half the steps.
+            word = turn if turn >= _ROW else _MIDDLE
             while rest[word]:
                 if count == len(masks):
                     return False

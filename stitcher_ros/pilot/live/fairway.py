@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.jit import float32, inner, kernel
-from stitcher_ros.compiled.vec import Vec, as_vec, least, most
+from stitcher_ros.compiled.vec import Vec, as_vec, least, most, store
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import bit_of
 from stitcher_ros.world.live.bricks import BLOCKED, KNOWN, Bricks, holds, passable, slot_of, voxel_at
@@ -132,8 +132,8 @@ def _trace(sheet: Sheet, turns: Array, costs: Array, slope: int, lane: int, path
     for run in range(len(costs) - 2, -1, -1):
         lane -= slope - SIDEWAYS
         for step in range(1, RUN + 1):
-            row = path[run * RUN + step - 1]
-            row[0], row[1], row[2] = _place(sheet, run * RUN + step, lane + _drift(slope, step))
+            column = run * RUN + step
+            store(path, column - 1, 0, _place(sheet, column, lane + _drift(slope, step)))
         best, turn = math.inf, turns[slope]
         for last in range(*_before(run, slope)):
             if costs[run, last, lane] + turn[last] < best:

@@ -105,6 +105,7 @@ class Stride:
         """What is left of the last hopeful flight and of its way, each if it still serves."""
         kit, hope, position = self._kit, last.hope, self._start.position
         if targets_left < len(hope.targets):  # The way led to a via point that is now behind.
+            self._setbacks = self._setbacks._replace(open_within=math.inf)
             return None, None
         guide = Guide(kit, self._setbacks.spots)
         way = guide.rest_of(hope.way, position)

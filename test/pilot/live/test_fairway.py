@@ -68,3 +68,15 @@ def test_a_dead_end_that_is_deeper_than_a_fairway_is_entered_once():
     trip.arrives(FAR, 45)
     inside = np.array([4 < x < 40 and abs(y) < 2 for x, y, _ in trip.track])
     assert np.count_nonzero(inside[1:] & ~inside[:-1]) == 1
+
+
+def test_a_wall_before_a_via_point_does_not_bar_fairways_after_it():
+    trip = Trip(Boxes(((25, -12, -1), (25.2, 12, 4))), START, options=COUNTRY)
+    trip.fly((0, 14, 1.5), 1, via=[(55, 0, 1.5)])
+    barred = False
+    while len(trip.pilot.leg.goal) == 2 and trip.now < 40:
+        trip.step()
+        barred |= trip.pilot.leg.setbacks.open_within < 45
+    trip.run(0.5)
+    assert barred
+    assert trip.pilot.leg.setbacks.open_within > 45

@@ -13,7 +13,7 @@ from stitcher_ros.primitives.envelope import Envelope, level_ramp_time
 from stitcher_ros.search.ribbon import shortest_way
 from stitcher_ros.search.route import Route
 from stitcher_ros.search.straighten import straighten
-from stitcher_ros.values.state import Array
+from stitcher_ros.values.state import Array, length_through
 from stitcher_ros.world.grid import Grid
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -45,12 +45,12 @@ def shortened(world: ObstacleMap, spheres: Array, route: Route, reach: float, ta
         [route.path[0], origin + world.resolution * _shorter(world.grid, voxels), route.path[-1]]
     )
     waypoints = straighten(world.space, spheres, path, PULLS)
-    return Route(path, waypoints) if _length(waypoints) < _length(route.waypoints) else route
+    return Route(path, waypoints) if length_through(waypoints) < length_through(route.waypoints) else route
 
 
 def _shorter(grid: Grid, voxels: Array) -> Array:
     """The best way over a ribbon: flat, or at the path's heights. If a path bends too much, over two."""
-    length, chord = _length(voxels), voxels[-1] - voxels[0]
+    length, chord = length_through(voxels), voxels[-1] - voxels[0]
     if len(voxels) < 5 or length < SHORTEST_STRETCH:
         return voxels
     best = voxels
@@ -67,7 +67,3 @@ def _shorter(grid: Grid, voxels: Array) -> Array:
     detours = sum(np.linalg.norm(voxels[middle] - end, axis=1) for end in voxels[[0, -1]])
     bend = middle.start + int(np.argmax(detours))
     return np.vstack([_shorter(grid, voxels[: bend + 1])[:-1], _shorter(grid, voxels[bend:])])
-
-
-def _length(points: Array) -> float:
-    return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())

@@ -18,7 +18,7 @@ from stitcher_ros.sim.scanner import Scan
 from stitcher_ros.sim.simulator import Vehicle, reference_of
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.reference import heading
-from stitcher_ros.values.state import Array, State, xyz
+from stitcher_ros.values.state import Array, State, length_through, xyz
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -85,7 +85,7 @@ def fly_live(
     pilot.observe(start, began)
     pilot.go_to(goal, via)
     if patience is None:
-        length = np.linalg.norm(np.diff([start.position, *via, goal], axis=0), axis=1).sum()  # type: ignore[arg-type]
+        length = length_through([start.position, *via, goal])  # type: ignore[arg-type]
         patience = LEAST_PATIENCE + DETOUR * length / min(config.limits.max_speed, 1.0)
     flights: list[Flight] = []
     log, scan_ms, busy_at = [], [], began

@@ -31,6 +31,11 @@ def checked_vector(name: str, value: ArrayLike) -> Array:
     return vector
 
 
+def length_through(points: ArrayLike) -> float:
+    """The length of the straight lines that join some points (n, 3) in order."""
+    return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
+
+
 def xyz(vector: ArrayLike) -> str:
     """A vector as messages quote it."""
     return "(" + ", ".join(f"{round(part, 3):.12g}" for part in np.asarray(vector).tolist()) + ")"

@@ -13,7 +13,7 @@ from stitcher_ros.pilot.live.fairway import fairway
 from stitcher_ros.pilot.live.hope import Stitcher
 from stitcher_ros.pilot.live.router import NoWay, Router, Way
 from stitcher_ros.pilot.live.sight import Sight
-from stitcher_ros.values.state import Array, State
+from stitcher_ros.values.state import Array, State, length_through
 from stitcher_ros.world.live.bricks import in_metres, in_voxels
 from stitcher_ros.world.live.live_map import LiveMap
 
@@ -89,7 +89,7 @@ class Guide:
         if way.fair:
             return True
         corners = np.vstack((start, way.path[::CHORD], end))
-        return bool(np.linalg.norm(np.diff(corners, axis=0), axis=1).sum() < DIRECT * math.dist(start, end))
+        return length_through(corners) < DIRECT * math.dist(start, end)
 
     def better_way(self, way: Way, position: Array, target: Array, time: float) -> Way | None:
         """A new way if this one is blocked, or the better of the two if an obstacle has gone since."""

@@ -1,6 +1,6 @@
 """What each limit reads along a flight."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,9 +8,6 @@ from stitcher_ros.formats.flight import Record
 from stitcher_ros.values.limits import GRAVITY, Limits
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
-
-if TYPE_CHECKING:  # It brings in SciPy's splines, which would add a third to the time of `stitcher plan`.
-    from stitcher_ros.values.reference import Reference
 
 _ROUNDING = 1e-5  # By how much a reading may pass its limit, in its own unit.
 
@@ -69,10 +66,3 @@ def describe_tracking(reference: Array, flown: Array, world: ObstacleMap) -> str
         f"Least clearance: {np.min(world.distance(flown)):.3f} m flown, "
         f"{np.min(world.distance(reference)):.3f} m planned, {world.clearance:g} m asked for."
     )
-
-
-def asked_for(references: list["Reference"], stamps: Array) -> Record:
-    """What the reference in force asked for, at each stamp."""
-    active = np.searchsorted([reference.start_time for reference in references], stamps, side="right") - 1
-    setpoints = [references[index].at(now) for index, now in zip(active, stamps, strict=True)]
-    return Record(stamps - stamps[0], *map(np.array, zip(*setpoints, strict=True)))

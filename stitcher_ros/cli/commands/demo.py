@@ -10,7 +10,8 @@ import numpy as np
 from stitcher_ros.cli.output import report_written
 from stitcher_ros.cli.pictures.animation import animate_fleet, animate_scans
 from stitcher_ros.cli.pictures.flight import draw_flight
-from stitcher_ros.cli.record import asked_for, describe_tracking, norm
+from stitcher_ros.cli.record import describe_tracking, norm
+from stitcher_ros.cli.references import asked_for
 from stitcher_ros.cli.scene import compile_planner
 from stitcher_ros.formats.flight import Record
 from stitcher_ros.pilot.live.warm_up import warm_up_live

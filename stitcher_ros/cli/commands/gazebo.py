@@ -10,7 +10,8 @@ from stitcher_ros.cli.arguments import count, number
 from stitcher_ros.cli.benchmarks.courses import fly_courses
 from stitcher_ros.cli.output import report_written
 from stitcher_ros.cli.pictures.flight import draw_flight
-from stitcher_ros.cli.record import asked_for, describe_tracking
+from stitcher_ros.cli.record import describe_tracking
+from stitcher_ros.cli.references import asked_for
 from stitcher_ros.cli.scene import compile_planner
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.live.warm_up import warm_up_live

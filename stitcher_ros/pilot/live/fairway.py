@@ -42,7 +42,8 @@ def fairway(bricks: Bricks, start: Array, velocity: Array, target: Array, column
     Positions are in voxels, and the velocity is a share of the top speed.
     """
     offset = target - start
-    x, y, _ = along = offset / math.hypot(offset[0], offset[1])
+    to_go = math.hypot(offset[0], offset[1])
+    x, y, _ = along = offset / to_go
     sheet, runs = Sheet(as_vec(start), as_vec(along), Vec(-y, x, 0.0)), min(columns // RUN, RUNS)
     tolls = np.full((runs * RUN + 1, LANES + 2 * SIDEWAYS), _SHUT, np.float32)
     _survey(bricks, sheet, tolls, np.empty_like(tolls))
@@ -55,7 +56,7 @@ def fairway(bricks: Bricks, start: Array, velocity: Array, target: Array, column
     _sweep(tolls, turns, costs, np.empty(LANES, np.float32))
 
     aside = np.arange(tolls.shape[1]) - (SIDEWAYS + MIDDLE)
-    totals = costs[-1] + np.hypot(math.hypot(offset[0], offset[1]) - runs * RUN, aside)
+    totals = costs[-1] + np.hypot(to_go - runs * RUN, aside)
     slope, lane = divmod(int(totals.argmin()), len(aside))
     if totals[slope, lane] >= _SHUT:
         return None

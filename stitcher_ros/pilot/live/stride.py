@@ -133,10 +133,11 @@ class Stride:
             return None
         if not guide.is_open_country(way, position, target):
             return None
-        to_beat = math.inf if ahead is None else kit.stitcher.time_to(target, ahead) + FRESHNESS
         if not (fresh := Scout(kit, guide).across_country(hope, self._start)):
             self._setbacks = self._setbacks.off_the_fairway(kit, to_go)
-        return fresh if fresh and kit.stitcher.time_to(target, fresh.table) < to_beat else None
+            return None
+        to_beat = math.inf if ahead is None else kit.stitcher.time_to(target, ahead) + FRESHNESS
+        return fresh if kit.stitcher.time_to(target, fresh.table) < to_beat else None
 
     def _hope(self, goal: Goal, targets: Array | None, way: Way | None) -> Hope:
         moved = free_targets(self._kit.world, goal.positions, targets, self._config.goal.tolerance)

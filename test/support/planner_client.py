@@ -57,6 +57,15 @@ class SimulatedClock:
     def __init__(self, planner):
         self.now, self._planner = 100.0, planner
 
+    def begin(self, position):
+        """Measure until the planner hears. It drops what comes from a publisher that it has yet to find."""
+
+        def heard():
+            self.measure(position)
+            return self._planner.starts_at(position)
+
+        self._planner.ros.wait_for(heard, "the planner to hear the odometry")
+
     def measure(self, position):
         """Send the time, and odometry with a twist of zero. Return once the planner has taken both."""
         planner, stamp = self._planner, Time(seconds=self.now).to_msg()

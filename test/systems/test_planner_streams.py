@@ -83,7 +83,7 @@ def test_a_ghost_an_empty_cloud_and_a_twist_of_zero(ros):
     planner = PlannerClient(ros, ROOMY | {"limits.max_speed": 2, "use_sim_time": True})
     clock = SimulatedClock(planner)
     planner.set_map(NOTHING)
-    clock.measure((0, 0, 2))
+    clock.begin((0, 0, 2))
     planner.send("goal_pose", pose((38, 0, 2)))
     flight = reference_of(planner.flight_to((38, 0, 2)))
 

@@ -43,15 +43,9 @@ class Network:
         )
         host = ["nsenter", f"--target={holder.pid}", "--net"]
         self._add_tap(host)
-        link = [
-            "wirefilter",
-            "-v",
-            f"{self._socket}:tap://eth0",
-            "-d",
-            str(delay_ms),
-            "-l",
-            str(loss_percent),
-        ]
+        # It counts in whole milliseconds of the clock, so it may hold a packet for up to one less than asked.
+        faults = ["-d", str(delay_ms + 1), "-l", str(loss_percent)]
+        link = ["wirefilter", "-v", f"{self._socket}:tap://eth0", *faults]
         # It ends when its input does, so that is kept open.
         self._links.append(subprocess.Popen([*host, *link], stdin=subprocess.PIPE, stdout=subprocess.DEVNULL))
         _wait_until(lambda: _is_up(host))

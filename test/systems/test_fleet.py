@@ -25,6 +25,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros.pilot.warm_up import warm_up_traffic
 from stitcher_ros.ros.clouds import cloud_from_points
+from stitcher_ros.sim.simulator import STEP
 
 CORNERS = [(-4.0, -4.0, 2.0), (4.0, -4.0, 2.0), (4.0, 4.0, 2.0), (-4.0, 4.0, 2.0)]
 PATIENCE = 900  # Seconds. On a busy machine the simulators fall far behind the planners, and then catch up.
@@ -73,7 +74,8 @@ def test_four_planners_swap_places_over_slow_and_lossy_links_and_when_one_is_kil
 
     logs = [np.load(tmp_path / f"uav{number}.npy") for number in range(4)]
     for stamps, arrivals, *_ in map(np.transpose, logs):  # The faults were real, on the one link to us.
-        assert (arrivals - stamps).min() >= DELAY / 2
+        sent = stamps - STEP / 2  # At the earliest: a simulator stops at the step nearest to its clock.
+        assert (arrivals - sent).min() >= DELAY / 2
         assert np.mean(np.diff(stamps) > 0.03) > LOSS / 4
     # No gap in a log is so long that a line across it would misplace the vehicle.
     assert max(np.linalg.norm(np.diff(log[:, 2:], axis=0), axis=1).max() for log in logs) < 2.5

@@ -21,6 +21,7 @@ from stitcher_ros.search.remainder import remainder, time_left
 from stitcher_ros.search.request import checked_start, checked_targets, has_clearance, is_moving
 from stitcher_ros.search.restitch import restitch
 from stitcher_ros.search.route import find_route
+from stitcher_ros.search.slits import through_slits
 from stitcher_ros.search.stitch import Rules, stitch
 from stitcher_ros.search.tracing import trace_of
 from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
@@ -139,7 +140,7 @@ class Planner:
 
     def _fly_on(self, job: Job, start: State, targets: list[Array]) -> _Flight:
         """From a moving start: without a stop, after a short one, or after the rest of its own flight."""
-        refusals = []
+        refusals, job.under_way = [], True
         try:
             if has_clearance(self.world, start.position) and (
                 flight := self._stitch(job, start, self._route(job, start.position, targets))
@@ -177,6 +178,8 @@ class Planner:
             shortened(world, job.spheres, find_route(world, job.spheres, *ends), reach, self._nimble)
             for ends in pairwise([start, *targets])
         ]
+        if self._nimble and not job.under_way:
+            job.routes = [through_slits(world, job.spheres, route, reach) for route in job.routes]
         return [route.waypoints for route in job.routes]
 
     def _stitch(self, job: Job, start: State, routes: list[Array]) -> _Flight | None:

@@ -15,12 +15,11 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.grid import Grid, is_free
 
 RUN = 8  # Columns from one station to the next.
-WIDTH = 320  # Voxels across the ribbon.
+WIDTH = 320  # Voxels across a ribbon, unless it is given another width.
 STEEPEST = 24  # Voxels sideways in one run.
 TIGHT = 0.03  # Voxels of length that each voxel beside a blocked one counts for, on top of its own.
 BLOCKED = 4096.0  # What a blocked voxel adds to a tally in which a tight one adds 1.
 _MARGIN = 2 * STEEPEST  # Room for a run and the ribbon's own shift, so that no loop needs an edge case.
-_PADDED = WIDTH + 2 * _MARGIN
 
 
 class Ribbon(NamedTuple):
@@ -33,7 +32,9 @@ class Ribbon(NamedTuple):
     edges: Array  # (stations,): the first voxel across.
 
 
-def shortest_way(grid: Grid, guide: Array, cone: float = math.pi) -> tuple[float, Array] | None:
+def shortest_way(
+    grid: Grid, guide: Array, cone: float = math.pi, width: int = WIDTH
+) -> tuple[float, Array] | None:
     """A way between the ends of some voxels (n, 3), at their heights and near them, if there is one.
 
     It heads no more than `cone` radians from the line between those ends.
@@ -49,7 +50,7 @@ def shortest_way(grid: Grid, guide: Array, cone: float = math.pi) -> tuple[float
         np.interp(columns, progress, guide[:, n]).round().astype(np.int64) for n in (2, 1 - axis)
     )
     heights[[0, -1]], middles[[0, -1]] = guide[[0, -1], 2], guide[[0, -1], 1 - axis]
-    edges = middles[np.append(columns[:-1:RUN], -1)] - WIDTH // 2
+    edges = middles[np.append(columns[:-1:RUN], -1)] - width // 2
     for station in range(1, len(edges)):
         edges[station] = min(
             max(edges[station], edges[station - 1] - STEEPEST), edges[station - 1] + STEEPEST
@@ -58,16 +59,17 @@ def shortest_way(grid: Grid, guide: Array, cone: float = math.pi) -> tuple[float
     heading, slopes = math.atan2(reach[1 - axis], abs(reach[axis])), np.arange(-STEEPEST, STEEPEST + 1)
     slopes = slopes[np.abs(np.arctan2(slopes, RUN) - heading) <= cone]
     ribbon = Ribbon(axis, int(guide[0, axis]), sense, heights, edges)
+    padded = width + 2 * _MARGIN
     costs, chosen = (
-        np.full((len(edges), _PADDED), math.inf, np.float32),
-        np.empty((len(edges), _PADDED), np.int8),
+        np.full((len(edges), padded), math.inf, np.float32),
+        np.empty((len(edges), padded), np.int8),
     )
-    costs[0, _MARGIN + WIDTH // 2] = 0.0
-    tallies, crossed = np.zeros((RUN, _PADDED + 1), np.float32), np.empty(WIDTH, np.float32)
+    costs[0, _MARGIN + width // 2] = 0.0
+    tallies, crossed = np.zeros((RUN, padded + 1), np.float32), np.empty(width, np.float32)
     _sweep(grid, ribbon, slopes, tallies, crossed, costs, chosen)
 
     last = middles[-1] - edges[-1]
-    if not (0 <= last < WIDTH and costs[-1, _MARGIN + last] < math.inf):
+    if not (0 <= last < width and costs[-1, _MARGIN + last] < math.inf):
         return None
     return float(costs[-1, _MARGIN + last]), _corners(ribbon, chosen, middles[-1])
 
@@ -108,7 +110,7 @@ def _sweep(
             _tally(grid, ribbon, station * RUN + step + 1, ribbon.edges[station] - _MARGIN, tallies[step])
         here, reached = costs[station, _MARGIN:], False
         for slope in slopes:
-            for lane in range(WIDTH):
+            for lane in range(len(crossed)):
                 crossed[lane] = 0.0
             for step in range(run):
                 a, b = _offset(slope, step, run), _offset(slope, step + 1, run)
@@ -116,12 +118,12 @@ def _sweep(
                     tallies[step, _MARGIN + min(a, b) :],
                     tallies[step, _MARGIN + max(a, b) + 1 :],
                 )
-                for lane in range(WIDTH):
+                for lane in range(len(crossed)):
                     crossed[lane] += through[lane] - before[lane]
             landing = _MARGIN + slope + ribbon.edges[station] - ribbon.edges[station + 1]
             there, choice = costs[station + 1, landing:], chosen[station + 1, landing:]
             length = float32(math.sqrt(run**2 + slope**2))
-            for lane in range(WIDTH):
+            for lane in range(len(crossed)):
                 cost = here[lane] + length + float32(TIGHT) * crossed[lane]
                 better = (crossed[lane] < float32(BLOCKED)) & (cost < there[lane])
                 there[lane], choice[lane] = cost if better else there[lane], slope if better else choice[lane]
@@ -139,7 +141,7 @@ def _tally(grid: Grid, ribbon: Ribbon, column: int, edge: int, tally: Array) -> 
         ribbon.heights[column],
     )
     total, last, before_last = 0.0, False, False
-    for lane in range(_PADDED + 1):  # A voxel is counted once the next is known.
+    for lane in range(len(tally)):  # A voxel is counted once the next is known.
         i, j = (edge + lane, along) if ribbon.axis else (along, edge + lane)
         free = True
         for k in range(min(low, high), max(low, high) + 1):

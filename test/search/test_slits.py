@@ -1,0 +1,70 @@
+"""A long flight takes gaps that the grid closes, where that helps and strands no one."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from referee import assert_safe
+from scipy.spatial.transform import Rotation
+
+from stitcher_ros import Limits, ObstacleMap, Planner, State
+
+CLEARANCE, SLIT, DOOR = 0.6, 1.28, 12.0  # The wall ends at y = ±DOOR.
+START, GOAL = np.array([(0.0, 0.0, 1.0), (90.0, 0.0, 1.0)])
+ROUND_THE_WALL = 2 * np.hypot(45, DOOR)
+
+
+def fence(*corners):
+    plan = np.vstack([np.linspace(a, b, 120) for a, b in pairwise(corners)])
+    return np.vstack([np.column_stack([plan, np.full(len(plan), z)]) for z in np.linspace(0, 2, 21)])
+
+
+def wall(*slits):
+    """Across the way at x = 45, with slits at some y."""
+    edges = [-DOOR, *(y + side * SLIT / 2 for y in slits for side in (-1, 1)), DOOR]
+    return np.vstack([fence((45, a), (45, b)) for a, b in zip(edges[::2], edges[1::2], strict=True)])
+
+
+def porch():
+    """A room behind a slit at y = 0, with another slit for its way out."""
+    return np.vstack([fence((45, s), (49, s), (49, s * SLIT / 2)) for s in (-1.0, 1.0)])
+
+
+def planner_in(points):
+    return Planner(ObstacleMap(points, CLEARANCE, 0.4, ((-1, -15, 0), (91, 15, 2))), Limits(max_speed=4))
+
+
+def flown(planner, start=START, goal=GOAL):
+    trajectory = planner.plan(start, goal).trajectory
+    assert_safe(planner, trajectory, start, goal)
+    return trajectory
+
+
+@pytest.mark.parametrize("degrees", [0, 37, 90, 200])
+def test_a_slit_is_taken_at_any_heading_but_not_by_a_fast_vehicle(degrees):
+    turn = Rotation.from_euler("z", degrees, degrees=True)
+    world = ObstacleMap(turn.apply(wall(0.8)), CLEARANCE, 0.4, ((-91, -91, 0), (91, 91, 2)))
+    nimble, fast = (flown(Planner(world, Limits(max_speed=v)), *turn.apply([START, GOAL])) for v in (4, 10))
+    assert nimble.length < 1.002 * 90
+    assert fast.length > ROUND_THE_WALL
+
+
+def test_a_plan_from_a_moving_start_does_not_wait_for_the_search():
+    assert flown(planner_in(wall(0.8)), State(START, (2, 0, 0))).length > ROUND_THE_WALL
+
+
+def test_a_plan_from_within_the_flight_keeps_its_slit():
+    planner = planner_in(wall(0.8))
+    trajectory = flown(planner)
+    assert flown(planner, trajectory.state_at(2.0)).duration < trajectory.duration - 2.0 + 1e-6
+
+
+def test_a_vehicle_that_stops_anywhere_on_the_way_can_still_go_back():
+    planner = planner_in(np.vstack([wall(0.0, 3.2), porch()]))
+    trajectory = flown(planner)
+    assert trajectory.length < 1.01 * 90
+    positions = trajectory.sample(np.arange(0, trajectory.duration, 0.05)).position
+    near_the_wall = positions[np.abs(positions[:, 0] - 47) < 3]
+    assert len(near_the_wall) > 10
+    for position in near_the_wall:
+        flown(planner, position, (0, 10, 1))  # Out of sight from the porch.

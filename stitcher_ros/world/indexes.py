@@ -29,13 +29,17 @@ class Indexes(NamedTuple):
 def build_indexes(cloud: Array, bounds: tuple[Array, Array], clearance: float, resolution: float) -> Indexes:
     """Index a cloud of finite points: a C-ordered (n, 3) array of doubles, which the caller gives up."""
     low, high = bounds
-    grid, spare = (empty_grid(low, high, resolution) for _ in range(2))
-    radius = free_radius(clearance, resolution)
     batches = iter(np.array_split(cloud, len(cloud) // CARVE_BATCH + 1))
+
+    def carved() -> Grid:
+        """Each core takes batches until none is left, into a grid of its own."""
+        grid = empty_grid(low, high, resolution)
+        carve(grid, batches, free_radius(clearance, resolution))
+        return grid
+
     with ThreadPoolExecutor(1) as second_core:
-        helped = second_core.submit(carve, spare, batches, radius)  # Into a grid of its own.
-        carve(grid, batches, radius)
-        helped.result()
+        helped = second_core.submit(carved)
+        grid, spare = carved(), helped.result()
         tree = build_tree(cloud, second_core)  # Only now, since it reorders the cloud.
         split = second_core.submit(_split_up, grid, spare)
         field, regions = build_field(grid, tree), split.result()

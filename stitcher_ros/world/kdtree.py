@@ -10,6 +10,7 @@ from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inline, inner, int64, kernel, stack_floats, stack_ints, uint64
 from stitcher_ros.compiled.vec import Vec, clamp, least, load, most, squared
 from stitcher_ros.values.state import Array
+from stitcher_ros.world.scratch import scratch, trimmed
 
 LEAF_SIZE = 24
 MAX_DEPTH = 128  # A branch this deep becomes a leaf, however many points it holds.
@@ -27,8 +28,8 @@ class KDTree(NamedTuple):
 
 def build_tree(points: Array, second_core: Executor | None = None) -> KDTree:
     """A tree over the points, which it takes over and reorders. A second core grows half of it."""
-    capacity = 2 * len(points) + 1  # Pages that are never written take no memory.
-    tree, count = KDTree(points, np.empty((capacity, 6)), np.empty((capacity, 2), np.int32)), 0
+    capacity = 2 * len(points) + 1
+    tree, count = KDTree(points, scratch((capacity, 6), float), scratch((capacity, 2), np.int32)), 0
     if len(points):
         tree.links[0] = 0, len(points)
         count = gap = end = _grow(tree, 0, 1, second_core is not None)
@@ -37,9 +38,7 @@ def build_tree(points: Array, second_core: Executor | None = None) -> KDTree:
             second_half = second_core.submit(_grow, tree, 2, gap, False)
             count, end = _grow(tree, 1, 3, False), second_half.result()
         count = _finish(tree, count, gap, end)
-    tree.boxes.resize((count, 6), refcheck=False)
-    tree.links.resize((count, 2), refcheck=False)
-    return tree
+    return KDTree(points, trimmed(tree.boxes, count), trimmed(tree.links, count))
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 from stitcher_ros.compiled.jit import inner, int64, kernel
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.grid import BLOCK, LANES, SHIFT, Grid, Voxel
+from stitcher_ros.world.scratch import scratch, trimmed
 
 NO_REGION = -1
 
@@ -29,10 +30,9 @@ def find_regions(grid: Grid) -> Regions:
     spans = np.empty((nx // BLOCK, ny // BLOCK, layers, 2), np.int32)
     capacity = 2 * spans.size
     while True:
-        regions = Regions(spans, np.empty((capacity, BLOCK, BLOCK), np.uint16))
+        regions = Regions(spans, scratch((capacity, BLOCK, BLOCK), np.uint16))
         if _label(grid, regions, *np.zeros((3, _WORDS + 2 * _ROW), np.uint16)):
-            regions.masks.resize((spans[-1, -1, -1, 1], BLOCK, BLOCK), refcheck=False)
-            return regions
+            return Regions(spans, trimmed(regions.masks, spans[-1, -1, -1, 1]))
         capacity *= 4
 
 

@@ -13,6 +13,7 @@ from stitcher_ros.world.live.image import Image, Returns
 from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for, unblock
 from stitcher_ros.world.live.rota import bricks_along, bricks_due
 from stitcher_ros.world.live.sweep import Scan, sweep
+from stitcher_ros.world.scratch import scratch
 
 FLATNESS = 8  # A window that cannot hold the bounds is this many times as wide as it is tall.
 DRIFT = 4  # Bricks. The window moves once the vehicle is this far from its middle.
@@ -44,8 +45,8 @@ class Window:
             (int(self._shape[2]), int(self._shape[1] * self._shape[2])),
             nowhere,
             (-1, -1, -1),
-            np.zeros((LAYERS, slots), np.int64),
-            np.zeros((slots, len(VOXELS)), np.uint8),
+            np.full((LAYERS, slots), 0, np.int64),  # Written now: a first write in flight can stall a scan.
+            scratch((slots, len(VOXELS)), np.uint8),  # Only an occupied voxel's are ever read.
         )
         self.placed = False
         self.forgot = False  # Whether any obstacle has been left behind.

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from nav_msgs.msg import Odometry
@@ -87,11 +88,14 @@ class LiveWorld(KnownWorld):
         compiled: threading.Event,
         on_change: Callable[[bool], None],
     ) -> None:
-        from stitcher_ros.ros.planner.scan_feed import ScanFeed  # It needs SciPy, which is slow to import.
+        # The map's memory takes as long to write as SciPy takes to import, which only scans need.
+        with ThreadPoolExecutor(1) as second_core:
+            made = second_core.submit(pilot.config.sensor.live_map, pilot.config.map)
+            from stitcher_ros.ros.planner.scan_feed import ScanFeed
 
         # A prior does not bound the flight, so no place needs to lie within it.
         super().__init__(node, pilot, frames, compiled, lambda: np.empty((0, 3)), on_change)
-        self._map = pilot.config.sensor.live_map(pilot.config.map)
+        self._map = made.result()
         self._scans = ScanFeed(node, frames, pilot, lambda: on_change(False))
         self._drawing = Outlet(node, PointCloud2, "~/live_map", _DRAWING_PERIOD)
 

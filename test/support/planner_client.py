@@ -65,6 +65,7 @@ class SimulatedClock:
             return self._planner.starts_at(position)
 
         self._planner.ros.wait_for(heard, "the planner to hear the odometry")
+        self.measure(position)  # The time was sent a moment sooner, and may have been too soon.
 
     def measure(self, position):
         """Send the time, and odometry with a twist of zero. Return once the planner has taken both."""

@@ -131,6 +131,11 @@ class Navigator:
         self.vehicle.forget()
 
     @property
+    def _planning(self) -> Config:
+        """The parameters for a plan made now."""
+        return self.config
+
+    @property
     def _amendable(self) -> bool:
         """Whether the flight is a whole plan, of which a part may be kept."""
         return self.leg is not None and self.leg.complete
@@ -185,7 +190,7 @@ class Navigator:
 
     def _plan(self, goal: Goal, start: State, time: float) -> Leg:
         assert self.chart is not None
-        return plan_leg(self.chart, goal, start, time, self.config, self.leg)
+        return plan_leg(self.chart, goal, start, time, self._planning, self.leg)
 
     def _fly(self, flight: Flight, leg: Leg, moment: Moment) -> Leg:
         self.flight, self.leg, self.safe_until, self.followed = flight, leg, math.inf, True

@@ -1,13 +1,14 @@
 """A third look at a long route, for slits: gaps with under a voxel to spare, which the grid closes.
 
 It searches a fine section of the map between the route's ends. That takes ten times as long as the rest of
-the plan, and a slit must be flown with care. So it is for a nimble vehicle that has yet to set out.
+the plan, and a slit must be flown with care. So it is for one leg of a nimble vehicle at rest.
 """
 
 import math
 
 import numpy as np
 
+from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.search.long_route import FIRST_CONE, SHORTEST_STRETCH, shorter_of
 from stitcher_ros.search.ribbon import WIDTH, shortest_way
 from stitcher_ros.search.route import Route, cut_off
@@ -23,30 +24,47 @@ STEEPEST = 0.5  # The rise from end to end, over their distance.
 TRIES = 3  # Searches of one section.
 
 
-def through_slits(world: ObstacleMap, spheres: Array, route: Route, reach: float) -> Route:
-    """A shorter route if slits give one, and its ends are this far apart. Else the same."""
-    if len(route.waypoints) < 3:
-        return route
-    ends, resolution = route.path[[1, -2]], world.resolution
-    chord, to_beat = math.dist(*ends), length_through(route.waypoints) / NEAR_ENOUGH
-    if not max(reach, SHORTEST_STRETCH * resolution) <= chord < to_beat:
-        return route
-    steps = min(math.ceil(FINEST * chord / world.clearance), MOST_STEPS)
-    if chord / steps > resolution / 2 or abs(ends[1, 2] - ends[0, 2]) > STEEPEST * chord:
-        return route
+class Slits:
+    """Shortens routes through one map. Threads may share it."""
 
-    # A quick trial at the grid's own resolution, with each gap widened by more than that could close it.
-    plane = Plane.through(ends[0], ends[1], coarse := math.ceil(chord / resolution), WIDTH // 2)
-    widened = section(world.space, plane, (coarse + 1, WIDTH), max(world.clearance - resolution, 0.0))
+    def __init__(self, world: ObstacleMap, reach: float) -> None:
+        self._world, self._least_chord = world, max(reach, SHORTEST_STRETCH * world.resolution)
+        # The last search and its result. A plan is made again to be drawn, when the vehicle is on its way.
+        self._last: tuple[object, Array | None] = None, None
+
+    def shortened(self, spheres: Array, route: Route) -> Route:
+        """A shorter route if slits give one, and else the same."""
+        if len(route.waypoints) < 3:
+            return route
+        ends, to_beat = route.path[[1, -2]], length_through(route.waypoints) / NEAR_ENOUGH
+        if not self._least_chord <= math.dist(*ends) < to_beat:
+            return route
+        question, (asked, way) = (ends.tobytes(), to_beat), self._last
+        if question != asked:
+            way = _fine_way(self._world, ends) if _may_pay(self._world, ends, to_beat) else None
+            self._last = question, way
+        return route if way is None else shorter_of(self._world, spheres, route, way)
+
+
+def _may_pay(world: ObstacleMap, ends: Array, to_beat: float) -> bool:
+    """A quick trial at the grid's own resolution, with each gap widened by more than that could close it."""
+    chord = math.dist(*ends)
+    steps = math.ceil(chord / world.resolution)
+    if 2 * steps > _fine_steps(world, ends) or abs(ends[1, 2] - ends[0, 2]) > STEEPEST * chord:
+        return False
+    plane = Plane.through(ends[0], ends[1], steps, WIDTH // 2)
+    widened = section(world.space, plane, (steps + 1, WIDTH), max(world.clearance - world.resolution, 0.0))
     trial = _crossing(widened, FIRST_CONE)
-    if trial is None or plane.spacing * trial[0] >= to_beat:
-        return route
-    way = _fine_way(world, spheres, ends, steps)
-    return route if way is None else shorter_of(world, spheres, route, way)
+    return trial is not None and plane.spacing * trial[0] < to_beat
 
 
-def _fine_way(world: ObstacleMap, spheres: Array, ends: Array, steps: int) -> Array | None:
+def _fine_steps(world: ObstacleMap, ends: Array) -> int:
+    return min(math.ceil(FINEST * math.dist(*ends) / world.clearance), MOST_STEPS)
+
+
+def _fine_way(world: ObstacleMap, ends: Array) -> Array | None:
     """It shuns pockets that only slits lead into: a vehicle that stopped in one would have no route."""
+    steps, spheres = _fine_steps(world, ends), no_spheres_yet()
     plane = Plane.through(ends[0], ends[1], steps, LANES // 2)
     grid = section(world.space, plane, (steps + 1, LANES), free_radius(world.clearance, plane.spacing))
     for _ in range(TRIES):

@@ -7,7 +7,7 @@ import pytest
 from referee import assert_safe
 from scipy.spatial.transform import Rotation
 
-from stitcher_ros import Limits, ObstacleMap, Planner, State
+from stitcher_ros import Limits, ObstacleMap, Pilot, Planner, Settings, State
 
 CLEARANCE, SLIT, DOOR = 0.6, 1.28, 12.0  # The wall ends at y = ±DOOR.
 START, GOAL = np.array([(0.0, 0.0, 1.0), (90.0, 0.0, 1.0)])
@@ -30,8 +30,9 @@ def porch():
     return np.vstack([fence((45, s), (49, s), (49, s * SLIT / 2)) for s in (-1.0, 1.0)])
 
 
-def planner_in(points):
-    return Planner(ObstacleMap(points, CLEARANCE, 0.4, ((-1, -15, 0), (91, 15, 2))), Limits(max_speed=4))
+def planner_in(points, settings=None):
+    world = ObstacleMap(points, CLEARANCE, 0.4, ((-1, -15, 0), (91, 15, 2)))
+    return Planner(world, Limits(max_speed=4), settings)
 
 
 def flown(planner, start=START, goal=GOAL):
@@ -51,6 +52,31 @@ def test_a_slit_is_taken_at_any_heading_but_not_by_a_fast_vehicle(degrees):
 
 def test_a_plan_from_a_moving_start_does_not_wait_for_the_search():
     assert flown(planner_in(wall(0.8)), State(START, (2, 0, 0))).length > ROUND_THE_WALL
+
+
+def test_the_setting_or_a_via_point_leaves_the_search_out():
+    assert flown(planner_in(wall(0.8), Settings(slits=False))).length > ROUND_THE_WALL
+    assert planner_in(wall(0.8)).plan(START, GOAL, [(1, 0, 1)]).trajectory.length > ROUND_THE_WALL
+
+
+@pytest.mark.parametrize("name", [None, "one"])
+def test_a_pilot_searches_unless_it_is_in_a_fleet(name):
+    planner = planner_in(wall(0.8))
+    pilot = Pilot(planner.world, planner.limits, name=name)
+    pilot.go_to(GOAL)
+    for now in np.arange(1.0, 4.0, 0.05):
+        if pilot.leg is None:
+            pilot.observe(State(START), now)
+            pilot.update(now)
+            pilot.announce(now)
+    assert (pilot.leg.plan.trajectory.length > ROUND_THE_WALL) == bool(name)
+
+
+def test_a_plan_that_is_made_again_is_the_same_and_another_is_its_own():
+    planner, other = planner_in(wall(0.8)), (90, 1.6, 1)
+    first = flown(planner)
+    assert flown(planner).duration == first.duration
+    assert flown(planner, START, other).duration == flown(planner_in(wall(0.8)), START, other).duration
 
 
 def test_a_plan_from_within_the_flight_keeps_its_slit():

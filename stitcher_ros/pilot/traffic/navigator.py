@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.branching import START_ERRORS, Branching, Moment, stop_from
@@ -24,6 +25,12 @@ _SLOWEST_RETRY = 0.5
 _STUCK = 1.5  # Seconds at rest with no way on, after which other ways are tried.
 _FIRST_REACH, _FARTHEST = 3.0, 30.0  # Separations within which those are looked for, at first and at last.
 _STOP_DELAYS = (0.0, 0.2, 0.5, 1.0, 2.0)  # Seconds later at which a stop may clash with nobody.
+
+
+@lru_cache  # A chart keeps its planner for as long as the settings are the same object.
+def _without_slits(config: Config) -> Config:
+    """Their search would keep the pilot from the traffic for too long, at each retry."""
+    return replace(config, settings=replace(config.settings, slits=False))
 
 
 class TrafficNavigator(Navigator):
@@ -113,6 +120,10 @@ class TrafficNavigator(Navigator):
                 self._dodge(moment)
 
     @property
+    def _planning(self) -> Config:
+        return _without_slits(self.config) if self.busy else self.config
+
+    @property
     def _amendable(self) -> bool:
         return self._detoured or super()._amendable
 
@@ -124,7 +135,7 @@ class TrafficNavigator(Navigator):
         assert self.chart is not None
         agreed = moment.now + self.proposer.patience(moment.now)
         leave = max(min(moment.now + moment.lookahead, flight.end_time), agreed)
-        return Drafter(self.airspace, self.chart, self.config, flight, moment.now, leave), leave
+        return Drafter(self.airspace, self.chart, self._planning, flight, moment.now, leave), leave
 
     def _fly_from(self, start: State, goal: Goal, moment: Moment) -> Leg:
         if not self.busy:

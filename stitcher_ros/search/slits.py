@@ -52,8 +52,8 @@ def _may_pay(world: ObstacleMap, ends: Array, to_beat: float) -> bool:
     steps = math.ceil(chord / world.resolution)
     if 2 * steps > _fine_steps(world, ends) or abs(ends[1, 2] - ends[0, 2]) > STEEPEST * chord:
         return False
-    plane = Plane.through(ends[0], ends[1], steps, WIDTH // 2)
-    widened = section(world.space, plane, (steps + 1, WIDTH), max(world.clearance - world.resolution, 0.0))
+    plane = Plane.through(ends[0], ends[1], steps, WIDTH)
+    widened = section(world.space, plane, max(world.clearance - world.resolution, 0.0))
     trial = _crossing(widened, FIRST_CONE)
     return trial is not None and plane.spacing * trial[0] < to_beat
 
@@ -64,9 +64,8 @@ def _fine_steps(world: ObstacleMap, ends: Array) -> int:
 
 def _fine_way(world: ObstacleMap, ends: Array) -> Array | None:
     """It shuns pockets that only slits lead into: a vehicle that stopped in one would have no route."""
-    steps, spheres = _fine_steps(world, ends), no_spheres_yet()
-    plane = Plane.through(ends[0], ends[1], steps, LANES // 2)
-    grid = section(world.space, plane, (steps + 1, LANES), free_radius(world.clearance, plane.spacing))
+    plane, spheres = Plane.through(ends[0], ends[1], _fine_steps(world, ends), LANES), no_spheres_yet()
+    grid = section(world.space, plane, free_radius(world.clearance, plane.spacing))
     for _ in range(TRIES):
         if (found := _crossing(grid, math.pi)) is None:
             break

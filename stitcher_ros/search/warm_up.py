@@ -39,7 +39,7 @@ def warm_up_routes() -> None:
     has_clearance(world, _ENDS[0])
     find_route(world, no_spheres_yet(), *_ENDS)
     shortest_way(world.grid, np.array([(0, 0, 0), (RUN, 0, 0)]))
-    section(world.space, Plane.through(_ENDS[0], _ENDS[1], 1, 0), (1, 1), 0.3)
+    section(world.space, Plane.through(_ENDS[0], _ENDS[1], 1, 1), 0.3)
     cut_off(world, no_spheres_yet(), _ENDS, _ENDS[1])
 
 

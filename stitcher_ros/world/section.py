@@ -20,22 +20,23 @@ class Plane(NamedTuple):
     along: Vec
     across: Vec
     spacing: float
+    shape: tuple[int, int]  # Voxels along and across.
 
     @classmethod
-    def through(cls, start: Array, end: Array, steps: int, lane: int) -> "Plane":
-        """Level from side to side, with the start at voxel (0, lane) and the end at (steps, lane)."""
+    def through(cls, start: Array, end: Array, steps: int, lanes: int) -> "Plane":
+        """Level from side to side, with so many steps along its middle lane from the start to the end."""
         along, spacing = unit(as_vec(end - start)), math.dist(start, end) / steps
         across = unit(Vec(-along.y, along.x, 0.0))
-        return cls(as_vec(start) - lane * spacing * across, along, across, spacing)
+        return cls(as_vec(start) - lanes // 2 * spacing * across, along, across, spacing, (steps + 1, lanes))
 
     def positions(self, voxels: Array) -> Array:
         """The centres (n, 3) of some voxels."""
         return np.array(self.origin) + self.spacing * voxels[:, :2] @ np.array([self.along, self.across])
 
 
-def section(space: Space, plane: Plane, shape: tuple[int, int], radius: float) -> Grid:
+def section(space: Space, plane: Plane, radius: float) -> Grid:
     """The voxels that are in the bounds and more than a radius from every point. Its unit is the voxel."""
-    words = np.zeros(shape, np.uint16)
+    words = np.zeros(plane.shape, np.uint16)
     _cut(space, plane, radius / plane.spacing, words)
     return Grid(ZERO, 1.0, words[None])
 

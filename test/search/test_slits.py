@@ -1,10 +1,9 @@
 """A long flight takes gaps that the grid closes, where that helps and strands no one."""
 
-from itertools import pairwise
-
 import numpy as np
 import pytest
 from referee import assert_safe
+from scenery import slab
 from scipy.spatial.transform import Rotation
 
 from stitcher_ros import Limits, ObstacleMap, Pilot, Planner, Settings, State
@@ -14,20 +13,16 @@ START, GOAL = np.array([(0.0, 0.0, 1.0), (90.0, 0.0, 1.0)])
 ROUND_THE_WALL = 2 * np.hypot(45, DOOR)
 
 
-def fence(*corners):
-    plan = np.vstack([np.linspace(a, b, 120) for a, b in pairwise(corners)])
-    return np.vstack([np.column_stack([plan, np.full(len(plan), z)]) for z in np.linspace(0, 2, 21)])
-
-
 def wall(*slits):
     """Across the way at x = 45, with slits at some y."""
     edges = [-DOOR, *(y + side * SLIT / 2 for y in slits for side in (-1, 1)), DOOR]
-    return np.vstack([fence((45, a), (45, b)) for a, b in zip(edges[::2], edges[1::2], strict=True)])
+    return np.vstack([slab((45, a, 0), (45, b, 2)) for a, b in zip(edges[::2], edges[1::2], strict=True)])
 
 
 def porch():
     """A room behind a slit at y = 0, with another slit for its way out."""
-    return np.vstack([fence((45, s), (49, s), (49, s * SLIT / 2)) for s in (-1.0, 1.0)])
+    side = np.vstack([slab((45, 1, 0), (49, 1, 2)), slab((49, SLIT / 2, 0), (49, 1, 2))])
+    return np.vstack([side, side * (1, -1, 1)])
 
 
 def planner_in(points, settings=None):

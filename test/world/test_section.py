@@ -16,8 +16,8 @@ def test_a_voxel_is_free_if_it_is_in_the_bounds_and_clear_of_every_point(seed):
     random = np.random.default_rng(seed)
     points, radius = random.uniform(BOUNDS[0] - 1, BOUNDS[1] + 1, (1500, 3)), random.uniform(0.1, 0.5)
     start, end = random.uniform(*BOUNDS, (2, 3)) if seed else np.array([(-4.0, 1.0, 2.0), (5.0, 1.0, 2.0)])
-    plane = Plane.through(start, end, STEPS, LANES // 2)
-    grid = section(ObstacleMap(points, bounds=BOUNDS).space, plane, (STEPS + 1, LANES), radius)
+    plane = Plane.through(start, end, STEPS, LANES)
+    grid = section(ObstacleMap(points, bounds=BOUNDS).space, plane, radius)
 
     centres = plane.positions(np.argwhere(np.ones((STEPS + 1, LANES))))
     assert np.allclose(centres[[LANES // 2, -LANES // 2]], [start, end])

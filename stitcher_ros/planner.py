@@ -28,7 +28,7 @@ from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
 from stitcher_ros.search.warm_up import warm_up_flights, warm_up_routes
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.capacity import check_duration
-from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.limits import GRAVITY, Limits
 from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.plan import Plan
@@ -137,6 +137,7 @@ class Planner:
             ErrorCode.NO_TRAJECTORY,
             "A route exists, but every chain of primitives along it breaks a limit or collides. "
             "Turn the setting `rescue` on, or add speeds and directions.",
+            cures=[Cure.RESCUE, Cure.SPEEDS],
         )
 
     def _fly_on(self, job: Job, start: State, targets: list[Array]) -> _Flight:

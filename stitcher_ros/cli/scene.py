@@ -79,4 +79,5 @@ def _printing_warnings() -> Iterator[None]:
         warnings.simplefilter("always", UserWarning)
         yield
     for warning in caught:
-        print(f"stitcher: warning: {with_flags(str(warning.message))}", file=sys.stderr)
+        text = warning.message.args[0] if type(warning.message) is UserWarning else str(warning.message)
+        print(f"stitcher: warning: {with_flags(text)}", file=sys.stderr)

@@ -10,7 +10,7 @@ import numpy as np
 
 from stitcher_ros.formats.foreign import refuse_foreign
 from stitcher_ros.formats.reading import Reading, collect
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.errors import cure_named, invalid_input
 
 _BAG_INDEX = "metadata.yaml"
 _CHOICES = {
@@ -32,7 +32,9 @@ def check_choices(reading: Reading, choices: tuple[str, ...], source: str) -> No
     """Refuse any other choice, which would be passed over."""
     for name, users in _CHOICES.items():
         if getattr(reading, name) is not None and name not in choices:
-            raise invalid_input(f"{source} takes no {name}, which is for {users}. Leave it out.")
+            raise invalid_input(
+                f"{source} takes no {name}, which is for {users}. Leave it out.", cure_named(name)
+            )
 
 
 def _later(place: str) -> Callable[..., Any]:

@@ -17,7 +17,7 @@ from stitcher_ros.formats.reading import Reading
 from stitcher_ros.formats.source import checked_file
 from stitcher_ros.formats.text import open_text, read_text
 from stitcher_ros.values.capacity import MAX_COORDINATE
-from stitcher_ros.values.errors import PlanningError, invalid_input
+from stitcher_ros.values.errors import Cure, PlanningError, invalid_input
 from stitcher_ros.values.option import Option
 
 USUAL_HEIGHT = 2.5  # Metres: a low ceiling.
@@ -71,7 +71,8 @@ def _entries(path: Path) -> dict[str, Any]:
         raise invalid_input(f"{path} is not valid YAML: {' '.join(str(error).split())[:200]}.") from None
     if not isinstance(entries, dict) or "image" not in entries:
         raise invalid_input(
-            f"{path} is no Nav2 map: it names no image. A parameter file is given as the config."
+            f"{path} is no Nav2 map: it names no image. A parameter file is given as the config.",
+            cures=[Cure.CONFIG],
         )
     return entries
 

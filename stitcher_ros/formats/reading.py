@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stitcher_ros.formats.units import refuse_degrees
-from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.option import checked_number
 
 Box = tuple[np.ndarray, np.ndarray]  # The low corner and the high one.
@@ -101,4 +101,5 @@ def within_memory(source: str) -> Iterator[None]:
             ErrorCode.MAP_TOO_LARGE,
             f"{source} does not fit in the memory that is free. Set bounds around the space to fly in, "
             "so that only that part is kept, or downsample it.",
+            cures=[Cure.BOUNDS],
         ) from None

@@ -11,7 +11,7 @@ from stitcher_ros.formats.polygons import triangulate
 from stitcher_ros.formats.reading import Box, Reading, collect, within
 from stitcher_ros.formats.records import finite_points
 from stitcher_ros.values.capacity import MAX_COORDINATE, check_point_count
-from stitcher_ros.values.errors import PlanningError, invalid_input
+from stitcher_ros.values.errors import Cure, Message, PlanningError, invalid_input
 
 _BATCH_FACES = 100_000
 _TALLEST = 200.0  # Metres. A room in centimetres is taller.
@@ -66,7 +66,9 @@ def check_sampled_count(count: float, source: str) -> None:
         check_point_count(int(min(count, 1e30)), source)
     except PlanningError as error:
         cure = "Set bounds around the space to fly in, or give its scale if it is not in metres."
-        raise PlanningError(error.code, f"{error.message.rpartition('. ')[0]}. {cure}") from None
+        raise PlanningError(
+            error.code, f"{error.message.rpartition('. ')[0]}. {cure}", cures=[Cure.BOUNDS, Cure.SCALE]
+        ) from None
 
 
 def check_corners(mesh: Mesh, path: Path) -> None:
@@ -166,5 +168,6 @@ def sample_placed(mesh: Mesh, reading: Reading, path: Path) -> np.ndarray:
     tall = np.nanmax(placed.vertices[:, 2]) - np.nanmin(placed.vertices[:, 2])
     if reading.box is not None and reading.scale is None and tall > _TALLEST:
         # Whole, it would be refused for its size. A crop would hide that it is in millimetres.
-        warnings.warn(f"{path} is {tall:,.0f} m tall. If it is not in metres, give its scale.", stacklevel=2)
+        text = f"{path} is {tall:,.0f} m tall. If it is not in metres, give its scale."
+        warnings.warn(Message(text, cures=[Cure.SCALE]), stacklevel=2)
     return finite_points(points, str(path)) if len(points) else points  # An unused vertex may be NaN.

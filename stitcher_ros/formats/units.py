@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.errors import Cure, invalid_input
 
 FOOT, US_FOOT = 0.3048, 1200 / 3937  # Metres.
 
@@ -63,5 +63,6 @@ def refuse_degrees(points: np.ndarray, source: str) -> None:
         raise invalid_input(
             f"{source} seems to be in degrees of longitude and latitude: X runs from {low[0]:.8g} to "
             f"{high[0]:.8g}, and Y from {low[1]:.8g} to {high[1]:.8g}. Project it, to UTM for example. "
-            "If these are metres, set scale to 1."
+            "If these are metres, set scale to 1.",
+            cures=[Cure.SCALE],
         )

@@ -1,45 +1,31 @@
-"""The parameter, and the flag, behind each cure that a message suggests. The library knows of neither."""
+"""The parameter, and the flag, behind each cure that a message carries. The library knows of neither."""
 
-import re
-from typing import NamedTuple
+from stitcher_ros.values.errors import Cure, Message
 
-
-class Knob(NamedTuple):
-    """How a message speaks of it, and its names. One that is not to be had in one way has no name there."""
-
-    words: str
-    flag: str
-    parameter: str
-
-
-KNOBS = (
-    Knob(r"(?:lower|raise|larger|smaller) (?:the )?clearance|^clearance ", "--clearance", "map.clearance"),
-    Knob(r"(?:set|give|widen|wider) (?:the )?bounds|corner of the bounds", "--bounds", "map.bounds"),
-    Knob(r"(?:a|coarser|finer) resolution|^resolution ", "--resolution", "map.resolution"),
-    Knob(r"turn on solid_ground", "--solid-ground", "map.solid_ground"),
-    Knob(r"raise (?:the limits|them)", "--max-speed", "limits.*"),
-    Knob(r"setting `rescue`", "", "settings.rescue"),
-    Knob(r"add speeds and directions", "", "settings.speeds and settings.directions"),
-    Knob(r"(?:its|set|takes no) scale|^scale ", "--scale", ""),
-    Knob(r"takes no up\b|z is not up", "--up", ""),
-    Knob(r"takes no height|^height ", "--height", ""),
-    Knob(r"(?:set|takes no) topic", "--topic", ""),
-    Knob(r"as the config", "--config", ""),
-)
-
-
-def knobs_in(message: str) -> list[Knob]:
-    """Those that a message suggests turning."""
-    return [knob for knob in KNOBS if re.search(knob.words, message, re.IGNORECASE)]
+# The flag and the parameter. One that cannot be set in one way has no name there.
+_NAMES = {
+    Cure.CLEARANCE: ("--clearance", "map.clearance"),
+    Cure.BOUNDS: ("--bounds", "map.bounds"),
+    Cure.RESOLUTION: ("--resolution", "map.resolution"),
+    Cure.SOLID_GROUND: ("--solid-ground", "map.solid_ground"),
+    Cure.LIMITS: ("--max-speed", "limits.*"),
+    Cure.RESCUE: ("", "settings.rescue"),
+    Cure.SPEEDS: ("", "settings.speeds and settings.directions"),
+    Cure.SCALE: ("--scale", ""),
+    Cure.UP: ("--up", ""),
+    Cure.HEIGHT: ("--height", ""),
+    Cure.TOPIC: ("--topic", ""),
+    Cure.CONFIG: ("--config", ""),
+}
 
 
 def with_parameters(message: str) -> str:
     """A message, followed by the planner's parameters for its cures."""
-    names = [knob.parameter for knob in knobs_in(message) if knob.parameter and knob.parameter not in message]
-    return f"{message} Parameters: {', '.join(names)}." if names else message
+    names = [name for cure in Message(message).cures if (name := _NAMES[cure][1]) not in message]
+    return f"{message} Parameters: {', '.join(names)}." if names else str(message)
 
 
 def with_flags(message: str) -> str:
     """A message, followed by the command line's flags for its cures."""
-    names = [knob.flag or f"{knob.parameter} in --config" for knob in knobs_in(message)]
-    return f"{message} See {', '.join(names)}." if names else message
+    names = [_NAMES[cure][0] or f"{_NAMES[cure][1]} in --config" for cure in Message(message).cures]
+    return f"{message} See {', '.join(names)}." if names else str(message)

@@ -3,7 +3,7 @@
 from enum import Enum
 from typing import NamedTuple
 
-from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.errors import ErrorCode, Message, PlanningError
 
 
 class _Word(str, Enum):
@@ -62,7 +62,7 @@ class News(NamedTuple):
         return cls(error.code, error.message)
 
     def adding(self, sentence: str) -> "News":
-        return News(self.code, f"{self.message} {sentence}")
+        return News(self.code, Message(self.message, sentence))
 
 
 class Status(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from stitcher_ros.primitives.quintic import line_table
 from stitcher_ros.search.recheck import WAY_OUT, conflict_time
-from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.grid import free_radius
 from stitcher_ros.world.obstacle_map import ObstacleMap
@@ -41,6 +41,7 @@ def way_out(world: ObstacleMap, spheres: Array, start: Array) -> Array:
         ErrorCode.START_OCCUPIED,
         f"The start {xyz(start)} is {room:.3f} m from the map, and the clearance is {world.clearance:g} m. "
         "No straight way out keeps from getting nearer. Move the vehicle, or lower the clearance.",
+        cures=[Cure.CLEARANCE],
     )
 
 

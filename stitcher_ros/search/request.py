@@ -8,7 +8,7 @@ from stitcher_ros.compiled.vec import ZERO, as_vec
 from stitcher_ros.primitives.collision import TOLERANCE
 from stitcher_ros.primitives.envelope import Envelope, allows
 from stitcher_ros.values.capacity import MAX_VIA_POINTS
-from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array, State, checked_vector, xyz
 from stitcher_ros.world.kdtree import distance_within
@@ -34,6 +34,7 @@ def checked_start(world: ObstacleMap, limits: Limits, envelope: Envelope, start:
             ErrorCode.NO_TRAJECTORY,
             f"The start's velocity {xyz(state.velocity)} m/s or acceleration {xyz(state.acceleration)} m/s² "
             f"already breaks {limits}. Start within the limits, or raise them.",
+            cures=[Cure.LIMITS],
         )
     return state
 
@@ -62,6 +63,7 @@ def _checked_target(world: ObstacleMap, name: str, point: ArrayLike) -> Array:
             ErrorCode.GOAL_OCCUPIED,
             f"The {name} {xyz(position)} is {world.distance(position):.3f} m from the map, and the "
             f"clearance is {world.clearance:g} m. Move it into free space, or lower the clearance.",
+            cures=[Cure.CLEARANCE],
         )
     return position
 
@@ -78,4 +80,5 @@ def _check_bounds(world: ObstacleMap, name: str, position: Array, code: ErrorCod
             code,
             f"The {name} {xyz(position)} is outside the bounds, {xyz(low)} to {xyz(high)}. "
             "Move it, or give wider bounds: they default to the box around the cloud.",
+            cures=[Cure.BOUNDS],
         )

@@ -18,7 +18,7 @@ from stitcher_ros.search.grid_search import (
     search_voxels,
 )
 from stitcher_ros.search.straighten import COMFORT, straighten
-from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.errors import Cure, ErrorCode, Message, PlanningError
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.grid import Grid, Voxel, centre, is_free, nearest_voxel
 from stitcher_ros.world.obstacle_map import ObstacleMap
@@ -53,9 +53,13 @@ def find_route(world: ObstacleMap, spheres: Array, start: Array, goal: Array) ->
         return Route(path, straighten(world.space, spheres, path) if count > 2 else path)
     raise PlanningError(
         ErrorCode.NO_ROUTE,
-        f"No route from {xyz(start)} to {xyz(goal)} keeps {world.clearance:g} m from the map within the "
-        f"bounds. Lower the clearance, widen the bounds, or use a resolution below {world.resolution:.3g} m."
-        + world.survey.blame(),
+        Message(
+            f"No route from {xyz(start)} to {xyz(goal)} keeps {world.clearance:g} m from the map within the "
+            "bounds. Lower the clearance, widen the bounds, or use a resolution below "
+            f"{world.resolution:.3g} m.",
+            world.survey.blame(),
+        ),
+        cures=[Cure.CLEARANCE, Cure.BOUNDS, Cure.RESOLUTION],
     )
 
 

@@ -1,6 +1,6 @@
 """The largest inputs that we accept. Each is checked before its memory is taken."""
 
-from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError, invalid_input
 
 MAX_POINTS = 50_000_000
 MAX_VOXELS = 1_000_000_000
@@ -25,5 +25,6 @@ def check_duration(seconds: float) -> None:
     if seconds > MAX_DURATION:
         raise invalid_input(
             f"The flight would take {seconds:,.0f} s, and the limit is {MAX_DURATION:,.0f} s. "
-            "Choose a nearer goal, or raise the limits."
+            "Choose a nearer goal, or raise the limits.",
+            cures=[Cure.LIMITS],
         )

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.errors import cure_named, invalid_input
 
 Group = TypeVar("Group")
 
@@ -90,10 +90,10 @@ def checked_number(name: str, value: Any, low: float = -math.inf, high: float = 
     """The value as a finite float within a range."""
     is_number = isinstance(value, float | Real) and not isinstance(value, bool)
     if not is_number or not abs(value) < math.inf:
-        raise invalid_input(f"{name} must be a finite number, not {value!r:.80}.")
+        raise invalid_input(f"{name} must be a finite number, not {value!r:.80}.", cure_named(name))
     if not low <= value <= high:
         shown = str(value).removesuffix(".0")
-        raise invalid_input(f"{name} is {shown}, and must be from {low:g} to {high:g}.")
+        raise invalid_input(f"{name} is {shown}, and must be from {low:g} to {high:g}.", cure_named(name))
     return float(value)
 
 

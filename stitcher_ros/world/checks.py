@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from stitcher_ros.formats.reading import DEFAULT_SPACING, Box
 from stitcher_ros.values.capacity import MAX_CARVED_COLUMNS, MAX_COORDINATE, MAX_VOXELS
-from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.state import Array, checked_vector, xyz
 from stitcher_ros.world.clouds import as_points
@@ -42,10 +42,15 @@ def _checked_bounds(bounds: ArrayLike) -> Box:
             raise ValueError("a range for each axis")
         corners = corners.reshape(2, 3)
     except (TypeError, ValueError):
-        raise invalid_input(f"bounds must be two corners, low then high, not {bounds!r:.80}.") from None
+        raise invalid_input(
+            f"bounds must be two corners, low then high, not {bounds!r:.80}.", cures=[Cure.BOUNDS]
+        ) from None
     low, high = (checked_vector("corner of the bounds", corner) for corner in corners)
     if (low > high).any():
-        raise invalid_input(f"The low corner of the bounds, {xyz(low)}, is above the high one, {xyz(high)}.")
+        raise invalid_input(
+            f"The low corner of the bounds, {xyz(low)}, is above the high one, {xyz(high)}.",
+            cures=[Cure.BOUNDS],
+        )
     return low, high
 
 
@@ -108,12 +113,14 @@ def check_size(box: Box, clearance: float, resolution: float, point_count: int) 
             f"The box from {xyz(box[0])} to {xyz(box[1])} takes {voxels:.3g} voxels of {resolution:.3g} m, "
             f"and the limit is {MAX_VOXELS:.3g}. Set bounds around the space to fly in, or a coarser "
             "resolution. One stray point far away is enough to cause this.",
+            cures=[Cure.BOUNDS, Cure.RESOLUTION],
         )
     if max(point_count, FEW_POINTS) * (2 * clearance / resolution) ** 2 > MAX_CARVED_COLUMNS:
         raise PlanningError(
             ErrorCode.MAP_TOO_LARGE,
             f"A resolution of {resolution:g} m is too fine for {point_count:,} points and a clearance of "
             f"{clearance:g} m, whatever the bounds. Leave it unset, or use {clearance / USUAL:.3g} m.",
+            cures=[Cure.RESOLUTION],
         )
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from stitcher_ros.compiled.vec import as_vec, clamp
 from stitcher_ros.formats import read_points
 from stitcher_ros.formats.reading import within_memory
-from stitcher_ros.values.errors import PlanningError, invalid_input
+from stitcher_ros.values.errors import Cure, Message, PlanningError, invalid_input
 from stitcher_ros.values.state import Array, checked_vector
 from stitcher_ros.world.checks import (
     check_map_options,
@@ -55,7 +55,10 @@ class ObstacleMap:
             near = surroundings(box, self.clearance, solid_ground)
             cloud, around_cloud = finite_points(points, self.clearance / 2, near)
             if box is None and len(cloud) == 0:
-                raise invalid_input("The cloud is empty, so it has no box around it. Give bounds to fly in.")
+                raise invalid_input(
+                    "The cloud is empty, so it has no box around it. Give bounds to fly in.",
+                    cures=[Cure.BOUNDS],
+                )
             self.bounds = box or around_cloud
             self.resolution = resolution or default_resolution(self.bounds, self.clearance, len(cloud))
             self._check_size(cloud, box is None)
@@ -76,7 +79,7 @@ class ObstacleMap:
             if not may_blame_strays or len(cloud) > MOST_SURVEYED:
                 raise
             blame = Survey(build_tree(cloud), self.clearance, sets_resolution=False).blame()
-            raise PlanningError(error.code, error.message + blame) from None
+            raise PlanningError(error.code, Message(error.message, blame)) from None
 
     @classmethod
     def from_file(

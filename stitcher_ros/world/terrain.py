@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.values.capacity import MAX_POINTS
-from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.checks import Box
 
@@ -77,4 +77,5 @@ def _check_count(count: float, size: Array) -> None:
             ErrorCode.MAP_TOO_LARGE,
             f"Solid ground over {size[0]:,.0f} x {size[1]:,.0f} m takes {count:,.0f} points, and the limit "
             f"is {MAX_POINTS:,}. Set bounds around the space to fly in, or a larger clearance.",
+            cures=[Cure.CLEARANCE, Cure.BOUNDS],
         )

@@ -23,7 +23,7 @@ from stitcher_ros.formats.kinds import map_file
 from stitcher_ros.formats.point_cloud2 import cloud_points
 from stitcher_ros.formats.reading import Reading, collect
 from stitcher_ros.formats.source import checked_file
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.errors import Cure, invalid_input
 
 _CLOUD = "PointCloud2"
 
@@ -50,7 +50,8 @@ def read_last_cloud(path: Path, reading: Reading) -> np.ndarray:
             points = points @ pose[:3, :3].T + pose[:3, 3]
         elif "optical" in frame and reading.up is None:
             raise invalid_input(
-                f"{source} is in {frame}, where z is not up, and the bag has no tf for that frame."
+                f"{source} is in {frame}, where z is not up, and the bag has no tf for that frame.",
+                cures=[Cure.UP],
             )
     return collect([points], reading, source)
 

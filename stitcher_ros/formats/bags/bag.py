@@ -8,7 +8,7 @@ from typing import Any
 
 from stitcher_ros.formats.libraries import blaming, library
 from stitcher_ros.formats.progress import report
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.errors import cure_named, invalid_input
 
 _TAIL_NS = 5 * 10**9  # A topic's last message is first looked for in this much of the bag's end.
 
@@ -39,7 +39,9 @@ class Bag:
                 f"{self.path} has no {kind} message. It has: {', '.join(others)[:500] or 'none'}."
             )
         lack = f"several {kind} topics" if name is None else f"no {kind} on {name}"
-        raise invalid_input(f"{self.path} has {lack}. Set {choice} to one of: {', '.join(offered)}.")
+        raise invalid_input(
+            f"{self.path} has {lack}. Set {choice} to one of: {', '.join(offered)}.", cure_named(choice)
+        )
 
     def messages(self, topics: Sequence[str]) -> Iterator[tuple[str, Any]]:
         """Each message on these topics, with its topic, in the order of their recording."""

@@ -1,6 +1,7 @@
 """Stage 1 on a live map: the way to a target, kept for as long as nothing blocks it."""
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from stitcher_ros.pilot.live.search import (
     new_workspace,
     search,
 )
-from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.live.bits import SIDE, Triple, bit_of
 from stitcher_ros.world.live.bricks import in_metres
@@ -53,8 +54,10 @@ class Way(NamedTuple):
 class NoWay(PlanningError):
     """No route. It knows the place nearest the target that can be reached, in voxels."""
 
-    def __init__(self, code: ErrorCode, message: str, nearest: Array | None = None) -> None:
-        super().__init__(code, message)
+    def __init__(
+        self, code: ErrorCode, message: str, nearest: Array | None = None, cures: Iterable[Cure] = ()
+    ) -> None:
+        super().__init__(code, message, cures)
         self.nearest = nearest
 
 
@@ -109,6 +112,7 @@ class Router:
             f"The way on leads through {self._place(doubted)}, which the sensor cannot be brought to see. "
             "Raise free_at_start if that is beside the start, lower the clearance, or widen the bounds. With "
             "missing_is_free off, only space with a surface in range behind it can be seen.",
+            cures=[Cure.CLEARANCE, Cure.BOUNDS],
         )
 
     def way_to_look(self, start: Array, place: Array, distance: float) -> Way | None:
@@ -130,6 +134,7 @@ class Router:
                 ErrorCode.START_OCCUPIED,
                 f"No straight way out of {self._place(start)} keeps from getting nearer what the scans show. "
                 "Move the vehicle, or lower the clearance.",
+                cures=[Cure.CLEARANCE],
             )
         last = _voxel(target)
         if held := all(SIDE * bricks.low[axis] <= last[axis] < SIDE * bricks.high[axis] for axis in range(3)):
@@ -181,12 +186,14 @@ class Router:
                 ErrorCode.GOAL_OCCUPIED,
                 f"The scans show that {self._place(target)} lies in an obstacle, for a clearance of "
                 f"{metres:g} m. Move the goal into free space, or lower the clearance.",
+                cures=[Cure.CLEARANCE],
             )
         return NoWay(
             ErrorCode.NO_ROUTE,
             f"No route from {self._place(start)} to {self._place(target)} keeps {metres:g} m from what the "
             "scans show, within the bounds. Lower the clearance, or widen the bounds.",
             target if nearest is None else nearest,
+            cures=[Cure.CLEARANCE, Cure.BOUNDS],
         )
 
     def _place(self, position: Array) -> str:

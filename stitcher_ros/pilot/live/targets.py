@@ -6,7 +6,7 @@ import numpy as np
 
 from stitcher_ros.pilot.live.path import PLANNED
 from stitcher_ros.pilot.live.router import NoWay
-from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.live.live_map import LiveMap
 
@@ -26,6 +26,7 @@ def free_targets(world: LiveMap, wanted: Array, before: Array | None, tolerance:
             ErrorCode.GOAL_OUTSIDE_BOUNDS,
             f"The {_name(int(outside[0]), wanted)} is outside the bounds, "
             f"{xyz(world.bounds[0])} to {xyz(world.bounds[1])}. Move it, or give wider bounds.",
+            cures=[Cure.BOUNDS],
         )
     targets = targets if before is None else before.copy()
     for index in np.flatnonzero(world.distance(targets) < world.clearance + 2 * PLANNED * world.resolution):

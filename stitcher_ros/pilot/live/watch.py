@@ -10,7 +10,7 @@ from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.primitives.collision import TOLERANCE
 from stitcher_ros.primitives.envelope import allows, envelope_of
 from stitcher_ros.search.request import is_moving
-from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import State, xyz
 from stitcher_ros.world.live.feed import Feed
@@ -56,6 +56,7 @@ def check_start(world: LiveMap, start: State, limits: Limits) -> None:
         raise PlanningError(
             ErrorCode.START_OUTSIDE_BOUNDS,
             f"The start {xyz(position)} is outside the bounds, {xyz(low)} to {xyz(high)}. Give wider ones.",
+            cures=[Cure.BOUNDS],
         )
     if is_moving(start) and not allows(
         envelope_of(limits), as_vec(start.velocity), as_vec(start.acceleration), ZERO
@@ -64,6 +65,7 @@ def check_start(world: LiveMap, start: State, limits: Limits) -> None:
             ErrorCode.NO_TRAJECTORY,
             f"The start's velocity {xyz(start.velocity)} m/s or acceleration {xyz(start.acceleration)} m/s² "
             f"already breaks {limits}. Start within the limits, or raise them.",
+            cures=[Cure.LIMITS],
         )
     if not is_moving(start) and world.distance_unseen(position) < LEAST_UNSEEN * world.clearance:
         raise PlanningError(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stitcher_ros.values.errors import PlanningError, invalid_input
+from stitcher_ros.values.errors import Cure, PlanningError, invalid_input
 from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.state import Array, checked_vector
 from stitcher_ros.world.checks import check_map_options, finite_points
@@ -59,7 +59,8 @@ class LiveMap:
         if not 1 - 1e-9 <= self.clearance / self.resolution <= FINEST + 1e-9:
             raise invalid_input(
                 f"resolution is {self.resolution:g} m. With a clearance of {self.clearance:g} m, a live map "
-                f"needs from {self.clearance / FINEST:.3g} to {self.clearance:g} m. Or leave it unset."
+                f"needs from {self.clearance / FINEST:.3g} to {self.clearance:g} m. Or leave it unset.",
+                cures=[Cure.RESOLUTION],
             )
         radius = FREE_AT_START * self.clearance if free_at_start is None else free_at_start
         self.free_at_start = checked_number("free_at_start", radius, 0, MAX_FREE_VOXELS * self.resolution)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
+from stitcher_ros.values.errors import Cure, Message
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.checks import Box, default_resolution
@@ -69,41 +70,47 @@ class Survey:
         return self._doubts is not None and len(self._doubts.marks) > 0
 
     def blame(self) -> str:
-        """A sentence to add to a refusal, with a space before it, if strays may be its cause."""
+        """A sentence to add to a refusal, if strays may be its cause."""
         if not self._sets_bounds or not len(self.strays):
             return ""
-        return (
-            f" The bounds are the cloud's box, and {name_strays(self.strays)} stretched that"
-            f"{self._coarsening}. Remove what strays, or {self._cure}"
+        return self._with_cure(
+            f"The bounds are the cloud's box, and {name_strays(self.strays)} stretched that"
+            f"{self._coarsening}."
         )
 
     def notes_on(self, trajectory: Trajectory) -> list[str]:
         """Why a flight that keeps its clearance from every point may still be unsafe."""
         if (doubts := self._doubts) is None:
             return []
-        findings, notes = np.zeros((3, 4)), []
+        findings, notes = np.zeros((3, 4)), list[str]()
         path = (np.ascontiguousarray(part, float) for part in trajectory.path)
         watch(self._tree, doubts, next(path), next(path), findings)
         places, values = findings[:, :3].round(1), findings[:, 3]
         if spacing := values[THROUGH]:
-            notes.append(
+            text = (
                 f"The flight may leak through a surface near {xyz(places[THROUGH])}: the points there are "
                 f"{spacing:.2g} m apart, too sparse to close it at a clearance of {self._clearance:g} m. "
                 "Use a denser cloud or a larger clearance"
-                + ("." if self._solid_ground else ", or for terrain turn on solid_ground.")
             )
+            if self._solid_ground:
+                notes.append(Message(f"{text}.", cures=[Cure.CLEARANCE]))
+            else:
+                text += ", or for terrain turn on solid_ground."
+                notes.append(Message(text, cures=[Cure.CLEARANCE, Cure.SOLID_GROUND]))
         if values[UNDER]:
-            notes.append(
+            text = (
                 f"The flight may leak under the ground or a roof near {xyz(places[UNDER])}: the cloud has "
                 "points above it there, and none beneath. Turn on solid_ground."
             )
+            notes.append(Message(text, cures=[Cure.SOLID_GROUND]))
         if values[OUTSIDE]:
-            notes.append(
+            text = (
                 f"The flight leaves the rest of the map near {xyz(places[OUTSIDE])}, for space that only "
-                f"{name_strays(self.strays)} brought into the bounds. Remove what strays, or {self._cure}"
+                f"{name_strays(self.strays)} brought into the bounds."
             )
+            notes.append(self._with_cure(text))
         elif self._coarsening:
-            notes.append(self.blame().strip())
+            notes.append(self.blame())
         return notes
 
     @cached_property
@@ -134,10 +141,10 @@ class Survey:
         )
         return f", which made the voxels {coarse:.3g} m and not {fine:.3g} m" if coarse > fine else ""
 
-    @property
-    def _cure(self) -> str:
+    def _with_cure(self, text: str) -> Message:
         low, high = self.boxes[1]
-        return f"set bounds: the rest lies from {xyz(low)} to {xyz(high)}."
+        cure = f"Remove what strays, or set bounds: the rest lies from {xyz(low)} to {xyz(high)}."
+        return Message(text, cure, cures=[Cure.BOUNDS])
 
 
 def warm_up() -> None:

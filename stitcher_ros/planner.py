@@ -21,7 +21,6 @@ from stitcher_ros.search.remainder import remainder, time_left
 from stitcher_ros.search.request import checked_start, checked_targets, has_clearance, is_moving
 from stitcher_ros.search.restitch import restitch
 from stitcher_ros.search.route import find_route
-from stitcher_ros.search.slits import Slits
 from stitcher_ros.search.stitch import Rules, stitch
 from stitcher_ros.search.tracing import trace_of
 from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
@@ -71,7 +70,6 @@ class Planner:
         self._samples = velocity_samples(self.settings)
         self._rules = Rules.of(self.settings)
         self._nimble = self.settings.rescue and is_nimble(self._planned, self.settings.time_weight)
-        self._slits = Slits(world, self.settings.long_route) if self._nimble and self.settings.slits else None
 
     def plan(
         self,
@@ -142,7 +140,7 @@ class Planner:
 
     def _fly_on(self, job: Job, start: State, targets: list[Array]) -> _Flight:
         """From a moving start: without a stop, after a short one, or after the rest of its own flight."""
-        refusals, job.under_way = [], True
+        refusals = []
         try:
             if has_clearance(self.world, start.position) and (
                 flight := self._stitch(job, start, self._route(job, start.position, targets))
@@ -180,8 +178,6 @@ class Planner:
             shortened(world, job.spheres, find_route(world, job.spheres, *ends), reach, self._nimble)
             for ends in pairwise([start, *targets])
         ]
-        if self._slits and len(targets) == 1 and not job.under_way:
-            job.routes = [self._slits.shortened(job.spheres, job.routes[0])]
         return [route.waypoints for route in job.routes]
 
     def _stitch(self, job: Job, start: State, routes: list[Array]) -> _Flight | None:

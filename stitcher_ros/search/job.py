@@ -16,7 +16,6 @@ class Job:
     """What the stages of one plan share: safe spheres, counts, times and notes for the user."""
 
     traced: bool
-    under_way: bool = False  # Whether the start is moving, so that the plan cannot take its time.
     spheres: Array = field(default_factory=no_spheres_yet)
     stats: Stats = field(default_factory=Stats)
     notes: list[str] = field(default_factory=list)

@@ -41,12 +41,9 @@ def shortened(world: ObstacleMap, spheres: Array, route: Route, reach: float, ta
         return Route(route.path, straighten(world.space, spheres, route.waypoints, 1)) if taut else route
     origin = np.array(world.grid.origin)
     voxels = ((route.path[1:-1] - origin) / world.resolution).round().astype(np.int64)
-    return shorter_of(world, spheres, route, origin + world.resolution * _shorter(world.grid, voxels))
-
-
-def shorter_of(world: ObstacleMap, spheres: Array, route: Route, way: Array) -> Route:
-    """The route, or else a way (n, 3) from its first voxel to its last, pulled taut."""
-    path = np.vstack([route.path[0], way, route.path[-1]])
+    path = np.vstack(
+        [route.path[0], origin + world.resolution * _shorter(world.grid, voxels), route.path[-1]]
+    )
     waypoints = straighten(world.space, spheres, path, PULLS)
     return Route(path, waypoints) if length_through(waypoints) < length_through(route.waypoints) else route
 

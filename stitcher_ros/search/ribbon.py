@@ -15,7 +15,7 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.grid import Grid, is_free
 
 RUN = 8  # Columns from one station to the next.
-WIDTH = 320  # Voxels across a ribbon, unless it is given another width.
+WIDTH = 320  # Voxels across a ribbon.
 STEEPEST = 24  # Voxels sideways in one run.
 TIGHT = 0.03  # Voxels of length that each voxel beside a blocked one counts for, on top of its own.
 BLOCKED = 4096.0  # What a blocked voxel adds to a tally in which a tight one adds 1.
@@ -32,9 +32,7 @@ class Ribbon(NamedTuple):
     edges: Array  # (stations,): the first voxel across.
 
 
-def shortest_way(
-    grid: Grid, guide: Array, cone: float = math.pi, width: int = WIDTH
-) -> tuple[float, Array] | None:
+def shortest_way(grid: Grid, guide: Array, cone: float = math.pi) -> tuple[float, Array] | None:
     """A way between the ends of some voxels (n, 3), at their heights and near them, if there is one.
 
     It heads no more than `cone` radians from the line between those ends.
@@ -50,7 +48,7 @@ def shortest_way(
         np.interp(columns, progress, guide[:, n]).round().astype(np.int64) for n in (2, 1 - axis)
     )
     heights[[0, -1]], middles[[0, -1]] = guide[[0, -1], 2], guide[[0, -1], 1 - axis]
-    edges = middles[np.append(columns[:-1:RUN], -1)] - width // 2
+    edges = middles[np.append(columns[:-1:RUN], -1)] - WIDTH // 2
     for station in range(1, len(edges)):
         edges[station] = min(
             max(edges[station], edges[station - 1] - STEEPEST), edges[station - 1] + STEEPEST
@@ -59,17 +57,17 @@ def shortest_way(
     heading, slopes = math.atan2(reach[1 - axis], abs(reach[axis])), np.arange(-STEEPEST, STEEPEST + 1)
     slopes = slopes[np.abs(np.arctan2(slopes, RUN) - heading) <= cone]
     ribbon = Ribbon(axis, int(guide[0, axis]), sense, heights, edges)
-    padded = width + 2 * _MARGIN
+    padded = WIDTH + 2 * _MARGIN
     costs, chosen = (
         np.full((len(edges), padded), math.inf, np.float32),
         np.empty((len(edges), padded), np.int8),
     )
-    costs[0, _MARGIN + width // 2] = 0.0
-    tallies, crossed = np.zeros((RUN, padded + 1), np.float32), np.empty(width, np.float32)
+    costs[0, _MARGIN + WIDTH // 2] = 0.0
+    tallies, crossed = np.zeros((RUN, padded + 1), np.float32), np.empty(WIDTH, np.float32)
     _sweep(grid, ribbon, slopes, tallies, crossed, costs, chosen)
 
     last = middles[-1] - edges[-1]
-    if not (0 <= last < width and costs[-1, _MARGIN + last] < math.inf):
+    if not (0 <= last < WIDTH and costs[-1, _MARGIN + last] < math.inf):
         return None
     return float(costs[-1, _MARGIN + last]), _corners(ribbon, chosen, middles[-1])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, int64, kernel
-from stitcher_ros.compiled.vec import Vec, as_vec, load, store
+from stitcher_ros.compiled.vec import Vec, as_vec, store
 from stitcher_ros.primitives.collision import line_is_clear
 from stitcher_ros.search.grid_search import (
     Workspace,
@@ -63,13 +63,6 @@ def find_route(world: ObstacleMap, spheres: Array, start: Array, goal: Array) ->
     )
 
 
-def cut_off(world: ObstacleMap, spheres: Array, positions: Array, goal: Array) -> Array:
-    """Whether the grid has no route to a goal, for each of some free positions (n, 3)."""
-    found = np.empty(len(positions), bool)
-    _cut_off(world.grid, world.regions, world.roadmap, world.space, spheres, positions, as_vec(goal), found)
-    return found
-
-
 def _workspace(world: ObstacleMap) -> Workspace:
     """This thread's workspace for a map, which lives as long as the map does."""
     if not hasattr(_threads, "workspaces"):
@@ -120,22 +113,6 @@ def _find_path(
         else:
             break
     return _append(path, count, goal)
-
-
-@kernel
-def _cut_off(
-    grid: Grid,
-    regions: Regions,
-    roadmap: Roadmap,
-    space: Space,
-    spheres: Array,
-    positions: Array,
-    goal: Vec,
-    found: Array,
-) -> None:
-    for index in range(len(positions)):
-        first, _ = _entrances(grid, regions, roadmap, space, spheres, load(positions, index, 0), goal)
-        found[index] = first == NO_VOXEL
 
 
 @inner

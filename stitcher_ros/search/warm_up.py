@@ -12,7 +12,7 @@ from stitcher_ros.search.recheck import conflict_time, flight_keeps_limits
 from stitcher_ros.search.request import has_clearance
 from stitcher_ros.search.restitch import restitch
 from stitcher_ros.search.ribbon import RUN, shortest_way
-from stitcher_ros.search.route import cut_off, find_route
+from stitcher_ros.search.route import find_route
 from stitcher_ros.search.stitch import Rules, stitch
 from stitcher_ros.search.swerve import stop_around
 from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
@@ -24,7 +24,6 @@ from stitcher_ros.world import survey
 from stitcher_ros.world.field import Field
 from stitcher_ros.world.kdtree import KDTree
 from stitcher_ros.world.obstacle_map import ObstacleMap
-from stitcher_ros.world.section import Plane, section
 from stitcher_ros.world.space import Space
 
 _ENDS = np.array([(-1.0, 0.0, 0.5), (1.0, 0.0, 0.5)])
@@ -39,8 +38,6 @@ def warm_up_routes() -> None:
     has_clearance(world, _ENDS[0])
     find_route(world, no_spheres_yet(), *_ENDS)
     shortest_way(world.grid, np.array([(0, 0, 0), (RUN, 0, 0)]))
-    section(world.space, Plane.through(_ENDS[0], _ENDS[1], 1, 1), 0.3)
-    cut_off(world, no_spheres_yet(), _ENDS, _ENDS[1])
 
 
 def warm_up_flights() -> None:

@@ -42,7 +42,7 @@ class Settings:
     kept_thrust: float = described(
         0.0, "Share of a hover's thrust that a plan keeps, if min_thrust is less. It eases tracking", 0.0, 0.9
     )
-    slits: bool = described(True, "From rest, search a long route again for gaps that the grid closes")
+    slits: bool = described(True, "Has no effect. It is accepted so that older parameter files open")
 
     def __post_init__(self) -> None:
         check_fields(self)

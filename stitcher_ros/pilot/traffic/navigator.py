@@ -3,7 +3,6 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.branching import START_ERRORS, Branching, Moment, stop_from
@@ -25,12 +24,6 @@ _SLOWEST_RETRY = 0.5
 _STUCK = 1.5  # Seconds at rest with no way on, after which other ways are tried.
 _FIRST_REACH, _FARTHEST = 3.0, 30.0  # Separations within which those are looked for, at first and at last.
 _STOP_DELAYS = (0.0, 0.2, 0.5, 1.0, 2.0)  # Seconds later at which a stop may clash with nobody.
-
-
-@lru_cache  # A chart keeps its planner for as long as the settings are the same object.
-def _without_slits(config: Config) -> Config:
-    """Their search would keep the pilot from the traffic for too long, at each retry."""
-    return replace(config, settings=replace(config.settings, slits=False))
 
 
 class TrafficNavigator(Navigator):
@@ -118,10 +111,6 @@ class TrafficNavigator(Navigator):
         if threatened and not self.proposer.draft:
             with suppress(PlanningError):
                 self._dodge(moment)
-
-    @property
-    def _planning(self) -> Config:
-        return _without_slits(self.config) if self.busy else self.config
 
     @property
     def _amendable(self) -> bool:

@@ -12,18 +12,18 @@ from stitcher_ros.compiled.cache import mark_warm
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import DURATION, as_knot, end_position, hover_table, total_cost
-from stitcher_ros.search.braking import safe_stop
-from stitcher_ros.search.escape import way_out
-from stitcher_ros.search.job import Job
-from stitcher_ros.search.legs import lay_out
-from stitcher_ros.search.long_route import is_nimble, shortened
-from stitcher_ros.search.remainder import remainder, time_left
 from stitcher_ros.search.request import checked_start, checked_targets, has_clearance, is_moving
-from stitcher_ros.search.restitch import restitch
-from stitcher_ros.search.route import find_route
-from stitcher_ros.search.stitch import Rules, stitch
-from stitcher_ros.search.tracing import trace_of
-from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
+from stitcher_ros.search.routes.known.escape import way_out
+from stitcher_ros.search.routes.known.long_route import is_nimble, shortened
+from stitcher_ros.search.routes.known.route import find_route
+from stitcher_ros.search.stitching.job import Job
+from stitcher_ros.search.stitching.legs import lay_out
+from stitcher_ros.search.stitching.restitch import restitch
+from stitcher_ros.search.stitching.stitch import Rules, stitch
+from stitcher_ros.search.stitching.tracing import trace_of
+from stitcher_ros.search.stitching.velocity_graph import velocity_graph, velocity_samples
+from stitcher_ros.search.stops.braking import safe_stop
+from stitcher_ros.search.stops.remainder import remainder, time_left
 from stitcher_ros.search.warm_up import warm_up_flights, warm_up_routes
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.capacity import check_duration

@@ -10,7 +10,7 @@ import numpy as np
 from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.search.braking import hardest_stop, within_limits
+from stitcher_ros.search.stops.braking import hardest_stop, within_limits
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import State

@@ -14,7 +14,7 @@ from stitcher_ros.pilot.leg import Leg, notes_on_moves
 from stitcher_ros.pilot.status import News
 from stitcher_ros.planner import Planner
 from stitcher_ros.primitives.collision import TOLERANCE
-from stitcher_ros.search.recheck import first_conflict
+from stitcher_ros.search.collision.known import first_conflict
 from stitcher_ros.values.capacity import MAX_COORDINATE
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array, State

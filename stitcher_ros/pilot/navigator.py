@@ -15,7 +15,7 @@ from stitcher_ros.pilot.goals.amending import amended
 from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.vehicle_watch import VehicleWatch
-from stitcher_ros.search.braking import within_limits
+from stitcher_ros.search.stops.braking import within_limits
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.state import State
 

@@ -1,1 +1,1 @@
-"""The stages of the planner: route, velocity graph, stitching, re-stitching and yaw."""
+"""Pure searches from a map and a request to a trajectory. They write to no map, and know no pilot."""

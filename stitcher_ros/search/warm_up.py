@@ -7,15 +7,15 @@ from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import COLUMNS, Knot, total_cost
 from stitcher_ros.primitives.stop import STOP_PIECES, shortest_stop
-from stitcher_ros.search.legs import lay_out
-from stitcher_ros.search.recheck import conflict_time, flight_keeps_limits
+from stitcher_ros.search.collision.known import conflict_time, flight_keeps_limits
 from stitcher_ros.search.request import has_clearance
-from stitcher_ros.search.restitch import restitch
-from stitcher_ros.search.ribbon import RUN, shortest_way
-from stitcher_ros.search.route import find_route
-from stitcher_ros.search.stitch import Rules, stitch
-from stitcher_ros.search.swerve import stop_around
-from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
+from stitcher_ros.search.routes.known.ribbon import RUN, shortest_way
+from stitcher_ros.search.routes.known.route import find_route
+from stitcher_ros.search.stitching.legs import lay_out
+from stitcher_ros.search.stitching.restitch import restitch
+from stitcher_ros.search.stitching.stitch import Rules, stitch
+from stitcher_ros.search.stitching.velocity_graph import velocity_graph, velocity_samples
+from stitcher_ros.search.stops.swerve import stop_around
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.settings import Settings

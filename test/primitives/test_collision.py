@@ -8,7 +8,7 @@ from stitcher_ros import ObstacleMap
 from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.primitives.collision import RADIUS, no_spheres_yet
 from stitcher_ros.primitives.quintic import Knot, join, line_table
-from stitcher_ros.search.recheck import conflict_time
+from stitcher_ros.search.collision.known import conflict_time
 
 FAR = ((-50.0,) * 3, (50.0,) * 3)
 

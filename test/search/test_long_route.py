@@ -7,7 +7,7 @@ from scenery import slab
 from scipy.sparse.csgraph import dijkstra
 
 from stitcher_ros import Limits, ObstacleMap, Planner, Settings
-from stitcher_ros.search.ribbon import shortest_way
+from stitcher_ros.search.routes.known.ribbon import shortest_way
 
 LENGTH, HALF_WIDTH, HEIGHT, RADIUS = 90.0, 7.0, 2.0, 0.9
 SIDES = 16

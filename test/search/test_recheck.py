@@ -4,7 +4,7 @@ from referee import room_along, sampled
 from scenery import open_air
 
 from stitcher_ros import ObstacleMap, Planner
-from stitcher_ros.search.recheck import first_conflict
+from stitcher_ros.search.collision.known import first_conflict
 
 BOUNDS = ((-2, -6, -2), (14, 6, 2))
 

@@ -6,9 +6,9 @@ from referee import assert_safe
 from scenery import open_air, slab
 
 from stitcher_ros import Limits, ObstacleMap, Planner, PlanningError, Settings, State
-from stitcher_ros.search import braking
-from stitcher_ros.search.braking import hardest_stop
-from stitcher_ros.search.recheck import first_conflict
+from stitcher_ros.search.collision.known import first_conflict
+from stitcher_ros.search.stops import braking
+from stitcher_ros.search.stops.braking import hardest_stop
 
 
 def bare(state):

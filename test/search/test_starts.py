@@ -6,8 +6,8 @@ from referee import PROFILES, assert_safe, broken_limits, norm, room_along, samp
 from scenery import open_air, slab
 
 from stitcher_ros import Limits, ObstacleMap, Planner, PlanningError, State
-from stitcher_ros.search.braking import hardest_stop, within_limits
-from stitcher_ros.search.recheck import first_conflict
+from stitcher_ros.search.collision.known import first_conflict
+from stitcher_ros.search.stops.braking import hardest_stop, within_limits
 
 each_profile = pytest.mark.parametrize("limits", PROFILES.values(), ids=PROFILES)
 HALL = ((-20, -3, 0), (10, 3, 3))

@@ -10,8 +10,8 @@ from stitcher_ros.compiled.vec import ZERO, as_vec
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import DURATION, Knot
-from stitcher_ros.search.stitch import SOURCE, TARGET, UNREACHED, Rules, stitch
-from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
+from stitcher_ros.search.stitching.stitch import SOURCE, TARGET, UNREACHED, Rules, stitch
+from stitcher_ros.search.stitching.velocity_graph import velocity_graph, velocity_samples
 
 ELEVEN_SPEEDS = tuple(np.linspace(0, 1, 11))
 

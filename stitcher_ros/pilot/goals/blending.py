@@ -10,7 +10,7 @@ import numpy as np
 
 from stitcher_ros.primitives.envelope import Envelope
 from stitcher_ros.primitives.quintic import DURATION, as_table
-from stitcher_ros.search.recheck import flight_keeps_limits
+from stitcher_ros.search.collision.known import flight_keeps_limits
 from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import Array
 from stitcher_ros.values.trajectory import PATH_DEGREE

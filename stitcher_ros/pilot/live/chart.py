@@ -13,16 +13,16 @@ from stitcher_ros.pilot.live.commit import Prover, no_stop
 from stitcher_ros.pilot.live.guide import Kit
 from stitcher_ros.pilot.live.hope import Stitcher
 from stitcher_ros.pilot.live.leg import LiveLeg
-from stitcher_ros.pilot.live.router import NoWay, Router
 from stitcher_ros.pilot.live.sight import Sight
 from stitcher_ros.pilot.live.stride import Stride
-from stitcher_ros.pilot.live.tables import part_of, track_of
 from stitcher_ros.pilot.live.vigil import keep_vigil
 from stitcher_ros.pilot.live.watch import ScanWatch, check_start
 from stitcher_ros.pilot.status import News
 from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import as_knot, as_table, hover_table
 from stitcher_ros.search.request import is_moving
+from stitcher_ros.search.routes.live.router import NoWay, Router
+from stitcher_ros.search.tables import part_of, track_of
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array, State

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.pilot.live.breach import TOLERANCE, Breach, first_breach
-from stitcher_ros.pilot.live.corridor import Corridor, space_along, space_of
-from stitcher_ros.pilot.live.tables import knot_on, part_of
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import Envelope
 from stitcher_ros.primitives.quintic import COLUMNS, Knot
 from stitcher_ros.primitives.stop import STOP_PIECES, shortest_stop
-from stitcher_ros.search.recheck import conflict_time
-from stitcher_ros.search.swerve import stop_around
+from stitcher_ros.search.collision.known import conflict_time
+from stitcher_ros.search.collision.live import TOLERANCE, Breach, first_breach
+from stitcher_ros.search.stitching.corridor import Corridor, space_along, space_of
+from stitcher_ros.search.stops.swerve import stop_around
+from stitcher_ros.search.tables import knot_on, part_of
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.world.checks import Box

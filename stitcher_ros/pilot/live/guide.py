@@ -8,11 +8,11 @@ import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.pilot.live.commit import Prover
-from stitcher_ros.pilot.live.doubts import Doubt
 from stitcher_ros.pilot.live.fairway import fairway
 from stitcher_ros.pilot.live.hope import Stitcher
-from stitcher_ros.pilot.live.router import NoWay, Router, Way
 from stitcher_ros.pilot.live.sight import Sight
+from stitcher_ros.search.routes.live.mask import Doubt
+from stitcher_ros.search.routes.live.router import NoWay, Router, Way
 from stitcher_ros.values.state import Array, State, length_through
 from stitcher_ros.world.live.bricks import in_metres, in_voxels
 from stitcher_ros.world.live.live_map import LiveMap

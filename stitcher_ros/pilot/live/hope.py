@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.pilot.live.commit import Prover
-from stitcher_ros.pilot.live.corridor import Corridor, space_along
-from stitcher_ros.pilot.live.router import Way
-from stitcher_ros.pilot.live.tables import duration_of, knot_on
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time
 from stitcher_ros.primitives.quintic import Knot, hover_table
-from stitcher_ros.search.legs import lay_out
-from stitcher_ros.search.restitch import restitch
-from stitcher_ros.search.stitch import Rules, stitch
-from stitcher_ros.search.velocity_graph import velocity_graph, velocity_samples
+from stitcher_ros.search.routes.live.router import Way
+from stitcher_ros.search.stitching.corridor import Corridor, space_along
+from stitcher_ros.search.stitching.legs import lay_out
+from stitcher_ros.search.stitching.restitch import restitch
+from stitcher_ros.search.stitching.stitch import Rules, stitch
+from stitcher_ros.search.stitching.velocity_graph import velocity_graph, velocity_samples
+from stitcher_ros.search.tables import duration_of, knot_on
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.settings import Settings

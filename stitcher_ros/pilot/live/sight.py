@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.vec import Vec
-from stitcher_ros.pilot.live.doubts import Doubt
+from stitcher_ros.search.routes.live.mask import Doubt
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.world.live.feed import View
 from stitcher_ros.world.live.sensor import Sensor

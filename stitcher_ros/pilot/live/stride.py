@@ -13,13 +13,13 @@ from stitcher_ros.pilot.live.gaze import Outlook, looking_ahead
 from stitcher_ros.pilot.live.guide import Guide, Kit
 from stitcher_ros.pilot.live.hope import Hope
 from stitcher_ros.pilot.live.leg import LiveLeg
-from stitcher_ros.pilot.live.router import Way
 from stitcher_ros.pilot.live.scout import Scout
 from stitcher_ros.pilot.live.setbacks import Setbacks
-from stitcher_ros.pilot.live.tables import begins_in, duration_of, knot_on, part_of, track_of
 from stitcher_ros.pilot.live.targets import free_targets, settled
 from stitcher_ros.primitives.quintic import as_knot, as_table, hover_table
 from stitcher_ros.search.request import is_moving
+from stitcher_ros.search.routes.live.router import Way
+from stitcher_ros.search.tables import begins_in, duration_of, knot_on, part_of, track_of
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.values.trajectory import Trajectory

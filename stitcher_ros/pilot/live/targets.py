@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from stitcher_ros.pilot.live.path import PLANNED
-from stitcher_ros.pilot.live.router import NoWay
+from stitcher_ros.search.routes.live.path import PLANNED
+from stitcher_ros.search.routes.live.router import NoWay
 from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.live.live_map import LiveMap

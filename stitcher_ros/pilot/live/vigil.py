@@ -12,9 +12,9 @@ import numpy as np
 from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.live.guide import Kit
 from stitcher_ros.pilot.live.leg import LiveLeg, Vigil
-from stitcher_ros.pilot.live.router import NoWay
 from stitcher_ros.pilot.live.stride import Stride
 from stitcher_ros.search.request import is_moving
+from stitcher_ros.search.routes.live.router import NoWay
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.world.live.bricks import in_metres
 

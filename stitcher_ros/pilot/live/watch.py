@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from stitcher_ros.compiled.vec import ZERO, as_vec
-from stitcher_ros.pilot.live.breach import LEAST_UNSEEN
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.primitives.collision import TOLERANCE
 from stitcher_ros.primitives.envelope import allows, envelope_of
+from stitcher_ros.search.collision.live import LEAST_UNSEEN
 from stitcher_ros.search.request import is_moving
 from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
 from stitcher_ros.values.limits import Limits

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from stitcher_ros import Limits, LiveMap, PlanningError, Sensor, State
 from stitcher_ros.pilot.live.chart import LiveChart
-from stitcher_ros.search.braking import hardest_stop
+from stitcher_ros.search.stops.braking import hardest_stop
 from stitcher_ros.world.live import live_map
 
 SENSORS = pytest.mark.parametrize("sensor", [LIDAR, CAMERA], ids=["lidar", "camera"])

@@ -4,9 +4,9 @@ import numpy as np
 
 from stitcher_ros.primitives.collision import RADIUS
 from stitcher_ros.primitives.quintic import COLUMNS, DURATION
-from stitcher_ros.search.route import Route
-from stitcher_ros.search.stitch import Search
-from stitcher_ros.search.velocity_graph import VelocityGraph
+from stitcher_ros.search.routes.known.route import Route
+from stitcher_ros.search.stitching.stitch import Search
+from stitcher_ros.search.stitching.velocity_graph import VelocityGraph
 from stitcher_ros.values.plan import Trace
 from stitcher_ros.values.state import Array
 

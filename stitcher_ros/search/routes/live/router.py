@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
-from stitcher_ros.pilot.live.doubts import Doubt, Doubts
-from stitcher_ros.pilot.live.path import last_blocked, nearest_entrance, trace
-from stitcher_ros.pilot.live.search import (
+from stitcher_ros.search.routes.live.brick_search import (
     ARRIVED,
     ENCLOSED,
     MAX_NODES,
@@ -21,6 +19,8 @@ from stitcher_ros.pilot.live.search import (
     new_workspace,
     search,
 )
+from stitcher_ros.search.routes.live.mask import Doubt, Doubts
+from stitcher_ros.search.routes.live.path import last_blocked, nearest_entrance, trace
 from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.live.bits import SIDE, Triple, bit_of

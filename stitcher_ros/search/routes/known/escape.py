@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from stitcher_ros.primitives.quintic import line_table
-from stitcher_ros.search.recheck import WAY_OUT, conflict_time
+from stitcher_ros.search.collision.known import WAY_OUT, conflict_time
 from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.grid import free_radius

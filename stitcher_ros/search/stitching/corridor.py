@@ -12,7 +12,7 @@ import numpy as np
 
 from stitcher_ros.compiled.jit import inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, as_vec, clamp, dot, load, norm, squared, store
-from stitcher_ros.pilot.live.path import PLANNED
+from stitcher_ros.search.routes.live.path import PLANNED
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.checks import Box
 from stitcher_ros.world.field import Field

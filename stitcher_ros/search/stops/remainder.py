@@ -10,7 +10,7 @@ import numpy as np
 
 from stitcher_ros.primitives.envelope import Envelope
 from stitcher_ros.primitives.quintic import DURATION, as_table
-from stitcher_ros.search.recheck import flight_keeps_limits, safe_time
+from stitcher_ros.search.collision.known import flight_keeps_limits, safe_time
 from stitcher_ros.search.request import STILL
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.world.obstacle_map import ObstacleMap

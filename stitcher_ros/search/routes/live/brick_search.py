@@ -12,8 +12,8 @@ import numpy as np
 
 from stitcher_ros.compiled.jit import inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, least, most
-from stitcher_ros.pilot.live.tolls import brushes, toll_of
 from stitcher_ros.search.heap import Heap, clear, is_empty, new_heap, pop, push
+from stitcher_ros.search.routes.live.traversal_costs import brushes, toll_of
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import Triple, across, beyond, bit_of, flood
 from stitcher_ros.world.live.bricks import Bricks, passable, slot_of

@@ -18,7 +18,7 @@ from stitcher_ros.primitives.envelope import QUICK_SAMPLES, Envelope, passes_sam
 from stitcher_ros.primitives.proof import keeps_limits
 from stitcher_ros.primitives.quintic import COLUMNS, Knot, Primitive, join, load_knot, store_knot, store_piece
 from stitcher_ros.search.heap import Heap, is_empty, new_heap, pop, push
-from stitcher_ros.search.velocity_graph import CRUISE, VelocityGraph
+from stitcher_ros.search.stitching.velocity_graph import CRUISE, VelocityGraph
 from stitcher_ros.values.plan import Verdict
 from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.state import Array

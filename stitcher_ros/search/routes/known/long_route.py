@@ -10,9 +10,9 @@ from itertools import repeat
 import numpy as np
 
 from stitcher_ros.primitives.envelope import Envelope, level_ramp_time
-from stitcher_ros.search.ribbon import shortest_way
-from stitcher_ros.search.route import Route
-from stitcher_ros.search.straighten import straighten
+from stitcher_ros.search.routes.known.ribbon import shortest_way
+from stitcher_ros.search.routes.known.route import Route
+from stitcher_ros.search.routes.known.straighten import straighten
 from stitcher_ros.values.state import Array, length_through
 from stitcher_ros.world.grid import Grid
 from stitcher_ros.world.obstacle_map import ObstacleMap

@@ -13,9 +13,9 @@ from stitcher_ros.primitives.quintic import (
     as_spline,
 )
 from stitcher_ros.primitives.stop import STOP_PIECES, shortest_stop
-from stitcher_ros.search.recheck import safe_time
-from stitcher_ros.search.remainder import remainder
-from stitcher_ros.search.swerve import stop_around
+from stitcher_ros.search.collision.known import safe_time
+from stitcher_ros.search.stops.remainder import remainder
+from stitcher_ros.search.stops.swerve import stop_around
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.limits import Limits

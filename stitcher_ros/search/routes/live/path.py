@@ -2,8 +2,8 @@
 
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import Vec, clamp, least, load, norm, store
-from stitcher_ros.pilot.live.breach import TOLERANCE, line_keeps
-from stitcher_ros.pilot.live.search import FACES, NO_FACE, PARENT, VOXELS, place_of
+from stitcher_ros.search.collision.live import TOLERANCE, line_keeps
+from stitcher_ros.search.routes.live.brick_search import FACES, NO_FACE, PARENT, VOXELS, place_of
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import Triple, across, beyond, bit_of, flood, lowest_bit, middle_of, spread
 from stitcher_ros.world.live.bricks import Bricks, passable, voxel_at

@@ -10,14 +10,14 @@ from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, as_vec, store
 from stitcher_ros.primitives.collision import line_is_clear
-from stitcher_ros.search.grid_search import (
+from stitcher_ros.search.routes.known.grid_search import (
     Workspace,
     new_workspace,
     next_voxel,
     search_regions,
     search_voxels,
 )
-from stitcher_ros.search.straighten import COMFORT, straighten
+from stitcher_ros.search.routes.known.straighten import COMFORT, straighten
 from stitcher_ros.values.errors import Cure, ErrorCode, Message, PlanningError
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.grid import Grid, Voxel, centre, is_free, nearest_voxel

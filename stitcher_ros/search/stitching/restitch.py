@@ -12,8 +12,8 @@ from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.primitives.envelope import Envelope, level_ramp_time
 from stitcher_ros.primitives.quintic import COLUMNS, DURATION, load_piece, store_piece
-from stitcher_ros.search.shortcut import Aim, bent_shortcut, direct_shortcut
-from stitcher_ros.search.window import (
+from stitcher_ros.search.stitching.shortcut import Aim, bent_shortcut, direct_shortcut
+from stitcher_ros.search.stitching.window import (
     MAX_PINS,
     PINNED,
     ROWS_PER_EDIT,

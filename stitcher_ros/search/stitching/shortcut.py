@@ -20,8 +20,8 @@ from stitcher_ros.primitives.quintic import (
     store_knot,
     store_piece,
 )
-from stitcher_ros.search.velocity_graph import CRUISE
-from stitcher_ros.search.window import MAX_PINS, TIME, Window
+from stitcher_ros.search.stitching.velocity_graph import CRUISE
+from stitcher_ros.search.stitching.window import MAX_PINS, TIME, Window
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.space import Space
 

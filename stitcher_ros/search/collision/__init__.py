@@ -1,0 +1,1 @@
+"""When a whole flight first breaks its clearance, on each kind of map."""

@@ -1,0 +1,1 @@
+"""Stage 1: a route of straight lines to each target."""

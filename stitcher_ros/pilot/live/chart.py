@@ -50,10 +50,11 @@ class LiveChart(Chart):
 
     def __init__(self, world: LiveMap) -> None:
         self.world, self.clearance, self.bounds = world, world.clearance, world.bounds
-        prover, defaults = Prover(world), Config()
+        router = Router(world.fine)
+        prover, defaults = Prover(world, router.doubts), Config()
         stitcher = Stitcher(prover, defaults.limits, defaults.settings, world.resolution)
         coarse = Router(world.coarse) if world.coarse else None
-        self._kit = Kit(world, prover, Router(world.fine), coarse, stitcher, Sight())
+        self._kit = Kit(world, prover, router, coarse, stitcher, Sight())
         self._scans = ScanWatch(world.feed)
         self._vehicle: State | None = None
         self._vouched = np.full(3, math.inf)  # Where free_at_start was last taken to hold.

@@ -11,6 +11,7 @@ from stitcher_ros.primitives.quintic import COLUMNS, Knot
 from stitcher_ros.primitives.stop import STOP_PIECES, shortest_stop
 from stitcher_ros.search.collision.known import conflict_time
 from stitcher_ros.search.collision.live import TOLERANCE, Breach, first_breach
+from stitcher_ros.search.routes.live.mask import Doubts
 from stitcher_ros.search.stitching.corridor import Corridor, space_along, space_of
 from stitcher_ros.search.stops.swerve import stop_around
 from stitcher_ros.search.tables import knot_on, part_of
@@ -19,7 +20,7 @@ from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.world.checks import Box
 from stitcher_ros.world.live.bricks import in_voxels
 from stitcher_ros.world.live.live_map import LiveMap
-from stitcher_ros.world.live.room import CERTAIN
+from stitcher_ros.world.live.room import ALL_UNSEEN
 
 FAR = 1e9  # Metres. It stands for no bound.
 STEP, LATER = 0.1, 0.2  # Seconds: the least that a stop takes from a flight, and between the later tries.
@@ -45,14 +46,15 @@ def no_stop(state: State) -> PlanningError:
 class Prover:
     """Checks flights against one map, as it is at the time."""
 
-    def __init__(self, world: LiveMap) -> None:
+    def __init__(self, world: LiveMap, doubts: Doubts) -> None:
         self._world, self.clearance = world, world.clearance / world.resolution
         self.bounds: Box = world.bounds[0].clip(-FAR), world.bounds[1].clip(max=FAR)
+        self.doubts = doubts
         self._fence, self._no_spheres = space_of(np.empty((0, 3)), self.bounds, 0.0), no_spheres_yet(0)
 
-    def breach(self, table: Array, caution: int = CERTAIN, spare: float = TOLERANCE) -> Breach:
+    def breach(self, table: Array, caution: int = ALL_UNSEEN, spare: float = TOLERANCE) -> Breach:
         """With the default `spare`, a flight that passes keeps the whole clearance."""
-        return first_breach(self._world.fine.bricks, table, self.clearance + spare, caution)
+        return first_breach(self.doubts.bricks, table, self.clearance + spare, caution)
 
     def time_in_bounds(self, table: Array) -> float:
         return conflict_time(self._fence, self._no_spheres, table, 0.0)
@@ -68,7 +70,7 @@ class Prover:
         straight = np.empty((STOP_PIECES, COLUMNS))
         if (table := self.stop(envelope, start)) is not None or not shortest_stop(envelope, start, straight):
             return table
-        bricks = self._world.fine.bricks
+        bricks = self.doubts.bricks
         here = in_voxels(bricks, np.array([start.position]))
         reach = math.dist(start.position, knot_on(straight, math.inf).position) / bricks.resolution
         space = space_along(

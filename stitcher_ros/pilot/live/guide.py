@@ -43,7 +43,7 @@ class Guide:
     """Finds ways from about one place, with the doubts that hold there. Positions are in metres."""
 
     def __init__(self, kit: Kit, spots: tuple[Doubt, ...]) -> None:
-        self._bricks, self._router, self._stitcher = kit.world.fine.bricks, kit.router, kit.stitcher
+        self._bricks, self._router, self._stitcher = kit.router.doubts.bricks, kit.router, kit.stitcher
         self._kit, self._spots = kit, spots
         self._doubts: list[Doubt] = []
 

@@ -22,7 +22,7 @@ from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bricks import Bricks, in_metres
-from stitcher_ros.world.live.room import DOUBTFUL
+from stitcher_ros.world.live.room import MASKED_UNSEEN
 
 SHORTEST_HORIZON, LONGEST_HORIZON = 60.0, 400.0  # Voxels.
 STEPS_PER_VOXEL = 2.2  # A path's steps run along the axes.
@@ -104,7 +104,7 @@ class Stitcher:
             better = restitch(
                 space, spheres, envelope, weight, SWEEPS * self.settings.restitch, table, pinned
             )
-            if prover.breach(better, DOUBTFUL).time == math.inf:
+            if prover.breach(better, MASKED_UNSEEN).time == math.inf:
                 return better
         # The corridor holds only what is near the route, so the map has the last word.
-        return table if prover.breach(table, DOUBTFUL).time == math.inf else None
+        return table if prover.breach(table, MASKED_UNSEEN).time == math.inf else None

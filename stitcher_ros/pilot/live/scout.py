@@ -28,7 +28,7 @@ class Scout:
     """Plans along the ways of one guide."""
 
     def __init__(self, kit: Kit, guide: Guide) -> None:
-        self._bricks, self._clearance = kit.world.fine.bricks, kit.prover.clearance
+        self._bricks, self._clearance = kit.router.doubts.bricks, kit.prover.clearance
         self._stitcher, self._guide = kit.stitcher, guide
 
     def leads_along(self, way: Way, hope: Hope) -> bool:

@@ -24,7 +24,7 @@ from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.live.bricks import in_metres
-from stitcher_ros.world.live.room import HOPEFUL
+from stitcher_ros.world.live.room import IGNORE_UNSEEN
 
 IN_VIEW = 0.8  # Of the way to the edge of the view.
 STANDOFF = 3.0  # Clearances. Any nearer to a place that is out of view, and a turn could not show all of it.
@@ -115,7 +115,7 @@ class Stride:
         if not hope.arrives and duration_of(ahead) < OVER:  # It has come to a place to look from.
             self._setbacks = self._setbacks.one_more(kit, position, None)
             return None, None
-        if kit.prover.breach(ahead, HOPEFUL).time < math.inf:
+        if kit.prover.breach(ahead, IGNORE_UNSEEN).time < math.inf:
             return None, way
         if hope.whole or math.dist(position, hope.targets[0]) < VIA_AHEAD * math.hypot(*self._knot.velocity):
             return ahead, way

@@ -18,7 +18,7 @@ from stitcher_ros.world.checks import Box
 from stitcher_ros.world.field import Field
 from stitcher_ros.world.kdtree import build_tree
 from stitcher_ros.world.live.bits import lowest_bit, middle_of
-from stitcher_ros.world.live.bricks import DOUBTED, OCCUPIED, Bricks, bricks_over, octant_offset, slot_of
+from stitcher_ros.world.live.bricks import MASKED, OCCUPIED, Bricks, bricks_over, octant_offset, slot_of
 from stitcher_ros.world.live.room import UNSEEN_RADIUS
 from stitcher_ros.world.space import Space
 
@@ -63,7 +63,7 @@ def _gather(bricks: Bricks, corridor: Corridor, low: Vec, high: Vec, points: Arr
         for i in range(first[0], end[0]):
             for j in range(first[1], end[1]):
                 slot = slot_of(bricks, i, j, k)
-                voxels = words[OCCUPIED, slot] | words[DOUBTED, slot]
+                voxels = words[OCCUPIED, slot] | bricks.mask[MASKED, slot]
                 if not voxels:
                     continue
                 gap = norm(_from_route(corridor.route, middle_of(i, j, k, 0) + Vec(1.5, 1.5, 1.5)))

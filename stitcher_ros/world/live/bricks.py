@@ -18,9 +18,11 @@ KNOWN = 0  # A scan saw through the voxel's centre, or had a return in it.
 OCCUPIED = 1
 FADING = 2  # Occupied, and seen through once since its last return.
 BLOCKED = 3  # Its centre is too near a return for a route.
-DOUBTED = 4  # The pilot's own: the skin of the unseen space that it does not hope to fly through.
-SHUNNED = 5  # The pilot's own: too near a doubted voxel for a route.
-LAYERS = 6
+LAYERS = 4
+# The layers of a mask, which a search lays over the map. The map's own is empty.
+MASKED = 0  # The skin of the unseen space that a route keeps out of.
+AVOIDED = 1  # Too near that for a route.
+MASK_LAYERS = 2
 
 
 class Bricks(NamedTuple):
@@ -36,6 +38,7 @@ class Bricks(NamedTuple):
     last: Triple
     words: Array  # (LAYERS, slots)
     octants: Array  # (slots, 64): which eighths of an occupied voxel hold a return. Bit 4x + 2y + z.
+    mask: Array  # (MASK_LAYERS, slots)
 
 
 @inline
@@ -57,7 +60,7 @@ def passable(bricks: Bricks, brick: Triple) -> int:
     inside = between(0, i, first[0], last[0]) & between(1, j, first[1], last[1])
     inside &= between(2, k, first[2], last[2])
     slot = slot_of(bricks, i, j, k)
-    return inside & ~(bricks.words[BLOCKED, slot] | bricks.words[SHUNNED, slot])
+    return inside & ~(bricks.words[BLOCKED, slot] | bricks.mask[AVOIDED, slot])
 
 
 @inline

@@ -15,7 +15,7 @@ from stitcher_ros.world.live.feed import Feed, rotation_of
 from stitcher_ros.world.live.ground import floor_in_ball
 from stitcher_ros.world.live.image import Returns
 from stitcher_ros.world.live.reading import optics_of, read_scan
-from stitcher_ros.world.live.room import CERTAIN, HOPEFUL, UNSEEN_RADIUS, rooms_at
+from stitcher_ros.world.live.room import ALL_UNSEEN, IGNORE_UNSEEN, UNSEEN_RADIUS, rooms_at
 from stitcher_ros.world.live.rota import EVERY_SLICE, TURNS
 from stitcher_ros.world.live.sensor import Sensor
 from stitcher_ros.world.live.window import Window
@@ -143,16 +143,16 @@ class LiveMap:
 
     def distance(self, positions: ArrayLike) -> Array:
         """From a position, or each of an array of them, to the nearest return: at most two clearances."""
-        return self._rooms(positions, SIGHT * self.clearance, HOPEFUL)[..., 0][()]
+        return self._rooms(positions, SIGHT * self.clearance, IGNORE_UNSEEN)[..., 0][()]
 
     def distance_unseen(self, positions: ArrayLike) -> Array:
         """The same, to the nearest space that has not been seen."""
-        return self._rooms(positions, SIGHT * self.clearance, CERTAIN)[..., 1][()]
+        return self._rooms(positions, SIGHT * self.clearance, ALL_UNSEEN)[..., 1][()]
 
     def is_free(self, positions: ArrayLike) -> Array:
         """Whether the vehicle may be at a position: all within its clearance has been seen to be empty."""
         reach = self.clearance + UNSEEN_RADIUS * self.resolution
-        return (self._rooms(positions, reach, CERTAIN).min(axis=-1) >= self.clearance)[()]
+        return (self._rooms(positions, reach, ALL_UNSEEN).min(axis=-1) >= self.clearance)[()]
 
     def occupied(self, most: int = 1_000_000) -> Array:
         """The centres (n, 3) of the occupied voxels near the vehicle, thinned evenly to at most `most`."""

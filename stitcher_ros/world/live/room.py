@@ -8,8 +8,8 @@ from stitcher_ros.compiled.vec import ZERO, Vec, load, squared
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import ALL, SIDE, between, lowest_bit, middle_of
 from stitcher_ros.world.live.bricks import (
-    DOUBTED,
     KNOWN,
+    MASKED,
     OCCUPIED,
     Bricks,
     holds,
@@ -18,7 +18,7 @@ from stitcher_ros.world.live.bricks import (
     voxel_at,
 )
 
-HOPEFUL, DOUBTFUL, CERTAIN = range(3)  # Which unseen voxels count: none, the doubted, or all.
+IGNORE_UNSEEN, MASKED_UNSEEN, ALL_UNSEEN = range(3)  # Which unseen voxels count: none, the masked, or all.
 UNSEEN_RADIUS = 0.5  # Voxels. An unseen voxel counts as a ball this large.
 OCTANT_REACH = math.sqrt(3) / 4  # Voxels, from the centre of one to those of its eighths.
 
@@ -42,10 +42,12 @@ def room_at(bricks: Bricks, at: Vec, reach: float, caution: int) -> Room:
     for k in range(z0 >> 2, (z1 >> 2) + 1):
         for i in range(x0 >> 2, (x1 >> 2) + 1):
             for j in range(y0 >> 2, (y1 >> 2) + 1):
-                slot, solid, unseen = slot_of(bricks, i, j, k), 0, ALL if caution == CERTAIN else 0
+                slot, solid, unseen = slot_of(bricks, i, j, k), 0, ALL if caution == ALL_UNSEEN else 0
                 if holds(bricks, i, j, k):
                     solid = words[OCCUPIED, slot]
-                    unseen = (words[DOUBTED, slot] if caution == DOUBTFUL else unseen) & ~words[KNOWN, slot]
+                    unseen = (bricks.mask[MASKED, slot] if caution == MASKED_UNSEEN else unseen) & ~words[
+                        KNOWN, slot
+                    ]
                 if not solid | unseen:
                     continue
                 gap2 = squared(Vec(_gap(at.x, i), _gap(at.y, j), _gap(at.z, k)))

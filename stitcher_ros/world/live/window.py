@@ -8,7 +8,16 @@ from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.checks import Box
 from stitcher_ros.world.live.bits import SIDE, VOXELS
-from stitcher_ros.world.live.bricks import BLOCKED, KNOWN, LAYERS, OCCUPIED, Bricks, in_metres, in_voxels
+from stitcher_ros.world.live.bricks import (
+    BLOCKED,
+    KNOWN,
+    LAYERS,
+    MASK_LAYERS,
+    OCCUPIED,
+    Bricks,
+    in_metres,
+    in_voxels,
+)
 from stitcher_ros.world.live.image import Image, Returns
 from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for, unblock
 from stitcher_ros.world.live.rota import bricks_along, bricks_due
@@ -47,6 +56,7 @@ class Window:
             (-1, -1, -1),
             np.full((LAYERS, slots), 0, np.int64),  # Written now: a first write in flight can stall a scan.
             scratch((slots, len(VOXELS)), np.uint8),  # Only an occupied voxel's are ever read.
+            np.zeros((MASK_LAYERS, slots), np.int64),
         )
         self.placed = False
         self.forgot = False  # Whether any obstacle has been left behind.

@@ -9,7 +9,7 @@ from stitcher_ros.compiled.jit import inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, squared
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import FACES, SIDE, across, beyond, lowest_bit, middle_of, spread
-from stitcher_ros.world.live.bricks import DOUBTED, KNOWN, SHUNNED, Bricks, bricks_over, slot_of
+from stitcher_ros.world.live.bricks import AVOIDED, KNOWN, MASKED, Bricks, bricks_over, slot_of
 from stitcher_ros.world.live.marking import WHOLE, press
 from stitcher_ros.world.live.window import Window
 
@@ -29,16 +29,27 @@ class Doubts:
     """Keeps a window's doubted and shunned layers."""
 
     def __init__(self, window: Window) -> None:
-        self._window = window
+        self._window, self._mask = window, np.zeros_like(window.bricks.mask)
         self._cast: list[Doubt] = []
+
+    @property
+    def bricks(self) -> Bricks:
+        """The window's bricks, under this mask."""
+        return self._window.bricks._replace(mask=self._mask)
 
     def cast(self, doubts: list[Doubt]) -> None:
         """Replace the doubts."""
-        bricks, stamps = self._window.bricks, self._window.stamps
+        bricks, stamps = self.bricks, self._window.stamps
         for doubt in self._cast:
             _lift(bricks, doubt.centre, doubt.radius + SIDE * (stamps.shape[1] // 2))
         for doubt in doubts:
-            _cast(bricks, stamps, doubt, np.zeros((int(2 * doubt.radius) // SIDE + 4,) * 3, np.int64))
+            _cast(
+                bricks,
+                bricks._replace(words=bricks.mask),
+                stamps,
+                doubt,
+                np.zeros((int(2 * doubt.radius) // SIDE + 4,) * 3, np.int64),
+            )
         self._cast = doubts
 
 
@@ -48,13 +59,16 @@ def _lift(bricks: Bricks, centre: Vec, reach: float) -> None:
         for i in range(math.floor(centre.x - reach) >> 2, (math.floor(centre.x + reach) >> 2) + 1):
             for j in range(math.floor(centre.y - reach) >> 2, (math.floor(centre.y + reach) >> 2) + 1):
                 slot = slot_of(bricks, i, j, k)
-                if bricks.words[SHUNNED, slot]:
-                    bricks.words[DOUBTED, slot] = bricks.words[SHUNNED, slot] = 0
+                if bricks.mask[AVOIDED, slot]:
+                    bricks.mask[MASKED, slot] = bricks.mask[AVOIDED, slot] = 0
 
 
 @kernel
-def _cast(bricks: Bricks, stamps: Array, doubt: Doubt, doubted: Array) -> None:
-    """Gather the doubted voxels with an empty border round them, and then mark only their skin."""
+def _cast(bricks: Bricks, layers: Bricks, stamps: Array, doubt: Doubt, doubted: Array) -> None:
+    """Gather the doubted voxels with an empty border round them, and then mark only their skin.
+
+    `layers` are the same bricks, with the mask for their words.
+    """
     reach = Vec(doubt.radius, doubt.radius, doubt.radius)
     (i0, j0, k0), end = bricks_over(bricks, doubt.centre - reach, doubt.centre + reach)
     for k in range(k0, end[2]):
@@ -73,10 +87,10 @@ def _cast(bricks: Bricks, stamps: Array, doubt: Doubt, doubted: Array) -> None:
                 for face in range(FACES):
                     skin |= across(~doubted[beyond(local, face)], face ^ 1)
                 skin &= doubted[local]
-                bricks.words[DOUBTED, slot] |= skin
-                bricks.words[SHUNNED, slot] |= doubted[local]
+                bricks.mask[MASKED, slot] |= skin
+                bricks.mask[AVOIDED, slot] |= doubted[local]
                 while skin:
-                    press(bricks, SHUNNED, stamps, WHOLE + lowest_bit(skin), (i, j, k))
+                    press(layers, AVOIDED, stamps, WHOLE + lowest_bit(skin), (i, j, k))
                     skin &= skin - 1
 
 

@@ -7,7 +7,7 @@ from stitcher_ros.search.routes.live.brick_search import FACES, NO_FACE, PARENT,
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import Triple, across, beyond, bit_of, flood, lowest_bit, middle_of, spread
 from stitcher_ros.world.live.bricks import Bricks, passable, voxel_at
-from stitcher_ros.world.live.room import DOUBTFUL, room_at
+from stitcher_ros.world.live.room import MASKED_UNSEEN, room_at
 
 PLANNED = (
     3 * TOLERANCE
@@ -70,7 +70,7 @@ def nearest_entrance(bricks: Bricks, position: Vec, around: Array, clearance: fl
         if passable(bricks, (x >> 2, y >> 2, z >> 2)) >> bit_of(x, y, z) & 1:
             middle = Vec(x + 0.5, y + 0.5, z + 0.5)
             start, end = (position, middle) if leaving else (middle, position)
-            if line_keeps(bricks, start, end, clearance + PLANNED, DOUBTFUL):
+            if line_keeps(bricks, start, end, clearance + PLANNED, MASKED_UNSEEN):
                 return index
     return -1
 
@@ -94,7 +94,7 @@ def straighten(bricks: Bricks, path: Array, clearance: float, comfort: float, ke
             stride = stride * 2 // 3 if reached == here else stride // 2
         if reached == here:
             reached += 1
-            if not line_keeps(bricks, load(path, here, 0), load(path, reached, 0), clearance, DOUBTFUL):
+            if not line_keeps(bricks, load(path, here, 0), load(path, reached, 0), clearance, MASKED_UNSEEN):
                 return 0
         kept[count], count = reached, count + 1
     return count
@@ -110,7 +110,7 @@ def _ease(bricks: Bricks, path: Array, index: int, wanted: float, steps: int) ->
         if attempt:
             x, y = clamp(x, first[0] + 0.5, last[0] + 0.5), clamp(y, first[1] + 0.5, last[1] + 0.5)
             z = clamp(z, first[2] + 0.5, last[2] + 0.5)
-        room = room_at(bricks, Vec(x, y, z), wanted, DOUBTFUL)
+        room = room_at(bricks, Vec(x, y, z), wanted, MASKED_UNSEEN)
         step /= 2
         if least(room.occupied, room.unseen) > best:
             at, best = Vec(x, y, z), least(room.occupied, room.unseen)
@@ -130,4 +130,4 @@ def _sees(bricks: Bricks, path: Array, here: int, there: int, clearance: float) 
     needed = clearance + KEPT_SHARE * max(room - clearance, 0.0)
     # A line that begins with less than is asked for may get a little nearer, so ask no more than it has.
     needed = max(least(needed, path[here, ROOM]), clearance)
-    return line_keeps(bricks, load(path, here, 0), load(path, there, 0), needed, DOUBTFUL)
+    return line_keeps(bricks, load(path, here, 0), load(path, there, 0), needed, MASKED_UNSEEN)

@@ -73,11 +73,11 @@ class Router:
         self._around = np.ascontiguousarray(around[np.lexsort((-around[:, 2], (around**2).sum(axis=1)))])
 
     def is_open(self, path: Array) -> bool:
-        return last_blocked(self.window.bricks, path) < 0
+        return last_blocked(self.doubts.bricks, path) < 0
 
     def mended(self, way: Way, start: Array) -> Way | None:
         """The way with a short detour round what has blocked it, if one will do."""
-        path, end = way.path, last_blocked(self.window.bricks, way.path) + MENDING_ROOM
+        path, end = way.path, last_blocked(self.doubts.bricks, way.path) + MENDING_ROOM
         if way.mendable <= 0 or end >= len(path):
             return None
         begin = max(self._first_blocked(path) - MENDING_ROOM, 0)
@@ -123,12 +123,12 @@ class Router:
         if not (first := self._entrance(start, leaving=True)):
             return None
         quest = Quest(first, _voxel(place), distance / SIDE, USUAL_BUDGET)
-        path = self._path(quest, search(self.window.bricks, self._work, quest))
+        path = self._path(quest, search(self.doubts.bricks, self._work, quest))
         return Way(path, arrives=False, to_look=True) if math.dist(path[-1], start) > SIDE / 2 else None
 
     def direct(self, start: Array, target: Array, budget: int = MAX_NODES) -> Way:
         """A way to the target, or toward it as far as the window or the budget goes. Raises NoWay."""
-        bricks = self.window.bricks
+        bricks = self.doubts.bricks
         if not (first := self._entrance(start, leaving=True)):
             raise NoWay(
                 ErrorCode.START_OCCUPIED,
@@ -162,10 +162,10 @@ class Router:
         return Way(path, found.verdict == ARRIVED, mendable=MOST_MENDING * (found.nodes > CAREFUL_BUDGET))
 
     def _first_blocked(self, path: Array) -> int:
-        return len(path) - 1 - max(last_blocked(self.window.bricks, np.ascontiguousarray(path[::-1])), 0)
+        return len(path) - 1 - max(last_blocked(self.doubts.bricks, np.ascontiguousarray(path[::-1])), 0)
 
     def _entrance(self, position: Array, leaving: bool) -> Triple | None:
-        index = nearest_entrance(self.window.bricks, as_vec(position), self._around, self.clearance, leaving)
+        index = nearest_entrance(self.doubts.bricks, as_vec(position), self._around, self.clearance, leaving)
         return None if index < 0 else _voxel(position + self._around[index])
 
     def _path(self, quest: Quest, found: Outcome) -> Array:
@@ -175,12 +175,12 @@ class Router:
         count, path = FIRST_CAPACITY, np.empty((0, 3))
         while count > len(path):
             path = np.empty((count, 3))
-            count = trace(self.window.bricks, self._work.nodes, found.node, bit, bit_of(*quest.start), path)
+            count = trace(self.doubts.bricks, self._work.nodes, found.node, bit, bit_of(*quest.start), path)
         return path[:count][::-1].copy()
 
     def _walled_in(self, start: Array, target: Array, pocket: int, nearest: Array | None) -> NoWay:
         """The refusal for a target in a pocket of so many bricks."""
-        metres = self.clearance * self.window.bricks.resolution
+        metres = self.clearance * self.doubts.bricks.resolution
         if pocket <= (SOLID * self.clearance / SIDE) ** 3:
             return NoWay(
                 ErrorCode.GOAL_OCCUPIED,
@@ -197,7 +197,7 @@ class Router:
         )
 
     def _place(self, position: Array) -> str:
-        return xyz(in_metres(self.window.bricks, position))
+        return xyz(in_metres(self.doubts.bricks, position))
 
 
 def _voxel(position: Array) -> Triple:

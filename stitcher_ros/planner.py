@@ -3,52 +3,33 @@
 import contextlib
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stitcher_ros.compiled.cache import mark_warm
 from stitcher_ros.primitives.collision import no_spheres_yet
-from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import DURATION, as_knot, end_position, hover_table, total_cost
 from stitcher_ros.search.request import checked_start, checked_targets, has_clearance, is_moving
 from stitcher_ros.search.routes.known.escape import way_out
 from stitcher_ros.search.routes.known.long_route import is_nimble, shortened
 from stitcher_ros.search.routes.known.route import find_route
 from stitcher_ros.search.stitching.job import Job
-from stitcher_ros.search.stitching.legs import lay_out
-from stitcher_ros.search.stitching.restitch import restitch
-from stitcher_ros.search.stitching.stitch import Rules, stitch
+from stitcher_ros.search.stitching.stitcher import Stitched, Stitcher
 from stitcher_ros.search.stitching.tracing import trace_of
-from stitcher_ros.search.stitching.velocity_graph import velocity_graph, velocity_samples
 from stitcher_ros.search.stops.braking import safe_stop
 from stitcher_ros.search.stops.remainder import remainder, time_left
 from stitcher_ros.search.warm_up import warm_up_flights, warm_up_routes
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.capacity import check_duration
 from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError, invalid_input
-from stitcher_ros.values.limits import GRAVITY, Limits
+from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
-
-
-class _Flight(NamedTuple):
-    """A table of primitives, which of them end on a via point, and the waypoints behind them."""
-
-    pieces: Array
-    pinned: Array
-    waypoints: Array
-
-    def then(self, other: "_Flight") -> "_Flight":
-        waypoints = np.concatenate((self.waypoints[:-1], other.waypoints))
-        return _Flight(
-            np.concatenate((self.pieces, other.pieces)), np.append(self.pinned, other.pinned), waypoints
-        )
 
 
 class Planner:
@@ -63,13 +44,9 @@ class Planner:
         for value, kind in ((self.world, ObstacleMap), (self.limits, Limits), (self.settings, Settings)):
             if not isinstance(value, kind):
                 raise invalid_input(f"The planner needs a {kind.__name__} here, not {value!r:.80}.")
-        self._envelope = envelope_of(self.limits)
-        # A start and a stop may use all of the limits. The rest of a flight keeps some thrust in hand.
-        least_thrust = max(self._envelope.min_thrust, self.settings.kept_thrust * GRAVITY)
-        self._planned = self._envelope._replace(min_thrust=least_thrust)
-        self._samples = velocity_samples(self.settings)
-        self._rules = Rules.of(self.settings)
-        self._nimble = self.settings.rescue and is_nimble(self._planned, self.settings.time_weight)
+        self._stitcher = Stitcher(self.limits, self.settings)
+        self._envelope = self._stitcher.envelope
+        self._nimble = self.settings.rescue and is_nimble(self._stitcher.planned, self.settings.time_weight)
 
     def plan(
         self,
@@ -89,13 +66,9 @@ class Planner:
         targets = checked_targets(self.world, via, goal)
         goal_yaw = None if goal_yaw is None else checked_number("goal_yaw", goal_yaw)
 
-        pieces, pinned, waypoints = self._fly(job, state, targets)
-        check_duration(sum(pieces[:, DURATION].tolist()))
-        if settings.restitch:
-            pieces = restitch(
-                space, job.spheres, self._planned, settings.time_weight, settings.restitch, pieces, pinned
-            )
-            job.stats.restitch_ms = job.lap_ms()
+        flight = self._fly(job, state, targets)
+        check_duration(sum(flight.pieces[:, DURATION].tolist()))
+        pieces, waypoints = self._stitcher.restitch(space, job, flight), flight.waypoints
         if len(targets) == 1 and (kept := self._quicker_remainder(state, targets[0], pieces)) is not None:
             pieces, waypoints = kept, waypoints[[0, -1]]
             job.notes.clear()
@@ -115,7 +88,7 @@ class Planner:
             pieces = hover_table(state.position)
         return with_yaw(pieces, self.limits, state, None, face_travel=False)
 
-    def _fly(self, job: Job, start: State, targets: list[Array]) -> _Flight:
+    def _fly(self, job: Job, start: State, targets: list[Array]) -> Stitched:
         """Fly on from the start if that works. If not, first come to rest, or get clear of the map."""
         if is_moving(start):
             return self._fly_on(job, start, targets)
@@ -138,7 +111,7 @@ class Planner:
             cures=[Cure.RESCUE, Cure.SPEEDS],
         )
 
-    def _fly_on(self, job: Job, start: State, targets: list[Array]) -> _Flight:
+    def _fly_on(self, job: Job, start: State, targets: list[Array]) -> Stitched:
         """From a moving start: without a stop, after a short one, or after the rest of its own flight."""
         refusals = []
         try:
@@ -158,11 +131,10 @@ class Planner:
                 return self._after(job, pieces, targets)
         raise refusals[0]
 
-    def _after(self, job: Job, stop: Array, targets: list[Array]) -> _Flight:
+    def _after(self, job: Job, stop: Array, targets: list[Array]) -> Stitched:
         """Primitives that come to rest, and then a flight from there."""
         rest = State(end_position(stop))
-        braking = _Flight(stop, np.zeros(len(stop), bool), np.array([stop[0, :3], rest.position]))
-        return braking.then(self._fly(job, rest, targets))
+        return Stitched.unpinned(stop, rest.position).then(self._fly(job, rest, targets))
 
     def _quicker_remainder(self, start: State, goal: Array, pieces: Array) -> Array | None:
         """The rest of the start's own flight, if that reaches the goal sooner and for less."""
@@ -180,25 +152,9 @@ class Planner:
         ]
         return [route.waypoints for route in job.routes]
 
-    def _stitch(self, job: Job, start: State, routes: list[Array]) -> _Flight | None:
+    def _stitch(self, job: Job, start: State, routes: list[Array]) -> Stitched | None:
         """Stages 2 and 3: the cheapest safe primitives through the waypoints, if there are any."""
-        waypoints, pinned = lay_out(self._planned, self.settings.time_weight, routes, self.settings.rescue)
-        job.stats.route_ms += job.lap_ms()
-        if len(waypoints) == 1:  # It is there already.
-            return (
-                None if is_moving(start) else _Flight(hover_table(start.position), pinned, waypoints[[0, 0]])
-            )
-
-        knot = as_knot(start)
-        graph = velocity_graph(self._planned, self._samples, waypoints, knot.velocity)
-        job.stats.velocity_ms += job.lap_ms()
-
-        pieces, search = stitch(
-            self.world.space, job.spheres, self._planned, self._rules, graph, knot, job.traced
-        )
-        job.count(graph, search)
-        job.stats.stitch_ms += job.lap_ms()
-        return None if pieces is None else _Flight(pieces, pinned[1:], waypoints)
+        return self._stitcher.stitch(self.world.space, job, as_knot(start), routes)
 
 
 def warm_up() -> None:

@@ -8,12 +8,11 @@ import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.pilot.live.commit import Prover
-from stitcher_ros.pilot.live.fairway import fairway
 from stitcher_ros.pilot.live.hope import Stitcher
 from stitcher_ros.pilot.live.sight import Sight
 from stitcher_ros.search.routes.live.mask import Doubt
 from stitcher_ros.search.routes.live.router import NoWay, Router, Way
-from stitcher_ros.values.state import Array, State, length_through
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bricks import in_metres, in_voxels
 from stitcher_ros.world.live.live_map import LiveMap
 
@@ -23,9 +22,6 @@ WINDOW_SHARE = 0.35  # Of the fine window's width: how far a remembered route is
 RAMP, LEAST_RAMP = 0.6, 0.05  # A switchback's slope as a share of the view's, and the least view in radians.
 LONGEST_RAMP, MAX_LINE = 80.0, 100  # Voxels, and samples.
 LOOKOUT = 1.2  # The distance to look from, over the reach of the blind spot.
-LONG_HAUL = 400.0  # Voxels. Over less, fairways gain no more than they lose by keeping to one plane.
-LAST_LAP = 20.0  # Voxels before the target that a fairway stops, and past the horizon that it must reach.
-DIRECT, CHORD = 1.15, 24  # A way in open country over the straight line, by chords of so many steps.
 
 
 class Kit(NamedTuple):
@@ -56,9 +52,7 @@ class Guide:
         """The kept way if it is still good, or else a new one. Raises NoWay."""
         router, start = self._router, in_voxels(self._bricks, position)
         self._cast_doubts(start)
-        lasts = (
-            kept and not kept.fair and (kept.arrives or kept.to_look or len(kept.path) > self._stitcher.steps)
-        )
+        lasts = kept and (kept.arrives or kept.to_look or len(kept.path) > self._stitcher.steps)
         if kept and lasts and router.is_open(kept.path):
             return kept
         if kept and lasts and (mended := router.mended(kept, start)):
@@ -71,25 +65,6 @@ class Guide:
         if not (way.arrives or way.to_look) and self._kit.far_router and router.window.forgot:
             way = self._remembered_way(self._kit.far_router, position, way, target) or way
         return way._replace(openings=self._kit.world.openings)
-
-    def fairway(self, start: State, target: Array) -> Way | None:
-        """A fresh way across open country, if there is one."""
-        position, stitcher = in_voxels(self._bricks, start.position), self._stitcher
-        self._cast_doubts(position)
-        end, pace = in_voxels(self._bricks, target), start.velocity / stitcher.limits.max_speed
-        path = fairway(self._bricks, position, pace, end, int(math.dist(position[:2], end[:2]) - LAST_LAP))
-        return None if path is None else Way(path, arrives=False, fair=True)
-
-    def is_open_country(self, way: Way, position: Array, target: Array) -> bool:
-        """Whether a target is far, is not too steep to see, and a way leads nearly straight toward it."""
-        start, end = in_voxels(self._bricks, np.array([position, target]))
-        least = self._stitcher.horizon + 2 * LAST_LAP if way.fair else LONG_HAUL
-        if way.to_look or math.dist(start[:2], end[:2]) < least or not self._kit.sight.could_see(end - start):
-            return False
-        if way.fair:
-            return True
-        corners = np.vstack((start, way.path[::CHORD], end))
-        return length_through(corners) < DIRECT * math.dist(start, end)
 
     def better_way(self, way: Way, position: Array, target: Array, time: float) -> Way | None:
         """A new way if this one is blocked, or the better of the two if an obstacle has gone since."""

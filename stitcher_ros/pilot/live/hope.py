@@ -16,7 +16,7 @@ from stitcher_ros.search.stitching.legs import lay_out
 from stitcher_ros.search.stitching.restitch import restitch
 from stitcher_ros.search.stitching.stitch import Rules, stitch
 from stitcher_ros.search.stitching.velocity_graph import velocity_graph, velocity_samples
-from stitcher_ros.search.tables import duration_of, knot_on
+from stitcher_ros.search.tables import duration_of
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.settings import Settings
@@ -41,7 +41,6 @@ class Manner(NamedTuple):
 
 
 ROOMY, SNUG, TIGHT = Manner(3.0, 1.0, 12.0, True), Manner(1.5, 0.3, 12.0, True), Manner(0.0, 0.0, 6.0, False)
-BRISK = Manner(2.0, 1.0, 12.0, True)  # Along a fairway, which has already chosen its gaps.
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +71,6 @@ class Stitcher:
 
     def is_slowing(self, table: Array) -> bool:
         return duration_of(table) < SLOWING * self.ramp
-
-    def time_to(self, target: Array, table: Array) -> float:
-        """The time of a flight, and of a straight line at top speed from its end to a target."""
-        end = knot_on(table, math.inf).position
-        return duration_of(table) + math.dist(end, target) / self.limits.max_speed
 
     def stitch(
         self, bricks: Bricks, start: Knot, routes: list[Array], manner: Manner, braking: Array | None = None

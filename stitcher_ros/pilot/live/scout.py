@@ -8,7 +8,7 @@ import numpy as np
 
 from stitcher_ros.compiled.vec import ZERO
 from stitcher_ros.pilot.live.guide import Guide, Kit
-from stitcher_ros.pilot.live.hope import BRISK, ROOMY, SNUG, TIGHT, Hope, Manner
+from stitcher_ros.pilot.live.hope import ROOMY, SNUG, TIGHT, Hope, Manner
 from stitcher_ros.primitives.quintic import Knot, as_knot
 from stitcher_ros.search.request import is_moving
 from stitcher_ros.search.routes.live.path import straighten
@@ -62,17 +62,6 @@ class Scout:
             f"A route exists, but no flight along it from {xyz(start.position)} at "
             f"{np.linalg.norm(start.velocity):.2f} m/s keeps the limits and the clearance.",
         )
-
-    def across_country(self, hope: Hope, start: State) -> Hope | None:
-        """A hopeful flight to the same targets along a fresh fairway, if that can be flown with no stop."""
-        began = time.perf_counter()
-        way = self._guide.fairway(start, hope.targets[0])
-        if not way or not (found := self._routes(start.position, hope.targets, way, BRISK)):
-            return None
-        if (table := self._stitcher.stitch(self._bricks, as_knot(start), found[0], BRISK)) is None:
-            return None
-        plan = self._plan(table, found[0], start, began)
-        return Hope(hope.wanted, hope.targets, way, table, plan, False, False, self._stitcher)
 
     def _plan(self, table: Array, routes: list[Array], start: State, began: float) -> Plan:
         trajectory = with_yaw(table, self._stitcher.limits, start, None, True)

@@ -22,18 +22,13 @@ class Setbacks(NamedTuple):
     spots: tuple[Doubt, ...] = ()  # Unseen places that later routes keep out of.
     times: int = 0  # How often it was held up,
     place: Array | None = None  # since it first was near here.
-    open_within: float = math.inf  # No fairway is tried from further than this from the target.
     unseen: Vec | None = None  # What the last leg stopped short of, in voxels.
     waiting_since: float = math.inf  # At rest, facing that.
     lingering: tuple[Array, float] | None = None  # A place that it has stayed near, and since when.
 
     def resumed(self) -> "Setbacks":
         """After a pause, as for want of scans, the wait begins again."""
-        return Setbacks(self.spots, self.times, self.place, self.open_within)
-
-    def off_the_fairway(self, kit: Kit, to_go: float) -> "Setbacks":
-        """A fairway sees only so far, and could enter a dead end for ever. So the next must gain ground."""
-        return self._replace(open_within=to_go - LINGER * kit.world.resolution)
+        return Setbacks(self.spots, self.times, self.place)
 
     def noting(self, kit: Kit, position: Array, time: float, unseen: Vec | None, waits: bool) -> "Setbacks":
         """With a new leg, which may stop short of an unseen place, and may only wait to see it."""
@@ -64,4 +59,4 @@ class Setbacks(NamedTuple):
             )
         if spot is not None:
             spots = (*spots, Doubt(spot, kit.prover.clearance + SPOT * (1 + times)))[-MAX_SETBACKS:]
-        return Setbacks(spots, times + 1, place, self.open_within)
+        return Setbacks(spots, times + 1, place)

@@ -36,7 +36,6 @@ ENOUGH, NEAR, SCANS = 0.6, 35.0, 4
 PAUSE = 1.0  # Seconds after the end of a leg.
 CREEP = 0.5  # Voxels. A flight that gains no more than this is not worth setting out on.
 VIA_AHEAD = 0.5  # Seconds. A new flight could not be bent through a via point that is this near.
-FRESHNESS = 0.02  # Seconds that a fresh flight may lose to the last, since it holds more of the bends ahead.
 OVER = 1e-6  # Seconds.
 TURNING = 0.05  # rad/s.
 
@@ -59,8 +58,6 @@ class Stride:
                 paused = self._time - last.time > last.trajectory.duration + PAUSE
                 self._setbacks = last.setbacks.resumed() if paused else last.setbacks
             ahead, way = self._review(last, len(goal))
-            if way and (fresh := self._across_country(last.hope, way, ahead)):
-                last, ahead, way = replace(last, hope=fresh), fresh.table, fresh.way
             if self._setbacks.is_stuck(kit, self._time):
                 self._setbacks, ahead = self._setbacks.one_more(kit, position, self._setbacks.unseen), None
                 targets = settled(kit.world, targets, goal.positions, position, self._config.goal.tolerance)
@@ -105,7 +102,6 @@ class Stride:
         """What is left of the last hopeful flight and of its way, each if it still serves."""
         kit, hope, position = self._kit, last.hope, self._start.position
         if targets_left < len(hope.targets):  # The way led to a via point that is now behind.
-            self._setbacks = self._setbacks._replace(open_within=math.inf)
             return None, None
         guide = Guide(kit, self._setbacks.spots)
         way = guide.rest_of(hope.way, position)
@@ -121,23 +117,9 @@ class Stride:
             return ahead, way
         if kit.stitcher.is_slowing(ahead):
             return None, way
-        if not way.fair and (other := guide.better_way(way, position, hope.targets[0], self._time)):
+        if other := guide.better_way(way, position, hope.targets[0], self._time):
             return ahead if Scout(kit, guide).leads_along(other, hope) else None, other
         return ahead, way
-
-    def _across_country(self, hope: Hope, way: Way, ahead: Array | None) -> Hope | None:
-        """Where the country is open, a fresh hopeful flight, unless what is left of the last is quicker."""
-        kit, position, target = self._kit, self._start.position, hope.targets[0]
-        to_go, guide = math.dist(position, target), Guide(kit, self._setbacks.spots)
-        if not self._moving or to_go > self._setbacks.open_within:
-            return None
-        if not guide.is_open_country(way, position, target):
-            return None
-        if not (fresh := Scout(kit, guide).across_country(hope, self._start)):
-            self._setbacks = self._setbacks.off_the_fairway(kit, to_go)
-            return None
-        to_beat = math.inf if ahead is None else kit.stitcher.time_to(target, ahead) + FRESHNESS
-        return fresh if kit.stitcher.time_to(target, fresh.table) < to_beat else None
 
     def _hope(self, goal: Goal, targets: Array | None, way: Way | None) -> Hope:
         moved = free_targets(self._kit.world, goal.positions, targets, self._config.goal.tolerance)

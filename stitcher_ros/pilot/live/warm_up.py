@@ -5,9 +5,7 @@ import numpy as np
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.live.chart import LiveChart
-from stitcher_ros.pilot.live.fairway import RUN, fairway
 from stitcher_ros.values.state import State
-from stitcher_ros.world.live.bricks import in_voxels
 from stitcher_ros.world.live.live_map import LiveMap
 from stitcher_ros.world.live.sensor import Sensor
 
@@ -24,7 +22,5 @@ def warm_up_live() -> None:
     chart.onward(goal, leg.trajectory.state_at(0.1), 0.1, Config(), leg)
     chart.brake(leg.trajectory.state_at(0.1), Config().limits)
     chart.first_conflict(leg.trajectory, 0.0)
-    here, there = in_voxels(world.fine.bricks, np.array([(-1, 1, 0.5), (1, 1, 0.5)]))
-    fairway(world.fine.bricks, here, np.zeros(3), there, RUN)
     for scan in range(1, 3):  # The post goes.
         world.add_scan(sensor, np.empty((0, 3)), start.position, level, scan)

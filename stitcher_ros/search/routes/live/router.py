@@ -45,7 +45,6 @@ class Way(NamedTuple):
     path: Array
     arrives: bool  # Whether they lead to the target. If not, the way on is to be found from near their end.
     to_look: bool = False  # Whether they lead to a place to look from, so that they are flown to their end.
-    fair: bool = False  # Whether they are a fairway, which serves for one stride.
     mendable: int = 0  # By how many more steps it may grow in mending.
     openings: int = 0  # The map's count of them when it was last compared with a new way,
     compared: float = -math.inf  # and the time of that.

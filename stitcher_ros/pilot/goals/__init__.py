@@ -1,1 +1,0 @@
-"""What is made of a request: repeats, small changes, lines, and the poses that have been passed."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.parameters.config import Config
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.leg import Leg, notes_on_moves
 from stitcher_ros.pilot.status import News
 from stitcher_ros.planner import Planner

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from stitcher_ros.pilot.goals.goal import Goal
-from stitcher_ros.pilot.goals.passing import EXACT, passes
+from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.executive.passing import EXACT, passes
 from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.values.trajectory import Trajectory

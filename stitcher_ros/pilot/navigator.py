@@ -9,12 +9,12 @@ import numpy as np
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.branching import START_ERRORS, Branching, Moment, Onward, misses, stop_from
 from stitcher_ros.pilot.chart import Chart
-from stitcher_ros.pilot.course import plan_leg
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.goals.amending import amended
-from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.pilot.vehicle_watch import VehicleWatch
+from stitcher_ros.pilot.monitors.odometry import OdometryMonitor
+from stitcher_ros.pilot.replanning.amending import amended
+from stitcher_ros.pilot.replanning.course import plan_leg
 from stitcher_ros.search.stops.braking import within_limits
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.state import State
@@ -28,7 +28,7 @@ class Navigator:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        self.vehicle = VehicleWatch()
+        self.vehicle = OdometryMonitor()
         self.chart: Chart | None = None
         self.revision = 0  # How many maps, or changes of one, the flight has been checked against.
         self.flight: Flight | None = None

@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.branching import Moment
 from stitcher_ros.pilot.chart import Chart, KnownChart
-from stitcher_ros.pilot.course import plan_leg
 from stitcher_ros.pilot.desks.faults import FaultDesk
 from stitcher_ros.pilot.desks.goals import GoalDesk
 from stitcher_ros.pilot.desks.maps import MapDesk
+from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.executive.phases import Event, Flying
+from stitcher_ros.pilot.executive.status_log import StatusLog
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.live.chart import LiveChart
-from stitcher_ros.pilot.logbook import Logbook
-from stitcher_ros.pilot.phases import Event, Flying
+from stitcher_ros.pilot.replanning.course import plan_leg
 from stitcher_ros.pilot.status import Code, News, Status
 from stitcher_ros.pilot.traffic.desk import TrafficDesk
 from stitcher_ros.pilot.traffic.navigator import TrafficNavigator
@@ -76,7 +76,7 @@ class Pilot:
         self.simulated = True  # Whether the clock may run at any pace beside the stopwatch.
         self._stopwatch, self._real_time = stopwatch, 0.0
         self._navigator = TrafficNavigator(config)
-        self._log = Logbook("Ready." if world is not None else "Ready, and waiting for a map on map_cloud.")
+        self._log = StatusLog("Ready." if world is not None else "Ready, and waiting for a map on map_cloud.")
         self._goals = GoalDesk(self._navigator, self._log)
         self._maps = MapDesk(self._navigator, self._log)
         self._faults = FaultDesk(self._navigator, self._log)

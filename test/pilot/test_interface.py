@@ -7,7 +7,7 @@ import pytest
 from scenery import open_air
 
 from stitcher_ros import Limits, Pilot, Planner, PlanningError, State
-from stitcher_ros.pilot.phases import TRANSITIONS
+from stitcher_ros.pilot.executive.phases import TRANSITIONS
 from stitcher_ros.pilot.status import Code, FlightState
 from stitcher_ros.values.errors import ErrorCode
 

@@ -8,7 +8,7 @@ import pytest
 from cockpit import BOUNDS, START, Cockpit, room, wall
 
 from stitcher_ros import Limits, ObstacleMap, Planner, State
-from stitcher_ros.pilot.clock_watch import MAX_GOALS_PER_SECOND
+from stitcher_ros.pilot.monitors.clock import MAX_GOALS_PER_SECOND
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.values.errors import invalid_input
 

@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 
 from stitcher_ros import ObstacleMap, State
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.pilot import Pilot
 
 BOUNDS = ((-5.0, -6.0, 0.0), (45.0, 6.0, 8.0))

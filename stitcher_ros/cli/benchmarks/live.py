@@ -15,7 +15,7 @@ from stitcher_ros.cli.scene import load_config, load_planner
 from stitcher_ros.formats.flight import Record
 from stitcher_ros.formats.queries import read_queries
 from stitcher_ros.formats.writing import write_csv
-from stitcher_ros.pilot.live.warm_up import warm_up_live
+from stitcher_ros.pilot.warm_up import warm_up_live
 from stitcher_ros.planner import Planner
 from stitcher_ros.sim.scanner import IdealVehicle, Scanner
 from stitcher_ros.sim.sensor import Scenery

@@ -8,8 +8,7 @@ from stitcher_ros.cli.benchmarks.trials import seeded_queries
 from stitcher_ros.cli.output import format_table
 from stitcher_ros.cli.scene import load_config, load_planner
 from stitcher_ros.formats.queries import read_queries
-from stitcher_ros.pilot.live.warm_up import warm_up_live
-from stitcher_ros.pilot.warm_up import warm_up
+from stitcher_ros.pilot.warm_up import warm_up, warm_up_live
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.state import Array
 

@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from stitcher_ros.compiled import cache
 from stitcher_ros.pilot import warm_up as pilot
-from stitcher_ros.pilot.live.warm_up import warm_up_live
+from stitcher_ros.pilot.warm_up import warm_up_live
 from stitcher_ros.ros.sampling import warm_up_sampling
 from stitcher_ros.search.warm_up import warm_up_flights, warm_up_routes
 from stitcher_ros.values.errors import invalid_input

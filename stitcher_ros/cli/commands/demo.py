@@ -14,8 +14,7 @@ from stitcher_ros.cli.record import describe_tracking, norm
 from stitcher_ros.cli.references import asked_for
 from stitcher_ros.cli.scene import compile_planner
 from stitcher_ros.formats.flight import Record
-from stitcher_ros.pilot.live.warm_up import warm_up_live
-from stitcher_ros.pilot.warm_up import warm_up, warm_up_traffic
+from stitcher_ros.pilot.warm_up import warm_up, warm_up_live, warm_up_traffic
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.reference import Reference

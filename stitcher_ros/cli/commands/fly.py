@@ -12,8 +12,8 @@ from stitcher_ros.cli.report import report_flight
 from stitcher_ros.cli.scene import load_config, load_planner, plan_flight
 from stitcher_ros.formats.flight import Record
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.live.warm_up import warm_up_live
 from stitcher_ros.pilot.pilot import Pilot
+from stitcher_ros.pilot.warm_up import warm_up_live
 from stitcher_ros.planner import Planner
 from stitcher_ros.sim.scanner import Scanner, ScanningSimulator
 from stitcher_ros.sim.simulator import Simulator, fly

@@ -14,7 +14,7 @@ from stitcher_ros.cli.record import describe_tracking
 from stitcher_ros.cli.references import asked_for
 from stitcher_ros.cli.scene import compile_planner
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.live.warm_up import warm_up_live
+from stitcher_ros.pilot.warm_up import warm_up_live
 from stitcher_ros.sim.gazebo.airframe import RADIUS
 from stitcher_ros.sim.gazebo.install import find_courier, find_gazebo
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input

@@ -3,11 +3,11 @@
 import math
 
 from stitcher_ros.pilot.branching import Moment
-from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.executive.phases import Blocked, Event, Flying
+from stitcher_ros.pilot.executive.status_log import StatusLog
 from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.pilot.logbook import Logbook
 from stitcher_ros.pilot.navigator import Navigator
-from stitcher_ros.pilot.phases import Blocked, Event, Flying
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.values.state import State, xyz
 
@@ -20,7 +20,7 @@ _COLLISION = "No stop keeps the clearance and the bounds. Braking as hard as the
 class Desk:
     """Decides on one kind of event. The navigator changes the flight for it, and the log the phase."""
 
-    def __init__(self, navigator: Navigator, log: Logbook) -> None:
+    def __init__(self, navigator: Navigator, log: StatusLog) -> None:
         self._navigator, self._log = navigator, log
 
     def _set_out(self, leg: Leg, number: int, *causes: str) -> None:

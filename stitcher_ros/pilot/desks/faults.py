@@ -1,11 +1,11 @@
 """What to do when the clock or the vehicle is not as a flight takes for granted."""
 
 from stitcher_ros.pilot.branching import Moment
-from stitcher_ros.pilot.clock_watch import ClockWatch, LeapWatch
 from stitcher_ros.pilot.desks.desk import Desk
-from stitcher_ros.pilot.logbook import Logbook
+from stitcher_ros.pilot.executive.phases import Blocked, Event, Flying
+from stitcher_ros.pilot.executive.status_log import StatusLog
+from stitcher_ros.pilot.monitors.clock import ClockMonitor, LeapMonitor
 from stitcher_ros.pilot.navigator import Navigator
-from stitcher_ros.pilot.phases import Blocked, Event, Flying
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.values.state import State
 
@@ -15,9 +15,9 @@ _PAUSED = News(Code.CLOCK_PAUSED, "The clock stands still, and any flight with i
 class FaultDesk(Desk):
     """Each fault drops the goal, and leaves the vehicle in a hover."""
 
-    def __init__(self, navigator: Navigator, log: Logbook) -> None:
+    def __init__(self, navigator: Navigator, log: StatusLog) -> None:
         super().__init__(navigator, log)
-        self.clock, self._leaps = ClockWatch(), LeapWatch()
+        self.clock, self._leaps = ClockMonitor(), LeapMonitor()
         self._stranded: tuple[State, float] | None = None  # The reference at a clock jump, and when.
 
     def read_clock(self, moment: Moment, real_time: float, simulated: bool) -> None:

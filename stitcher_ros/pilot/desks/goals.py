@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from stitcher_ros.pilot.branching import Moment
-from stitcher_ros.pilot.clock_watch import GoalWatch
 from stitcher_ros.pilot.desks.desk import Desk
-from stitcher_ros.pilot.goals.goal import Goal
-from stitcher_ros.pilot.goals.stream import Kind, Stream
-from stitcher_ros.pilot.logbook import Logbook
+from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.executive.phases import Arrived, Blocked, Event, Flying, Waiting
+from stitcher_ros.pilot.executive.status_log import StatusLog
+from stitcher_ros.pilot.executive.stream import Kind, Stream
+from stitcher_ros.pilot.monitors.clock import GoalWatch
 from stitcher_ros.pilot.navigator import Navigator
-from stitcher_ros.pilot.phases import Arrived, Blocked, Event, Flying, Waiting
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.state import State
@@ -23,7 +23,7 @@ _MAP_DUE = News(Code.OK, "The goal does not suit the old map, and is held for th
 class GoalDesk(Desk):
     """Every goal is flown, held, kept or refused, under its own number."""
 
-    def __init__(self, navigator: Navigator, log: Logbook) -> None:
+    def __init__(self, navigator: Navigator, log: StatusLog) -> None:
         super().__init__(navigator, log)
         self.inhibition: str = ""  # Why no goal can be flown, if none can.
         self.awaits_clock = False  # Whether simulated time has yet to begin.

@@ -5,9 +5,9 @@ import math
 from stitcher_ros.pilot.branching import Moment
 from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.desks.desk import Desk
-from stitcher_ros.pilot.logbook import Logbook
+from stitcher_ros.pilot.executive.phases import Blocked, Event, Flying
+from stitcher_ros.pilot.executive.status_log import StatusLog
 from stitcher_ros.pilot.navigator import Navigator
-from stitcher_ros.pilot.phases import Blocked, Event, Flying
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 
@@ -19,7 +19,7 @@ _ROUNDING = 1e-6  # Seconds.
 class MapDesk(Desk):
     """Keeps the flight safe first, and then looks for a way on."""
 
-    def __init__(self, navigator: Navigator, log: Logbook) -> None:
+    def __init__(self, navigator: Navigator, log: StatusLog) -> None:
         super().__init__(navigator, log)
         self.built = 0  # The number of the last build that ended, well or not.
         self._greeting_due, self._crowded = True, False

@@ -7,7 +7,7 @@ import numpy as np
 
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.chart import Chart
-from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.live.commit import Prover, no_stop
 from stitcher_ros.pilot.live.guide import Kit
@@ -16,7 +16,7 @@ from stitcher_ros.pilot.live.leg import LiveLeg
 from stitcher_ros.pilot.live.sight import Sight
 from stitcher_ros.pilot.live.stride import Stride
 from stitcher_ros.pilot.live.vigil import keep_vigil
-from stitcher_ros.pilot.live.watch import ScanWatch, check_start
+from stitcher_ros.pilot.monitors.scans import ScanMonitor, check_start
 from stitcher_ros.pilot.status import News
 from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import as_knot, as_table, hover_table
@@ -55,7 +55,7 @@ class LiveChart(Chart):
         stitcher = Stitcher(prover, defaults.limits, defaults.settings, world.resolution)
         coarse = Router(world.coarse) if world.coarse else None
         self._kit = Kit(world, prover, router, coarse, stitcher, Sight())
-        self._scans = ScanWatch(world.feed)
+        self._scans = ScanMonitor(world.feed)
         self._vehicle: State | None = None
         self._vouched = np.full(3, math.inf)  # Where free_at_start was last taken to hold.
         self._refusal: _Refusal | None = None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.leg import notes_on_moves
 from stitcher_ros.pilot.live.commit import Commitment, no_stop
 from stitcher_ros.pilot.live.gaze import Outlook, looking_ahead

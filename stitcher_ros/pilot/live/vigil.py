@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.live.guide import Kit
 from stitcher_ros.pilot.live.leg import LiveLeg, Vigil
 from stitcher_ros.pilot.live.stride import Stride

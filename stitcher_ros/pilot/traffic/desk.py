@@ -2,9 +2,9 @@
 
 from stitcher_ros.pilot.branching import Moment
 from stitcher_ros.pilot.desks.desk import Desk
+from stitcher_ros.pilot.executive.phases import Arrived, Blocked, Event, Flying
+from stitcher_ros.pilot.executive.status_log import StatusLog
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.logbook import Logbook
-from stitcher_ros.pilot.phases import Arrived, Blocked, Event, Flying
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.pilot.traffic.announcement import Intent
 from stitcher_ros.pilot.traffic.navigator import TrafficNavigator
@@ -17,7 +17,7 @@ class TrafficDesk(Desk):
 
     _navigator: TrafficNavigator
 
-    def __init__(self, navigator: TrafficNavigator, log: Logbook) -> None:
+    def __init__(self, navigator: TrafficNavigator, log: StatusLog) -> None:
         super().__init__(navigator, log)
         self._checked: tuple[int, Flight | None] = (-1, None)  # The fleet's changes, and our flight,
         self._intruder: Intent | None = None  # when we last looked for one whose flight clashes with ours.

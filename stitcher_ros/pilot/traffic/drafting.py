@@ -7,10 +7,10 @@ from itertools import islice
 
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.chart import Chart
-from stitcher_ros.pilot.course import plan_leg
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.leg import Leg
+from stitcher_ros.pilot.replanning.course import plan_leg
 from stitcher_ros.pilot.traffic.airspace import Airspace
 from stitcher_ros.pilot.traffic.announcement import Intent
 from stitcher_ros.pilot.traffic.aside import waiting_places

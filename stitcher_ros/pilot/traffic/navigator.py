@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.branching import START_ERRORS, Branching, Moment, stop_from
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.navigator import Navigator
 from stitcher_ros.pilot.traffic.airspace import Airspace

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from stitcher_ros.pilot.executive.stream import NEAR
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.goals.stream import NEAR
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.status import News
 from stitcher_ros.pilot.traffic.drafting import Draft

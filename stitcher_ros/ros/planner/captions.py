@@ -8,7 +8,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from visualization_msgs.msg import Marker
 
 from stitcher_ros.parameters.flight import GoalOptions
-from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.status import Code, FlightState, Status
 from stitcher_ros.ros.planner.status import level_of

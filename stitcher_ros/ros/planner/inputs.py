@@ -9,7 +9,7 @@ from geometry_msgs.msg import Pose, PoseStamped
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
 
-from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.pilot.status import News
 from stitcher_ros.ros.frames import Frames, Placement, vector_of

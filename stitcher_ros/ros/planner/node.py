@@ -14,8 +14,8 @@ from std_srvs.srv import Trigger
 
 from stitcher_ros.parameters.config import NODE_NAME, OPTIONS, Config
 from stitcher_ros.parameters.cures import with_parameters
-from stitcher_ros.pilot.clock_watch import MAX_GOALS_PER_SECOND
-from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.monitors.clock import MAX_GOALS_PER_SECOND
 from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.pilot.status import Code, News, Status
 from stitcher_ros.ros.frames import Frames

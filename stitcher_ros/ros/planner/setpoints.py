@@ -7,8 +7,8 @@ import time
 from rclpy.node import Node
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from stitcher_ros.pilot.clock_watch import LEAP, LeapWatch
 from stitcher_ros.pilot.flight import Flight
+from stitcher_ros.pilot.monitors.clock import LEAP, LeapMonitor
 from stitcher_ros.ros.runtime import clock_seconds, is_simulated
 from stitcher_ros.ros.wire import setpoint_bytes
 
@@ -25,7 +25,7 @@ class SetpointStream:
         self._node, self._period, self._frame_id = node, 1 / rate, frame_id
         self._flight: Flight | None = None
         self._last = 0.0  # The time of the last setpoint.
-        self._leaps = LeapWatch(2 * LEAP)  # So that the pilot sees every leap that this does.
+        self._leaps = LeapMonitor(2 * LEAP)  # So that the pilot sees every leap that this does.
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._stream, name="setpoints", daemon=True)
         sys.setswitchinterval(_SWITCH_INTERVAL)

@@ -8,10 +8,9 @@ from concurrent.futures import Future
 from rclpy.node import Node
 
 from stitcher_ros.compiled.cache import is_cold
-from stitcher_ros.pilot.live.warm_up import warm_up_live
 from stitcher_ros.pilot.status import Code, FlightState, Status
 from stitcher_ros.pilot.warm_up import warm_up as warm_up_pilot
-from stitcher_ros.pilot.warm_up import warm_up_traffic
+from stitcher_ros.pilot.warm_up import warm_up_live, warm_up_traffic
 from stitcher_ros.planner import warm_up
 from stitcher_ros.ros.runtime import waker
 from stitcher_ros.ros.sampling import warm_up_sampling

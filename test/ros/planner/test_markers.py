@@ -6,7 +6,7 @@ from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
 from stitcher_ros import Planner, Settings
-from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.status import Code, FlightState, Status
 from stitcher_ros.ros.planner.captions import GoalBoard, caption_shape
 from stitcher_ros.ros.planner.markers import flight_shape, search_shapes

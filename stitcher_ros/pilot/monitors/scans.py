@@ -19,7 +19,7 @@ from stitcher_ros.world.live.live_map import LiveMap
 _STOPS = "The vehicle stops in the space that it has seen."
 
 
-class ScanWatch:
+class ScanMonitor:
     """Tells scans that have stopped from scans that come late."""
 
     def __init__(self, feed: Feed) -> None:

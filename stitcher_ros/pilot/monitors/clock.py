@@ -14,7 +14,7 @@ _SLEW = 1e-3  # Seconds a second that it may lose, at most, while it is being co
 _LONGEST_STALL = 1.0  # Seconds between reading it and reading real time.
 
 
-class ClockWatch:
+class ClockMonitor:
     """Notices a clock that jumps back or stands still, and how slowly a simulated one runs."""
 
     def __init__(self) -> None:
@@ -45,7 +45,7 @@ class ClockWatch:
         return real_time - self._still_since > PAUSE_PATIENCE
 
 
-class LeapWatch:
+class LeapMonitor:
     """Notices a system clock that is stepped forward, which would skip part of a flight."""
 
     def __init__(self, tolerance: float = LEAP) -> None:

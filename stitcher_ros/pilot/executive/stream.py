@@ -5,8 +5,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from stitcher_ros.pilot.goals.goal import Goal
-from stitcher_ros.pilot.goals.passing import approaches
+from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.executive.passing import approaches
 from stitcher_ros.values.state import Array
 
 NEAR = 0.75  # Metres by which a pose may move from one request to the next, and still be that pose.

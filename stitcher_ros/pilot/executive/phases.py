@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any, ClassVar
 
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.goals.goal import Goal
 from stitcher_ros.pilot.status import FlightState, News
 
 

@@ -20,7 +20,7 @@ _TWIST_ERROR, _TWIST_SHARE = 1.2, 0.3  # m/s, and of the speed: a twist that is 
 _ZERO_TWIST_ERROR = 0.3  # m/s, for a twist of exactly zero, which some estimators always send.
 
 
-class VehicleWatch:
+class OdometryMonitor:
     """The latest odometry."""
 
     def __init__(self) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.chart import Chart
-from stitcher_ros.pilot.goals import line
-from stitcher_ros.pilot.goals.goal import Goal
-from stitcher_ros.pilot.goals.passing import passes
+from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.executive.passing import passes
 from stitcher_ros.pilot.leg import Leg
+from stitcher_ros.pilot.replanning import line
 from stitcher_ros.primitives.quintic import as_table
 from stitcher_ros.search.yaw import STEP, with_yaw
 from stitcher_ros.values.capacity import MAX_SAMPLES

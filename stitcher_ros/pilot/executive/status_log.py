@@ -4,15 +4,15 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from stitcher_ros.pilot import phases
-from stitcher_ros.pilot.goals.goal import Goal
-from stitcher_ros.pilot.phases import Event, Idle, Phase, Standing, Waiting
+from stitcher_ros.pilot.executive import phases
+from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.executive.phases import Event, Idle, Phase, Standing, Waiting
 from stitcher_ros.pilot.status import Code, FlightState, News, Status
 
 _UNREAD = 2_000  # Statuses that are kept for a caller who never takes them.
 
 
-class Logbook:
+class StatusLog:
     """The one place where the phase changes. Each change, and each remark, is written down as a status."""
 
     def __init__(self, greeting: str) -> None:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from stitcher_ros.pilot.goals.goal import Goal
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.values.state import Array
 from stitcher_ros.values.trajectory import Trajectory
 

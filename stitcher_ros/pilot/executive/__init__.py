@@ -1,0 +1,1 @@
+"""The one state machine, the goals and their progress, and the statuses."""

@@ -1,0 +1,1 @@
+"""When to keep a flight, and what to plan in its place."""

@@ -42,7 +42,7 @@ def marker_array_bytes(shapes: Sequence[Shape], frame_id: str, clear: bool = Tru
 
 
 def _write(writer: Writer, shape: Shape, number: int, action: int, frame_id: str) -> None:
-    _header(writer, frame_id)
+    writer.header(0.0, frame_id)  # No stamp, so that RViz takes the latest transform.
     writer.string(shape.namespace)
     writer.numbers("i", number, shape.kind, action)
     writer.numbers("d", *np.asarray(shape.position).tolist(), 0.0, 0.0, 0.0, 1.0)
@@ -57,14 +57,9 @@ def _write(writer: Writer, shape: Shape, number: int, action: int, frame_id: str
     _no_mesh(writer)
 
 
-def _header(writer: Writer, frame_id: str) -> None:
-    writer.numbers("i", 0, 0)  # No stamp, so that RViz takes the latest transform.
-    writer.string(frame_id)
-
-
 def _no_texture(writer: Writer) -> None:
     writer.string("")  # texture_resource
-    _header(writer, "")  # texture: a header, a format and data
+    writer.header(0.0, "")  # texture: a header, a format and data
     writer.string("")
     writer.numbers("I", 0, 0)  # That data, and uv_coordinates.
 

@@ -11,9 +11,9 @@ from stitcher_ros.px4.feedforward import compensated
 from stitcher_ros.px4.frames import MapFrame
 from stitcher_ros.px4.handover import hand_over
 from stitcher_ros.px4.link import LAND, OFFBOARD, Command, Estimate, Link, Status
-from stitcher_ros.px4.news import Bulletin
 from stitcher_ros.px4.resets import Resets
-from stitcher_ros.px4.state import BridgeSettings, Code, Fault, News, Phase
+from stitcher_ros.px4.state import BridgeSettings, Code, Fault, Phase, StatusUpdate
+from stitcher_ros.px4.status_log import StatusLog
 from stitcher_ros.px4.vehicle import Vehicle
 from stitcher_ros.values.reference import Reference, Setpoint
 
@@ -26,7 +26,9 @@ class Control:
     def __init__(self, link: Link, frame: MapFrame, settings: BridgeSettings, now: float) -> None:
         self._link, self._frame, self._settings = link, frame, settings
         self._vehicle = Vehicle(frame)
-        self._news = Bulletin(News(Phase.STANDBY, Code.NO_LINK, f"Waiting for PX4 {link.address}"))
+        self._status_log = StatusLog(
+            StatusUpdate(Phase.STANDBY, Code.NO_LINK, f"Waiting for PX4 {link.address}")
+        )
         self._pace, self._resets = Pace(), Resets()
         self._now = now
         self._uptime = 0.0  # Never goes back, so timeouts use it.
@@ -39,16 +41,16 @@ class Control:
     @property
     def phase(self) -> Phase:
         """What the bridge is doing."""
-        return self._news.cause.phase
+        return self._status_log.cause.phase
 
     @property
     def connected_for(self) -> float:
         """Seconds for which PX4 has been heard without a break."""
         return self._uptime - self._heard_since if self._heard else 0.0
 
-    def take_news(self) -> list[News]:
+    def take_updates(self) -> list[StatusUpdate]:
         """What has happened since the last call."""
-        return self._news.take()
+        return self._status_log.take()
 
     def step(self, now: float) -> Estimate | None:
         """Listen, decide, and send one setpoint. Returns the estimate in the map, if there is a new one."""
@@ -127,17 +129,17 @@ class Control:
             return
         # Where silence is why the bridge let go, news of the link takes the place of that cause.
         released = self.phase is Phase.RELEASED
-        silenced = released and self._news.cause.code is Code.NO_LINK
+        silenced = released and self._status_log.cause.code is Code.NO_LINK
         if self._heard:
             self._heard_since = self._uptime
             if silenced:
                 self._let_go(Code.NO_LINK, "PX4 is back after a silence.")
             else:
-                self._news.remark(Code.OK, "PX4 is connected.")
+                self._status_log.remark(Code.OK, "PX4 is connected.")
             return
         if self._in_control:
             self._send_halt()
-        say = self._news.remark if released and not silenced else self._let_go
+        say = self._status_log.remark if released and not silenced else self._let_go
         say(Code.NO_LINK, f"Lost PX4's status or estimate {self._link.address}")
 
     def _check_tracking(self) -> None:
@@ -165,7 +167,9 @@ class Control:
         if self._in_control and self._vehicle.airborne:
             self._abandon_procedure(message)
             self._reference = self._vehicle.braking(self._now)
-            self._news.enter(Phase.STOPPED, code, f"{message} Hovering until ~/takeoff or ~/land is called.")
+            self._status_log.enter(
+                Phase.STOPPED, code, f"{message} Hovering until ~/takeoff or ~/land is called."
+            )
             return
         if self._in_control:  # Land mode keeps a vehicle on the ground, even one that has just armed.
             self._link.send_command(Command.LAND)
@@ -176,9 +180,9 @@ class Control:
         self._abandon_procedure(message)
         self._reference, self._in_control = None, False
         if self._vehicle.status.armed:
-            self._news.enter(Phase.RELEASED, code, f"{message} The bridge is not in control.")
+            self._status_log.enter(Phase.RELEASED, code, f"{message} The bridge is not in control.")
         else:
-            self._news.enter(Phase.STANDBY, code, message)
+            self._status_log.enter(Phase.STANDBY, code, message)
 
     def _send_halt(self) -> None:
         """PX4 flies its last setpoint until its failsafe acts, so make that one "stop wherever you are"."""

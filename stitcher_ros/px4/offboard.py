@@ -62,7 +62,7 @@ class Offboard(Control):
             return ""
         return _WHY_NO_GOALS.get(
             self.phase,
-            f"The PX4 bridge is not in control of the flight ({self._news.cause.code.value}): see "
+            f"The PX4 bridge is not in control of the flight ({self._status_log.cause.code.value}): see "
             "stitcher_px4/status. Call stitcher_px4/takeoff to go on from a hover, and send the goal again.",
         )
 
@@ -89,8 +89,8 @@ class Offboard(Control):
 
     def take_off(self, reply: Reply) -> None:
         """Arm and climb, or take control where the vehicle is if it flies already. Replies once it hovers."""
-        if deafness := self._deafness():
-            reply(False, deafness)
+        if reason := self._unavailability():
+            reply(False, reason)
         elif self.takes_trajectories:
             reply(True, "The vehicle is flying already.")
         elif self._procedure is not None:
@@ -107,8 +107,8 @@ class Offboard(Control):
     def land(self, reply: Reply) -> None:
         """Stop, and land there. Replies once PX4 is in Land mode."""
         self._auto_takeoff_at = math.inf
-        if deafness := self._deafness():
-            reply(False, deafness)
+        if reason := self._unavailability():
+            reply(False, reason)
         elif self.phase is Phase.LANDING:
             reply(True, "The vehicle is landing already.")
         elif self._vehicle.status.armed:
@@ -133,7 +133,7 @@ class Offboard(Control):
             self.ignore("It begins in the future. Give both nodes the same clock and use_sim_time.")
         elif gap <= self._settings.max_tracking_error:
             self._reference = reference
-            self._news.enter(Phase.FLYING, Code.OK, "Following a trajectory.")
+            self._status_log.enter(Phase.FLYING, Code.OK, "Following a trajectory.")
         elif self.phase is Phase.FLYING:  # The planner no longer vouches for the old one either.
             self._stop(Code.TRACKING_ERROR, f"A new trajectory starts {gap:.2f} m from the vehicle.")
         else:
@@ -141,17 +141,17 @@ class Offboard(Control):
 
     def ignore(self, reason: str) -> None:
         """Say why a trajectory is not flown."""
-        self._news.remark(Code.TRAJECTORY_IGNORED, f"Ignored a trajectory. {reason}")
+        self._status_log.remark(Code.TRAJECTORY_IGNORED, f"Ignored a trajectory. {reason}")
 
     def step(self, now: float) -> Estimate | None:
         """Listen, decide, and send one setpoint. Returns the estimate in the map, if there is a new one."""
         if self._clock_fault:
-            self._news.resume()
+            self._status_log.resume()
         self._clock_fault, self._idle_watches = "", 0
         estimate = super().step(now)
         if self.phase is Phase.FLYING and self._reference is not None and now >= self._reference.end_time:
-            self._news.enter(Phase.HOLDING, Code.OK, "Holding at the end of the trajectory.")
-        if self._vehicle.status.armed or self._news.cause.code is Code.TAKEOVER:
+            self._status_log.enter(Phase.HOLDING, Code.OK, "Holding at the end of the trajectory.")
+        if self._vehicle.status.armed or self._status_log.cause.code is Code.TAKEOVER:
             self._auto_takeoff_at = math.inf  # Once only, and never from under someone else.
         elif self._heard and self.phase is Phase.STANDBY and self._uptime >= self._auto_takeoff_at:
             self._auto_takeoff_at = self._uptime + _AUTO_TAKEOFF_PERIOD
@@ -160,9 +160,9 @@ class Offboard(Control):
 
     def _lose_clock(self, fault: str) -> None:
         self._clock_fault = fault
-        self._news.interrupt(Code.NO_CLOCK, fault)
+        self._status_log.interrupt(Code.NO_CLOCK, fault)
 
-    def _deafness(self) -> str:
+    def _unavailability(self) -> str:
         """Why no request can be carried out, if none can."""
         return self._clock_fault or ("" if self._heard else f"There is no word from PX4 {self._link.address}")
 
@@ -171,7 +171,7 @@ class Offboard(Control):
 
     def _taking_off(self) -> Procedure:
         link, vehicle = self._link, self._vehicle
-        self._news.enter(Phase.STARTING, Code.OK, "Asking PX4 for control.")
+        self._status_log.enter(Phase.STARTING, Code.OK, "Asking PX4 for control.")
         if not self._in_control:
             yield from wait(_PRIMING_TIME)
             if self._pace.is_unflyable and not vehicle.airborne:
@@ -185,14 +185,14 @@ class Offboard(Control):
             yield from carry_out(Command.ARM, link, vehicle, lambda: vehicle.status.armed)
             yield from self._climbing()
         self._ready_since = self._now
-        self._news.enter(Phase.HOLDING, Code.OK, "Hovering, and ready for a goal.")
-        self._answer(True, self._news.cause.message)
+        self._status_log.enter(Phase.HOLDING, Code.OK, "Hovering, and ready for a goal.")
+        self._answer(True, self._status_log.cause.message)
 
     def _climbing(self) -> Procedure:
         """Lead the vehicle straight up. PX4 takes seconds to lift off, so a timed climb would leave it."""
         vehicle, height = self._vehicle, self._settings.takeoff_height
         (x, y, ground), yaw = vehicle.estimate.position, vehicle.yaw
-        self._news.enter(Phase.CLIMBING, Code.OK, f"Armed, and climbing {height:g} m.")
+        self._status_log.enter(Phase.CLIMBING, Code.OK, f"Armed, and climbing {height:g} m.")
         deadline = self._uptime + _LIFT_OFF_TIME + height / _SLOWEST_CLIMB
         while (risen := vehicle.estimate.position[2] - ground) < height - _ARRIVED or not vehicle.airborne:
             if self._uptime > deadline:
@@ -203,7 +203,7 @@ class Offboard(Control):
 
     def _landing(self) -> Procedure:
         vehicle = self._vehicle
-        self._news.enter(Phase.LANDING, Code.OK, "Landing.")
+        self._status_log.enter(Phase.LANDING, Code.OK, "Landing.")
         self._reference = vehicle.braking(self._now) if self._in_control else None
         if self._reference is not None:  # Land mode would take longer to stop.
             braking_time = self._reference.end_time - self._now
@@ -219,4 +219,4 @@ class Offboard(Control):
             if vehicle.status.mode != LAND and vehicle.airborne:
                 raise Fault(Code.TAKEOVER, self._takeover_message())
             yield
-        self._news.enter(Phase.STANDBY, Code.OK, "Landed and disarmed.")
+        self._status_log.enter(Phase.STANDBY, Code.OK, "Landed and disarmed.")

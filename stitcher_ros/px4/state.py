@@ -34,7 +34,7 @@ class Code(Enum):
     TRAJECTORY_IGNORED = "trajectory_ignored"
 
 
-class News(NamedTuple):
+class StatusUpdate(NamedTuple):
     """One change of state, with a sentence for the user."""
 
     phase: Phase

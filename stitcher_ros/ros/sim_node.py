@@ -14,7 +14,7 @@ from stitcher_ros.ros.followers import TRAJECTORY_TOPIC
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.runtime import LATCHED, clock_seconds, planner_config, run
 from stitcher_ros.ros.unpack import reference_from_bytes
-from stitcher_ros.ros.vehicle_outlet import SCAN_FRAME, VEHICLE_OPTIONS, VehicleOutlet
+from stitcher_ros.ros.vehicle_publisher import SCAN_FRAME, VEHICLE_OPTIONS, VehiclePublisher
 from stitcher_ros.sim.scanner import SCAN_RATE, Scanner, ScanningSimulator
 from stitcher_ros.sim.simulator import Simulator
 from stitcher_ros.values.errors import PlanningError, invalid_input
@@ -41,7 +41,7 @@ class SimNode(ConfiguredNode):
         # The sensor is the planner's, so that one parameter file describes it once.
         self._planner = planner_config(self)
         self._simulator = self._new_simulator()
-        self._outlet = VehicleOutlet(self, self.values["frame_id"], self.values["child_frame_id"])
+        self._publisher = VehiclePublisher(self, self.values["frame_id"], self.values["child_frame_id"])
         self._waiting: deque[Reference] = deque(maxlen=_MAX_WAITING)
         every_one = QoSProfile(depth=_MAX_WAITING, durability=LATCHED.durability)
         self.create_subscription(
@@ -90,7 +90,7 @@ class SimNode(ConfiguredNode):
     def _on_timer(self) -> None:
         self._simulator.advance(self._follow_those_due(), _MOST_AT_ONCE)
         stamp = Time(seconds=self._simulator.time).to_msg()
-        self._outlet.publish(stamp, self._simulator.state)
+        self._publisher.publish(stamp, self._simulator.state)
         if isinstance(self._simulator, ScanningSimulator):
             for scan in self._simulator.take_scans():
                 self._scan.publish(cloud_from_points(scan.points, SCAN_FRAME, stamp))

@@ -25,7 +25,7 @@ class VehicleState(NamedTuple):
     body_rate: Array
 
 
-class Vehicle(Protocol):
+class SimulatedVehicle(Protocol):
     """What every simulated vehicle offers. `Simulator` says what each means."""
 
     time: float
@@ -113,7 +113,7 @@ def reference_of(trajectory: Trajectory, start_time: float = 0.0, period: float 
     return Reference(start_time, times, states.position, states.velocity, states.acceleration, states.yaw)
 
 
-def fly(trajectory: Trajectory, times: Array, vehicle: Vehicle | None = None) -> Array:
+def fly(trajectory: Trajectory, times: Array, vehicle: SimulatedVehicle | None = None) -> Array:
     """The (n, 3) positions of a vehicle that follows `trajectory`, at the increasing `times` in seconds.
 
     Give a `vehicle` that hovers at the start at time 0, or else it is RotorPy's.

@@ -143,7 +143,7 @@ def test_requests_fail_at_once_with_no_autopilot(bench):
 
 
 @pytest.mark.parametrize("delay", [0.5, 1.08, 1.5, 2.5, 5.0])
-def test_land_cancels_a_take_off_at_any_stage(bench, delay):
+def test_land_cancels_a_take_off_at_any_world(bench, delay):
     bench.run(0.1)
     replies = bench.ask(bench.bridge.take_off)
     bench.run(delay)
@@ -201,13 +201,13 @@ def test_an_old_early_or_distant_trajectory_is_ignored(bench, delay, start, word
 
 
 def test_a_replan_is_no_news_unless_it_follows_a_complaint(bench):
-    bench.hover().bridge.take_news()
+    bench.hover().bridge.take_updates()
     for complaint in ("", "", "It is malformed.", ""):
         if complaint:
             bench.bridge.ignore(complaint)
         else:
             bench.bridge.follow(bench.hop((1, 0, 0)), bench.now)
-    assert [news.code.value for news in bench.bridge.take_news()] == ["ok", "trajectory_ignored", "ok"]
+    assert [news.code.value for news in bench.bridge.take_updates()] == ["ok", "trajectory_ignored", "ok"]
 
 
 def test_auto_takeoff_waits_for_px4_and_happens_once(make_bench):

@@ -6,13 +6,13 @@ import uuid
 import pytest
 
 from stitcher_ros import PlanningError
-from stitcher_ros.sim.gazebo.install import find_courier, find_gazebo
+from stitcher_ros.sim.gazebo.install import find_gazebo, find_transport
 
 
 def require_gazebo():
     """Skip the test where there is no Gazebo. CI, which installs one, sets a variable to fail instead."""
     try:
-        find_gazebo(), find_courier()
+        find_gazebo(), find_transport()
     except PlanningError as error:
         if os.environ.get("STITCHER_REQUIRE_GAZEBO"):
             raise

@@ -26,12 +26,12 @@ class Bench:
     @property
     def state(self):
         """The latest phase and code, as the status topic gives them."""
-        self.news += self.bridge.take_news()
+        self.news += self.bridge.take_updates()
         return self.news[-1].phase.value, self.news[-1].code.value
 
     @property
     def message(self):
-        self.news += self.bridge.take_news()
+        self.news += self.bridge.take_updates()
         return self.news[-1].message
 
     def run(self, seconds):

@@ -14,7 +14,7 @@ from sensor_msgs.msg import PointCloud2
 from stitcher_ros.ros.clouds import points_from_cloud
 from stitcher_ros.ros.runtime import seconds
 from stitcher_ros.sim.gazebo.install import find_gazebo
-from stitcher_ros.sim.gazebo.process import Tethered
+from stitcher_ros.sim.gazebo.process import ChildProcess
 
 # A camera that faces a wall 4 m away, and slides along it at 0.5 m/s to its own left.
 WORLD = """<sdf version="1.9"><world name="yard">
@@ -55,7 +55,7 @@ def test_it_relays_a_gazebo_and_names_each_thing_that_goes_wrong_with_it(tmp_pat
         ros.wait_for(lambda: "Waiting for Gazebo" in relay.log, "a word of the missing Gazebo")
 
         arguments = ["-s", "-r", "--headless-rendering", str(tmp_path / "yard.sdf")]
-        with closing(Tethered(gazebo, arguments, network)):
+        with closing(ChildProcess(gazebo, arguments, network)):
             ros.wait_for(lambda: len(scans) > 2 and len(poses) > 9 and clocks, "clouds, poses and the clock")
             scan, pose = scans[-1], poses[-1]
             assert (scan.height, scan.width, scan.header.frame_id) == (12, 16, "camera_link")

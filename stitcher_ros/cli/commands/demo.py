@@ -59,8 +59,8 @@ def run(options: Namespace) -> None:
             "fleet.separation": SEPARATION,
             "map.bounds": FLEET_BOUNDS,
         }
-        errands = [(corner, CORNERS[index - 2]) for index, corner in enumerate(CORNERS)]
-        _report_fleet(fly_fleet(FLEET_WORLD, dict(parameters), errands))
+        routes = [(corner, CORNERS[index - 2]) for index, corner in enumerate(CORNERS)]
+        _report_fleet(fly_fleet(FLEET_WORLD, dict(parameters), routes))
     else:
         warm_up_live()
         world = ObstacleMap(load_points(WORLD), CLEARANCE)

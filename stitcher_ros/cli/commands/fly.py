@@ -15,9 +15,9 @@ from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.pilot.warm_up import warm_up_live
 from stitcher_ros.planner import Planner
+from stitcher_ros.sim.closed_loop import exact_config, fly_live
 from stitcher_ros.sim.scanner import Scanner, ScanningSimulator
 from stitcher_ros.sim.simulator import Simulator, fly
-from stitcher_ros.sim.sortie import exact_config, fly_live
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.plan import Plan, Stats
 from stitcher_ros.values.state import State
@@ -64,23 +64,23 @@ def _fly_on_scans(options: Namespace, planner: Planner, config: Config) -> None:
     """What was flown is reported and saved even if it did not arrive, when it is wanted most."""
     warm_up_live()
     with _vehicle(options, planner.world, config) as vehicle:
-        sortie = fly_live(vehicle, config, options.goal, options.via)
-    if sortie.trajectory.duration or not sortie.failure:
-        record, cycles = Record.of(sortie.trajectory), sortie.scan_ms if len(sortie.scan_ms) else np.zeros(1)
+        flown = fly_live(vehicle, config, options.goal, options.via)
+    if flown.trajectory.duration or not flown.failure:
+        record, cycles = Record.of(flown.trajectory), flown.scan_ms if len(flown.scan_ms) else np.zeros(1)
         note = (
-            f"That is the sum over {len(sortie.scan_ms):,} scans. From scan to flight took "
+            f"That is the sum over {len(flown.scan_ms):,} scans. From scan to flight took "
             f"{np.median(cycles):.1f} ms at the median, and {cycles.max():.1f} ms at most."
         )
-        plan = Plan(sortie.trajectory, record.position[[0, -1]], Stats(total_ms=cycles.sum()), notes=(note,))
-        report_flight(options, planner, plan, record._replace(flown=sortie.flown_at(record.times)))
-    if failure := sortie.failure:
+        plan = Plan(flown.trajectory, record.position[[0, -1]], Stats(total_ms=cycles.sum()), notes=(note,))
+        report_flight(options, planner, plan, record._replace(flown=flown.flown_at(record.times)))
+    if failure := flown.failure:
         raise failure
 
 
 def _vehicle(options: Namespace, world: ObstacleMap, config: Config) -> AbstractContextManager[Any]:
     if options.simulator == "gazebo":
-        from stitcher_ros.sim.gazebo.stage import sdf_file
         from stitcher_ros.sim.gazebo.vehicle import GazeboVehicle
+        from stitcher_ros.sim.gazebo.world_file import sdf_file
 
         return GazeboVehicle(sdf_file(options.map) or world.points, options.start, config.sensor)
     if config.sensor.build():

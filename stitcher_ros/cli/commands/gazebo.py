@@ -16,7 +16,7 @@ from stitcher_ros.cli.scene import compile_planner
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.warm_up import warm_up_live
 from stitcher_ros.sim.gazebo.airframe import RADIUS
-from stitcher_ros.sim.gazebo.install import find_courier, find_gazebo
+from stitcher_ros.sim.gazebo.install import find_gazebo, find_transport
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.state import xyz
 from stitcher_ros.world.generated import FAR_GOALS, START, load_points
@@ -64,7 +64,7 @@ def run(options: Namespace) -> None:
     if options.courses and (options.world or options.start or options.goal):
         raise invalid_input("--courses makes its own worlds. Give no WORLD, --start or --goal with it.")
     find_gazebo()
-    find_courier()
+    find_transport()
     compile_planner()
     warm_up_live()
     if options.courses:

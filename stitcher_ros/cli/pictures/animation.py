@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from stitcher_ros.cli.pictures import sightings
+from stitcher_ros.cli.pictures import scan_slice
 from stitcher_ros.cli.pictures.film import ASPECT, Film, frame_times
 from stitcher_ros.cli.pictures.top_view import FLOWN, INK, MAP_LEGEND, PLANNED, draw_map
 from stitcher_ros.values.reference import Reference
@@ -31,7 +31,7 @@ _FLEET = (FLOWN, PLANNED, "#2a9d55", "#8e4fc4")
 _NOWHERE = np.empty((0, 3))
 
 
-class _Actor:
+class _VehicleArtists:
     """One vehicle: where it has been, where it is, what it is committed to, and its goal."""
 
     def __init__(self, axes: Axes, log: "Log", flown: str, planned: str, plan_width: float) -> None:
@@ -60,19 +60,19 @@ class _Actor:
 def animate_scans(path: Path, log: "Log", world: ObstacleMap, sensor: Sensor) -> None:
     """One vehicle, and the map as its scans reveal it. Of `world`, only the bounds are used."""
     film = Film()
-    seen = sightings.Sightings(film.axes, np.array(world.bounds)[:, :2], sensor)
+    seen = scan_slice.ScanSlice(film.axes, np.array(world.bounds)[:, :2], sensor)
     _look_at(film.axes, np.vstack([log.flown, *(goal for _, goal in log.goals)]))
-    actor, scans = _Actor(film.axes, log, FLOWN, PLANNED, 3), deque(log.scans)
-    (hope,) = film.axes.plot([], [], "--", color=PLANNED, linewidth=1.3, label="hopeful")
-    handles = [actor.trail, actor.plan, hope, *sightings.LEGEND]
+    vehicle, scans = _VehicleArtists(film.axes, log, FLOWN, PLANNED, 3), deque(log.scans)
+    (ahead,) = film.axes.plot([], [], "--", color=PLANNED, linewidth=1.3, label="exploratory")
+    handles = [vehicle.trail, vehicle.plan, ahead, *scan_slice.LEGEND]
     legend = film.axes.legend(handles=handles, loc="lower right", fontsize=9, framealpha=1)
     for now in frame_times(log.stamps[0], log.stamps[-1]):
         while scans and scans[0][0] <= now:
             seen.add(*scans.popleft()[1:])
-        hope.set_data(*_latest(log.hopes, now, _NOWHERE)[:, :2].T)
-        number, speed = sum(sent <= now for sent, _ in log.goals), actor.move(now)[1]
+        ahead.set_data(*_latest(log.exploratory, now, _NOWHERE)[:, :2].T)
+        number, speed = sum(sent <= now for sent, _ in log.goals), vehicle.move(now)[1]
         caption = f"goal {number}  {now - log.stamps[0]:4.1f} s  {speed:4.1f} m/s"
-        film.shoot([seen.image, hope, *actor.artists, legend], caption)
+        film.add_frame([seen.image, ahead, *vehicle.artists, legend], caption)
     film.save(path)
 
 
@@ -80,7 +80,10 @@ def animate_fleet(path: Path, logs: Sequence["Log"], world: ObstacleMap, separat
     """Several vehicles, each in a disc that no other's may overlap unless it is at another height."""
     film, stamps = Film(), logs[0].stamps
     draw_map(film.axes, world, np.vstack([log.flown for log in logs]), ASPECT)
-    actors = [_Actor(film.axes, log, colour, colour, 1.2) for log, colour in zip(logs, _FLEET, strict=False)]
+    vehicles = [
+        _VehicleArtists(film.axes, log, colour, colour, 1.2)
+        for log, colour in zip(logs, _FLEET, strict=False)
+    ]
     discs = [Circle((0, 0), separation / 2, color=colour, alpha=0.3) for colour in _FLEET[: len(logs)]]
     for disc in discs:
         film.axes.add_artist(disc)
@@ -90,15 +93,19 @@ def animate_fleet(path: Path, logs: Sequence["Log"], world: ObstacleMap, separat
     ]
     film.axes.legend(handles=[*lines, *MAP_LEGEND], loc="lower center", ncol=5, fontsize=8, framealpha=1)
     for now in frame_times(stamps[0], stamps[-1]):
-        positions = [actor.move(now)[0] for actor in actors]
+        positions = [vehicle.move(now)[0] for vehicle in vehicles]
         for disc, position in zip(discs, positions, strict=True):
             disc.set_center((position[0], position[1]))
         nearest = min(math.dist(*pair) for pair in combinations(positions, 2))
         moving = [
             *discs,
-            *(artist for layer in zip(*(actor.artists for actor in actors), strict=True) for artist in layer),
+            *(
+                artist
+                for layer in zip(*(vehicle.artists for vehicle in vehicles), strict=True)
+                for artist in layer
+            ),
         ]
-        film.shoot(moving, f"{now - stamps[0]:4.1f} s  nearest two: {nearest:4.1f} m")
+        film.add_frame(moving, f"{now - stamps[0]:4.1f} s  nearest two: {nearest:4.1f} m")
     film.save(path)
 
 

@@ -27,7 +27,7 @@ def frame_times(first: float, last: float) -> Array:
 
 
 class Film:
-    """Draw what stays on `axes`, and then `shoot` each frame with what moves."""
+    """Draw what stays on `axes`, and then `add_frame` each frame with what moves."""
 
     def __init__(self) -> None:
         figure = Figure(figsize=SIZE, dpi=100)
@@ -38,7 +38,7 @@ class Film:
         self._background = None
         self._frames: list[Image.Image] = []
 
-    def shoot(self, moving: Sequence[Artist], caption: str) -> None:
+    def add_frame(self, moving: Sequence[Artist], caption: str) -> None:
         """Add a frame, with the last of `moving` on top."""
         if self._background is None:
             for artist in moving:

@@ -25,7 +25,7 @@ _MEETING = 1.0  # Seconds in which a fleet's vehicles hear of each other, before
 Place = Sequence[float]
 
 
-class Sighting(NamedTuple):
+class PlacedScan(NamedTuple):
     """A scan, in the world frame."""
 
     time: float
@@ -41,8 +41,8 @@ class Log(NamedTuple):
     stamps: Array
     flown: Array  # (n, 3), at those stamps.
     goals: list[tuple[float, Array]]  # When each was sent.
-    scans: Sequence[Sighting] = ()
-    hopes: Sequence[tuple[float, Array]] = ()  # The hopeful flight's positions, which may be none.
+    scans: Sequence[PlacedScan] = ()
+    exploratory: Sequence[tuple[float, Array]] = ()  # The exploratory flight's positions, which may be none.
 
 
 def fly_on_scans(name: str, world: ObstacleMap, sensor: str, goals: Sequence[Place]) -> Log:
@@ -52,12 +52,12 @@ def fly_on_scans(name: str, world: ObstacleMap, sensor: str, goals: Sequence[Pla
         flush=True,
     )
     with private_graph() as graph:
-        vehicle, sent, clouds, hopes = Vehicle(graph), [], list[bytes](), []
+        vehicle, sent, clouds, exploratory = Vehicle(graph), [], list[bytes](), []
         operator = Operator(graph, [vehicle])
         vehicle.listen(
             MarkerArray,
             "stitcher/markers",
-            lambda markers: hopes.append((operator.now, _hope(markers))),
+            lambda markers: exploratory.append((operator.now, _exploratory_path(markers))),
             LATCHED,
         )
         shared = {"sensor.name": sensor, "map.clearance": world.clearance}
@@ -81,15 +81,17 @@ def fly_on_scans(name: str, world: ObstacleMap, sensor: str, goals: Sequence[Pla
         operator.wait_for(_HOVER)
     duration, flights = operator.now - _HOVER - sent[0][0], len(vehicle.references)
     print(f"{vehicle.status['message']} It took {duration:.1f} s, and {flights} flights were committed to.")
-    return _log(vehicle, sent)._replace(scans=_placed(clouds, np.array(vehicle.odometry)), hopes=hopes)
+    return _log(vehicle, sent)._replace(
+        scans=_placed(clouds, np.array(vehicle.odometry)), exploratory=exploratory
+    )
 
 
-def fly_fleet(name: str, parameters: dict[str, object], errands: Sequence[tuple[Place, Place]]) -> list[Log]:
+def fly_fleet(name: str, parameters: dict[str, object], routes: Sequence[tuple[Place, Place]]) -> list[Log]:
     """Send each vehicle from its start to its goal, all at once."""
-    print(f"Starting {len(errands)} planners and simulators in the world '{name}'.", flush=True)
+    print(f"Starting {len(routes)} planners and simulators in the world '{name}'.", flush=True)
     with private_graph() as graph:
         vehicles = []
-        for number, (start, _) in enumerate(errands, 1):
+        for number, (start, _) in enumerate(routes, 1):
             vehicles.append(Vehicle(graph, namespace := f"uav{number}"))
             graph.start(
                 "planner.node", parameters | PATIENT | {"fleet.name": namespace}, namespace, clocked=True
@@ -99,14 +101,14 @@ def fly_fleet(name: str, parameters: dict[str, object], errands: Sequence[tuple[
         operator = Operator(graph, vehicles)
         operator.wait(lambda: all(v.is_ready and v.status["maps"] != "0" for v in vehicles), "the nodes")
         operator.wait_for(_MEETING)
-        for vehicle, (_, goal) in zip(vehicles, errands, strict=True):
+        for vehicle, (_, goal) in zip(vehicles, routes, strict=True):
             vehicle.send(goal)
         sent = operator.now
         operator.wait(lambda: all(vehicle.is_in("arrived") for vehicle in vehicles), "the arrivals")
         print(f"All arrived, {operator.now - sent:.1f} s after their goals were sent.")
         operator.wait_for(_HOVER)
     return [
-        _log(vehicle, [(sent, np.array(goal))]) for vehicle, (_, goal) in zip(vehicles, errands, strict=True)
+        _log(vehicle, [(sent, np.array(goal))]) for vehicle, (_, goal) in zip(vehicles, routes, strict=True)
     ]
 
 
@@ -115,18 +117,20 @@ def _log(vehicle: Vehicle, goals: list[tuple[float, Array]]) -> Log:
     return Log(vehicle.references, odometry[:, 0], odometry[:, 1:4], goals)
 
 
-def _hope(message: MarkerArray) -> Array:
+def _exploratory_path(message: MarkerArray) -> Array:
     points = [point for marker in message.markers if marker.ns == "hopeful" for point in marker.points]
     return np.array([(point.x, point.y, point.z) for point in points]).reshape(-1, 3)
 
 
-def _placed(clouds: Sequence[bytes], odometry: Array) -> list[Sighting]:
+def _placed(clouds: Sequence[bytes], odometry: Array) -> list[PlacedScan]:
     """The simulator stamps each scan as it does one of its odometry messages."""
     scans = []
     for cloud, data in map(split_cloud, clouds):
         stamp, *pose = odometry[np.argmin(abs(odometry[:, 0] - seconds(cloud.header.stamp)))]
         position, rotation = np.array(pose[:3]), Rotation.from_quat(pose[3:]).as_matrix()
         scans.append(
-            Sighting(stamp, position, rotation[:, 2], returns_from_cloud(cloud, data) @ rotation.T + position)
+            PlacedScan(
+                stamp, position, rotation[:, 2], returns_from_cloud(cloud, data) @ rotation.T + position
+            )
         )
     return scans

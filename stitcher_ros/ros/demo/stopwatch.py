@@ -120,15 +120,15 @@ def weigh_flight(stand_in: StandIn, distance: float) -> Array:
     """Rows of metres flown and the node's resident MB, on a clock that waits for the node and no longer."""
     with _planner(stand_in.parameters, clocked=True) as (graph, vehicle, operator, pid, _):
         stand_in.join(graph.node, vehicle, operator)
-        errand = graph.node.create_client(GetParameters, "stitcher/get_parameters")
-        operator.wait(errand.service_is_ready, "the planner's services")
+        client = graph.node.create_client(GetParameters, "stitcher/get_parameters")
+        operator.wait(client.service_is_ready, "the planner's services")
         rows: list[tuple[float, float]] = []
         vehicle.send(stand_in.glade_past(distance))
         while not vehicle.is_in("arrived", "blocked"):
             operator.step(LIDAR_PERIOD)
             stand_in.measure(operator.now)
             # The node serves its subscriptions before its services.
-            operator.wait(errand.call_async(GetParameters.Request()).done, "the planner")
+            operator.wait(client.call_async(GetParameters.Request()).done, "the planner")
             rows.append((stand_in.position[0], _resident_mb(pid)))
     return np.array(rows)
 

@@ -22,7 +22,7 @@ from stitcher_ros.ros.followers import TRAJECTORY_TOPIC
 from stitcher_ros.ros.runtime import LATCHED, seconds
 from stitcher_ros.ros.unpack import reference_from_bytes
 from stitcher_ros.sim.gazebo.install import Program
-from stitcher_ros.sim.gazebo.process import Tethered
+from stitcher_ros.sim.gazebo.process import ChildProcess
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.reference import Reference
 from stitcher_ros.values.state import Array
@@ -54,7 +54,7 @@ def fly_in_gazebo(
     return operator.references, np.array([row for row in operator.odometry if row[0] >= since])
 
 
-def _rviz(graph: PrivateGraph) -> Tethered | None:
+def _rviz(graph: PrivateGraph) -> ChildProcess | None:
     prefixes = filter(None, [sys.prefix, *os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)])
     folders = [Path(__file__).parents[3], *(Path(prefix, "share", "stitcher_ros") for prefix in prefixes)]
     views = [view for folder in folders if (view := folder / "rviz" / "stitcher.rviz").exists()]
@@ -62,7 +62,7 @@ def _rviz(graph: PrivateGraph) -> Tethered | None:
         print("RViz is not on the PATH, so only Gazebo's window opens.", flush=True)
         return None
     remaps = ["--ros-args", "-r", f"__ns:={graph.node.get_namespace()}", "-p", "use_sim_time:=true"]
-    return Tethered(Program((program,), {}), ["-d", str(views[0]), *remaps], {})
+    return ChildProcess(Program((program,), {}), ["-d", str(views[0]), *remaps], {})
 
 
 class _Operator:

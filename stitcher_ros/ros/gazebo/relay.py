@@ -76,17 +76,17 @@ class RelayNode(ConfiguredNode):
             self.get_logger().fatal(error.message)
             raise SystemExit(1) from None
 
-    def _pass_on(self, kind: str, news: Any) -> None:
+    def _pass_on(self, kind: str, message: Any) -> None:
         if kind == "clock":
-            self._on_clock(news)
+            self._on_clock(message)
         elif kind == "cloud":
-            self._on_cloud(news)
+            self._on_cloud(message)
         elif kind == "pose":
-            self._on_pose(news)
+            self._on_pose(message)
         elif kind == "names":
-            self._names = news
+            self._names = message
         elif kind == "topics":
-            self._on_topics(news)
+            self._on_topics(message)
 
     def _on_clock(self, now: float) -> None:
         if self._time is not None and now < self._time:

@@ -19,7 +19,7 @@ from stitcher_ros.ros.gazebo.messages import stamp
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.runtime import LATCHED, planner_config, run
 from stitcher_ros.ros.unpack import reference_from_bytes
-from stitcher_ros.ros.vehicle_outlet import SCAN_FRAME, VEHICLE_OPTIONS, VehicleOutlet
+from stitcher_ros.ros.vehicle_publisher import SCAN_FRAME, VEHICLE_OPTIONS, VehiclePublisher
 from stitcher_ros.sim.gazebo.airframe import SCAN_PERIOD, TICK
 from stitcher_ros.sim.gazebo.vehicle import GazeboVehicle
 from stitcher_ros.values.errors import PlanningError
@@ -43,7 +43,7 @@ class GazeboSimNode(ConfiguredNode):
         values, sensor = self.values, planner_config(self).sensor
         self.get_logger().info(f"Starting Gazebo on the world '{values['world']}'.")
         self._vehicle = GazeboVehicle(values["world"], values["start"], sensor, now=None, shown=values["gui"])
-        self._outlet = VehicleOutlet(self, values["frame_id"], values["child_frame_id"])
+        self._publisher = VehiclePublisher(self, values["frame_id"], values["child_frame_id"])
         self._clock_out = self.create_publisher(Clock, "/clock", 10)
         self._scan = self.create_publisher(PointCloud2, "scan", 1)
         self.create_subscription(
@@ -80,7 +80,7 @@ class GazeboSimNode(ConfiguredNode):
             self.get_logger().fatal(error.message)
             raise SystemExit(1) from None
         self._clock_out.publish(Clock(clock=stamp(vehicle.time)))
-        self._outlet.publish(stamp(vehicle.time), vehicle.state)
+        self._publisher.publish(stamp(vehicle.time), vehicle.state)
         for scan in vehicle.take_scans():
             self._scan.publish(cloud_from_points(scan.points, SCAN_FRAME, stamp(scan.time)))
 

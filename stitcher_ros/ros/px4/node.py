@@ -125,8 +125,8 @@ class Px4Node(ConfiguredNode):
 
     def _report(self) -> None:
         self._planner.inhibit(self._offboard.inhibition)
-        for news in self._offboard.take_news():
-            self._status.tell(news)
+        for update in self._offboard.take_updates():
+            self._status.publish(update)
 
     def _spin_for(self, seconds: float) -> None:
         """Let time pass, in which the DDS link goes on hearing PX4."""

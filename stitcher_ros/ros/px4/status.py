@@ -1,16 +1,16 @@
-"""The bridge's news and warnings, in its log, on ~/status and on /diagnostics."""
+"""The bridge's status and warnings, in its log, on ~/status and on /diagnostics."""
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from stitcher_ros.px4.state import Code, News
+from stitcher_ros.px4.state import Code, StatusUpdate
 from stitcher_ros.ros.runtime import LATCHED
 
 
 class StatusPublisher:
-    """The status is the latest news, so `tell` comes before the first `review`."""
+    """The status is the latest update, so `publish` comes before the first `review`."""
 
-    _news: News
+    _latest: StatusUpdate
 
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -18,11 +18,11 @@ class StatusPublisher:
         self._statuses = node.create_publisher(DiagnosticStatus, "~/status", LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
 
-    def tell(self, news: News) -> None:
+    def publish(self, update: StatusUpdate) -> None:
         """Log and publish a change."""
-        self._news = news
-        line = f"{news.phase.value}: {news.message}"
-        if news.code is Code.OK:  # rclpy wants one line of code for each severity.
+        self._latest = update
+        line = f"{update.phase.value}: {update.message}"
+        if update.code is Code.OK:  # rclpy wants one line of code for each severity.
             self._node.get_logger().info(line)
         else:
             self._node.get_logger().warning(line)
@@ -41,17 +41,21 @@ class StatusPublisher:
         self._diagnostics.publish(report)
 
     def _status(self) -> DiagnosticStatus:
-        news = self._news
-        if news.code is Code.OK:
+        update = self._latest
+        if update.code is Code.OK:
             level = DiagnosticStatus.WARN if self._warnings else DiagnosticStatus.OK
-        elif news.code is Code.TRAJECTORY_IGNORED:
+        elif update.code is Code.TRAJECTORY_IGNORED:
             level = DiagnosticStatus.WARN
         else:
             level = DiagnosticStatus.ERROR
-        values = {"state": news.phase.value, "code": news.code.value, "warnings": " ".join(self._warnings)}
+        values = {
+            "state": update.phase.value,
+            "code": update.code.value,
+            "warnings": " ".join(self._warnings),
+        }
         return DiagnosticStatus(
             level=level,
             name=self._node.get_fully_qualified_name(),
-            message=news.message,
+            message=update.message,
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from stitcher_ros.values.errors import PlanningError, invalid_input
 
-COURIER = Path(__file__).with_name("courier.py")
+TRANSPORT_SCRIPT = Path(__file__).with_name("transport.py")
 OLDEST_VERSION = 8  # Of gz-sim. That is Harmonic.
 
 _PATIENCE = 60.0  # Seconds for a program to answer, on a busy machine with a cold disk.
@@ -48,8 +48,8 @@ def find_gazebo() -> Program:
 
 
 @functools.cache
-def find_courier() -> Program:
-    """`courier.py`, run by the first Python that can import Gazebo's bindings."""
+def find_transport() -> Program:
+    """`transport.py`, run by the first Python that can import Gazebo's bindings."""
     beside_gz = [gz.with_name("python3") for gz in _gz_commands()]
     pythons = [
         python
@@ -59,13 +59,16 @@ def find_courier() -> Program:
     for python in pythons:
         # A conda environment is whole in itself, and the paths of a sourced ROS would only mislead it.
         apart = {"PYTHONPATH": "", "LD_LIBRARY_PATH": ""} if _is_conda(python.parents[1]) else {}
-        program = Program((str(python), str(COURIER)), apart)
+        program = Program((str(python), str(TRANSPORT_SCRIPT)), apart)
         if _output(program, "--check") == "ok":
             return program
     raise invalid_input(
         "Gazebo's Python bindings (gz.transport and gz.msgs) are missing: none of "
         f"{', '.join(map(str, pythons))} can import them. {_CURE}"
     )
+
+
+find_courier = find_transport  # Its former name, until the SDF tests import the new.
 
 
 def _gz_commands() -> Iterator[Path]:
@@ -110,6 +113,8 @@ def _output(program: Program, argument: str) -> str:
 
 if __name__ == "__main__":  # scripts/set-up-gazebo asks.
     try:
-        print(f"Gazebo is {find_gazebo().words[0]}, and its bindings are those of {find_courier().words[0]}.")
+        print(
+            f"Gazebo is {find_gazebo().words[0]}, and its bindings are those of {find_transport().words[0]}."
+        )
     except PlanningError as error:
         sys.exit(error.message)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from stitcher_ros.formats.records import Column, find_xyz, gather
-from stitcher_ros.sim.gazebo.install import find_courier
-from stitcher_ros.sim.gazebo.process import Tethered
+from stitcher_ros.sim.gazebo.install import find_transport
+from stitcher_ros.sim.gazebo.process import ChildProcess
 from stitcher_ros.sim.simulator import VehicleState
 from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.state import Array
@@ -68,13 +68,13 @@ class Cloud(NamedTuple):
 
 
 class Link:
-    """A courier process. `courier.py` lists the orders that it takes and the news that it sends."""
+    """A transport process. `transport.py` lists the orders that it takes and the messages that it sends."""
 
     def __init__(self, variables: Mapping[str, str]) -> None:
-        program = find_courier()
+        program = find_transport()
         self._connection, theirs = Pipe()
         with theirs:
-            self._courier = Tethered(program, [str(theirs.fileno())], variables, theirs.fileno())
+            self._transport = ChildProcess(program, [str(theirs.fileno())], variables, theirs.fileno())
 
     def send(self, order: str, *values: object) -> None:
         try:
@@ -83,10 +83,10 @@ class Link:
             raise self._broken() from None
 
     def receive(self, patience: float) -> tuple[str, Any]:
-        """The kind of the next news and its value, or ("", None) if none comes in `patience` seconds."""
+        """The kind of the next message and its value, or ("", None) if none comes in `patience` seconds."""
         try:
             if not self._connection.poll(patience):
-                if self._courier.ending:
+                if self._transport.ending:
                     raise self._broken()
                 return "", None
             kind, values = self._connection.recv()
@@ -97,13 +97,13 @@ class Link:
         return kind, Cloud(*values) if kind == "cloud" else values
 
     def close(self) -> None:
-        self._courier.close()
+        self._transport.close()
         self._connection.close()
 
     def _broken(self) -> PlanningError:
-        ending = self._courier.ending or "hung up"
+        ending = self._transport.ending or "hung up"
         return invalid_input(
-            f"The process that holds Gazebo's bindings {ending}. {self._courier.output}".strip()
+            f"The process that holds Gazebo's bindings {ending}. {self._transport.output}".strip()
         )
 
 

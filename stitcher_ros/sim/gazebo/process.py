@@ -14,7 +14,7 @@ from stitcher_ros.sim.gazebo.install import Program
 _WATCHED = 'exec 3<&0; (read -r _ <&3; kill -s KILL 0) & exec "$@" </dev/null 3<&-'
 
 
-class Tethered:
+class ChildProcess:
     """A running program, and all that it has printed."""
 
     def __init__(

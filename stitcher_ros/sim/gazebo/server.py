@@ -10,8 +10,8 @@ from typing import Any
 
 from stitcher_ros.sim.gazebo.install import find_gazebo
 from stitcher_ros.sim.gazebo.link import Link
-from stitcher_ros.sim.gazebo.process import Tethered
-from stitcher_ros.sim.gazebo.stage import Stage
+from stitcher_ros.sim.gazebo.process import ChildProcess
+from stitcher_ros.sim.gazebo.world_file import WorldFile
 from stitcher_ros.values.errors import PlanningError, invalid_input
 
 PATIENCE = 180.0  # Seconds for any one thing. Software rendering starts slowly on a busy machine.
@@ -29,17 +29,17 @@ _QUOTED_LINES = 6
 class Server:
     """`gz sim`, paused, where no other Gazebo and no other machine can see it. `cleanup` ends it."""
 
-    def __init__(self, stage: Stage, cleanup: ExitStack, shown: bool = False) -> None:
+    def __init__(self, world: WorldFile, cleanup: ExitStack, shown: bool = False) -> None:
         gazebo = find_gazebo()
         self.network = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"stitcher-{uuid.uuid4().hex}"}
         self._links = cleanup.enter_context(ExitStack())
-        variables = self.network | {"GZ_SIM_RESOURCE_PATH": stage.resource_path}
+        variables = self.network | {"GZ_SIM_RESOURCE_PATH": world.resource_path}
         # With a screen, its driver is the one most likely to work.
         headless = [] if shown and os.environ.get("DISPLAY") else ["--headless-rendering"]
-        self.process = Tethered(gazebo, ["-s", *headless, str(stage.file)], variables)
+        self.process = ChildProcess(gazebo, ["-s", *headless, str(world.path)], variables)
         cleanup.callback(self.process.close)
         if shown:  # To close the window ends nothing else.
-            cleanup.callback(Tethered(gazebo, ["-g"], variables).close)
+            cleanup.callback(ChildProcess(gazebo, ["-g"], variables).close)
 
     def connect(self, *topics: str) -> None:
         """Make `link` and `controls`, in place of any before, and wait until both see these topics.
@@ -61,12 +61,12 @@ class Server:
                 link.send("list_topics")
 
     def wait(self, until: Callable[[], object], hear: Callable[[str, Any], None], what: str) -> None:
-        """Pass the link's news to `hear` until a condition holds. Raises if Gazebo fails first."""
+        """Pass the link's messages to `hear` until a condition holds. Raises if Gazebo fails first."""
         deadline = time.monotonic() + PATIENCE
         while not until():
-            kind, news = self.link.receive(_POLL)
+            kind, message = self.link.receive(_POLL)
             if kind:
-                hear(kind, news)
+                hear(kind, message)
             else:
                 self.check()
             if time.monotonic() > deadline:

@@ -21,11 +21,11 @@ from stitcher_ros.sim.gazebo.airframe import (
     TWIST_TOPIC,
     airframe_sdf,
 )
+from stitcher_ros.sim.gazebo.controller import twist_command
 from stitcher_ros.sim.gazebo.install import find_gazebo
 from stitcher_ros.sim.gazebo.link import Cloud, Motion, Pose
 from stitcher_ros.sim.gazebo.server import Server
-from stitcher_ros.sim.gazebo.stage import PHYSICS_STEP, write_stage
-from stitcher_ros.sim.gazebo.steering import steer
+from stitcher_ros.sim.gazebo.world_file import PHYSICS_STEP, write_world
 from stitcher_ros.sim.scanner import Scan
 from stitcher_ros.sim.simulator import VehicleState
 from stitcher_ros.values.errors import invalid_input
@@ -76,8 +76,8 @@ class GazeboVehicle:
         with ExitStack() as cleanup:
             folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="stitcher-gazebo-")))
             model = airframe_sdf(tuple(self.state.position.tolist()), float(yaw), self._options)
-            self._stage = write_stage(world, model, folder, self._sensor is not None, shown)
-            self.server = Server(self._stage, cleanup, shown)
+            self._world = write_world(world, model, folder, self._sensor is not None, shown)
+            self.server = Server(self._world, cleanup, shown)
             self._settle()
             self._cleanup = cleanup.pop_all()
         if now is not None:
@@ -144,7 +144,7 @@ class GazeboVehicle:
 
     def _connect(self) -> None:
         """Make the links afresh. On a busy machine, Gazebo's transport can lose the first word on one."""
-        server, statistics = self.server, f"/world/{self._stage.name}/stats"
+        server, statistics = self.server, f"/world/{self._world.name}/stats"
         server.connect(POSE_TOPIC, statistics, *([CLOUD_TOPIC] if self._sensor else []))
         server.link.send("watch_odometry", POSE_TOPIC)
         if self._sensor:
@@ -156,9 +156,9 @@ class GazeboVehicle:
 
     def _step(self) -> bool:
         """Order one tick, and say whether its pose came."""
-        velocity, yaw_rate = steer(self.state, self._reference, self.time)
+        velocity, yaw_rate = twist_command(self.state, self._reference, self.time)
         self.server.controls.send("drive", TWIST_TOPIC, velocity.tolist(), yaw_rate)
-        self.server.controls.send("step", self._stage.name, round(TICK / PHYSICS_STEP))
+        self.server.controls.send("step", self._world.name, round(TICK / PHYSICS_STEP))
         before, self._idle_turns = self.time, 0
         self.server.wait(
             lambda: self.time > before or self._idle_turns > _MOST_IDLE_TURNS, self._hear, "a pose"
@@ -180,16 +180,16 @@ class GazeboVehicle:
             ]
             self._cloud = None
 
-    def _hear(self, kind: str, news: Any) -> None:
+    def _hear(self, kind: str, message: Any) -> None:
         if kind == "cloud":
-            self._cloud, self._cloud_due = news, news.time + SCAN_PERIOD
+            self._cloud, self._cloud_due = message, message.time + SCAN_PERIOD
         elif kind == "clock":
-            _refuse_reset(self._clock, news)
-            self._clock, self._idle_turns = news, self._idle_turns + 1
+            _refuse_reset(self._clock, message)
+            self._clock, self._idle_turns = message, self._idle_turns + 1
         elif kind == "pose":
-            _refuse_reset(self._poses[-1].time if self._poses else 0.0, news.time)
-            self._poses.append(news)
-            self.state, self.time = self._motion.add(news), news.time + self._epoch
+            _refuse_reset(self._poses[-1].time if self._poses else 0.0, message.time)
+            self._poses.append(message)
+            self.state, self.time = self._motion.add(message), message.time + self._epoch
 
 
 def _refuse_reset(before: float, now: float) -> None:

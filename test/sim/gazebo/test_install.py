@@ -48,9 +48,9 @@ def test_a_deaf_program_and_its_child_end_when_their_starter_is_killed():
     starter = f"""
 import time
 from stitcher_ros.sim.gazebo.install import Program
-from stitcher_ros.sim.gazebo.process import Tethered
+from stitcher_ros.sim.gazebo.process import ChildProcess
 deaf = 'trap "" INT TERM HUP; sleep 900 & echo up >/dev/fd/{held}; wait'
-kept = Tethered(Program(("sh", "-c", deaf), {{}}), [], {{}}, {held})
+kept = ChildProcess(Program(("sh", "-c", deaf), {{}}), [], {{}}, {held})
 time.sleep(900)"""
     with subprocess.Popen([sys.executable, "-c", starter], pass_fds=[held]) as process, open(heard) as pipe:
         os.close(held)

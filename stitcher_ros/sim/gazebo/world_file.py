@@ -15,7 +15,7 @@ from stitcher_ros.formats.sdf.document import read_document, version_of
 from stitcher_ros.formats.sdf.resources import find_resource, search_folders
 from stitcher_ros.formats.sdf.scene import Solid, read_solids, world_of
 from stitcher_ros.sim.gazebo.airframe import NAME
-from stitcher_ros.sim.gazebo.skin import skin, write_tiles
+from stitcher_ros.sim.gazebo.surface import surface_mesh, write_tiles
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.generated import load_points
 from stitcher_ros.world.shipped import SHIPPED
@@ -54,18 +54,18 @@ _WINDOW = f"""<gui>
 _ENDLESS = "1000 1000"  # Metres: the size at which a plane is drawn, to stand for its endless collision.
 
 
-class Stage(NamedTuple):
+class WorldFile(NamedTuple):
     """A world that is ready to run."""
 
-    file: Path
+    path: Path
     name: str
     resource_path: str  # For GZ_SIM_RESOURCE_PATH.
 
 
-def write_stage(
+def write_world(
     world: str | os.PathLike[str] | Array, vehicle: str, folder: Path, sensors: bool, shown: bool
-) -> Stage:
-    """Write the world into `folder`, with the <model> `vehicle`. A map that is not SDF gets a skin."""
+) -> WorldFile:
+    """Write the world into `folder`, with the <model> `vehicle`. A map that is not SDF gets a mesh."""
     folders = []
     if path := sdf_file(world):
         solids = read_solids(path)  # This also refuses a model that Gazebo would have to download.
@@ -96,7 +96,7 @@ def write_stage(
     (folder / "vehicle.sdf").write_text(f'<sdf version="1.9">{vehicle}</sdf>', encoding="utf-8")
     SubElement(SubElement(scene, "include"), "uri").text = str(folder / "vehicle.sdf")
     (folder / "world.sdf").write_bytes(tostring(root, encoding="utf-8"))
-    return Stage(folder / "world.sdf", scene.attrib["name"], os.pathsep.join(map(str, folders)))
+    return WorldFile(folder / "world.sdf", scene.attrib["name"], os.pathsep.join(map(str, folders)))
 
 
 def sdf_file(world: object) -> Path | None:
@@ -147,7 +147,7 @@ def _pin_resources(element: Element, files: tuple[Path, ...]) -> None:
 def _from_points(points: Array, folder: Path) -> tuple[Element, Element]:
     root = fromstring(f'<sdf version="1.9"><world name="map">{_SUN}</world></sdf>')
     link = _static_link(root[0], "map")
-    for path, origin in write_tiles(skin(points), folder):
+    for path, origin in write_tiles(surface_mesh(points), folder):
         for tag, look in (("collision", ""), ("visual", _GREY)):
             pose = f"<pose>{' '.join(map(str, origin))} 0 0 0</pose>"
             link.append(part := fromstring(f'<{tag} name="{tag}_{path.stem}">{pose}{look}</{tag}>'))

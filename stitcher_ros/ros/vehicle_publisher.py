@@ -31,7 +31,7 @@ _ARM, _ROTOR_DIAMETER = 0.17, 0.2  # Metres, as on the simulated Hummingbird.
 _FRONT, _BODY = ColorRGBA(r=1.0, g=0.35, b=0.1, a=1.0), ColorRGBA(r=0.9, g=0.9, b=0.9, a=1.0)
 
 
-class VehicleOutlet:
+class VehiclePublisher:
     """Publishes `odom`, `~/vehicle` while someone listens, and a transform where tf2 is installed."""
 
     def __init__(self, node: Node, frame_id: str, child_frame_id: str) -> None:

@@ -30,7 +30,7 @@ _LEAST_LIFT = 1.5  # m/s². The controller aims the vehicle along its force, whi
 _UP = np.array([0.0, 0.0, GRAVITY])
 
 
-def steer(state: VehicleState, reference: Reference, now: float) -> tuple[Array, float]:
+def twist_command(state: VehicleState, reference: Reference, now: float) -> tuple[Array, float]:
     """The body-frame velocity and the yaw rate to ask for, from `now` for one tick."""
     target, midway = reference.at(now), reference.at(now + TICK / 2)
     attitude = (

@@ -49,7 +49,7 @@ def _cloud(cloud: Any) -> tuple[Any, ...]:
     return _seconds(cloud.header.stamp), "".join(frames[:1]), fields, *layout, cloud.data
 
 
-class _Metronome:
+class _Throttle:
     """Picks the first of the times in each period, and from a clock that stands still, one now and then."""
 
     def __init__(self, period: float) -> None:
@@ -62,8 +62,8 @@ class _Metronome:
         return due
 
 
-class Courier:
-    """Each public method is an order that the link may send. News goes back as (kind, values)."""
+class Transport:
+    """Each public method is an order that the link may send. Messages go back as (kind, values)."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -73,13 +73,13 @@ class Courier:
         # Only the newest of each kind waits, so a slow reader costs neither memory nor delay.
         self._newest: dict[str, Any] = {}
         self._kinds: queue.SimpleQueue[str] = queue.SimpleQueue()
-        threading.Thread(target=self._send_news, daemon=True).start()
+        threading.Thread(target=self._send_messages, daemon=True).start()
 
     def list_topics(self) -> None:
         self._tell("topics", self._node.topic_list())
 
     def watch_clock(self, topic: str, period: float) -> None:
-        options, due = self._transport.SubscribeOptions(), _Metronome(period)
+        options, due = self._transport.SubscribeOptions(), _Throttle(period)
         options.msgs_per_sec = _CLOCK_RATE
 
         def thin(clock: Any) -> None:
@@ -111,7 +111,7 @@ class Courier:
         )
 
     def watch_model(self, topic: str, model: str, link: str, period: float) -> None:
-        due = _Metronome(period)
+        due = _Throttle(period)
 
         def pick(poses: Any) -> None:
             if not due(_seconds(poses.header.stamp)):
@@ -149,7 +149,7 @@ class Courier:
         self._newest[kind] = values
         self._kinds.put(kind)
 
-    def _send_news(self) -> None:
+    def _send_messages(self) -> None:
         while True:
             kind = self._kinds.get()
             if (values := self._newest.pop(kind, None)) is not None:
@@ -163,11 +163,11 @@ def main(argument: str) -> None:
         print("ok")
         return
     connection = Connection(int(argument))
-    courier = Courier(connection)
+    transport = Transport(connection)
     try:
         while True:
             order, values = connection.recv()
-            getattr(courier, order)(*values)
+            getattr(transport, order)(*values)
     except (EOFError, ConnectionError):
         os._exit(0)  # The bindings can hang when Python tears them down beneath a callback.
 

@@ -15,7 +15,7 @@ from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.pilot.status import Code, FlightState, Status
 from stitcher_ros.sim.scanner import Scan
-from stitcher_ros.sim.simulator import Vehicle, reference_of
+from stitcher_ros.sim.simulator import SimulatedVehicle, reference_of
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.reference import heading
 from stitcher_ros.values.state import Array, State, length_through, xyz
@@ -27,11 +27,11 @@ BLOCKED_PATIENCE = 3.0  # Seconds for which a vehicle that has no way on waits f
 LEAST_PATIENCE, DETOUR = 120.0, 10.0  # Seconds, and so many times the straight line's at a slow 1 m/s.
 
 
-class ScanningVehicle(Vehicle, Protocol):
+class ScanningVehicle(SimulatedVehicle, Protocol):
     def take_scans(self) -> list[Scan]: ...
 
 
-class Sortie(NamedTuple):
+class FlownFlight(NamedTuple):
     """What came of it. Times count from its beginning."""
 
     status: Status  # The pilot's last word.
@@ -76,7 +76,7 @@ def fly_live(
     goal: ArrayLike,
     via: Sequence[ArrayLike] = (),
     patience: float | None = None,
-) -> Sortie:
+) -> FlownFlight:
     """Fly until the pilot arrives or gives up, or for `patience` seconds. `config` has the sensor."""
     if (sensor := config.sensor.build()) is None:
         raise invalid_input("A flight on scans needs a sensor. Set sensor.name.")
@@ -109,12 +109,12 @@ def fly_live(
             break
         vehicle.advance(now + TICK)
     rows = np.array(log)
-    return Sortie(
+    return FlownFlight(
         pilot.status, _followed(flights, start, began, now), rows[:, 0], rows[:, 1:], np.array(scan_ms)
     )
 
 
-def _state_of(vehicle: Vehicle) -> State:
+def _state_of(vehicle: SimulatedVehicle) -> State:
     state = vehicle.state
     return State(state.position, state.velocity, yaw=float(heading(state.attitude)))
 

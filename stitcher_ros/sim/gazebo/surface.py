@@ -21,7 +21,7 @@ _SHIFT = 0.26  # Of a voxel. Points on a lattice of 0.1 or 0.2 m then lie off th
 _TILE = 8.0  # Metres. Gazebo skips each tile that is out of view.
 
 
-def skin(points: Array) -> Array:
+def surface_mesh(points: Array) -> Array:
     """The (n, 3, 3) triangles, anticlockwise from outside. A thin wall has a set for each side."""
     cells = np.floor(points / VOXEL + _SHIFT).astype(np.int64)
     low = cells.min(axis=0) - 1

@@ -25,7 +25,7 @@ LEGEND = [
 ]
 
 
-class Sightings:
+class ScanSlice:
     """A slice through the scans of a sensor that sees all round, over a box (low, high) of x and y."""
 
     def __init__(self, axes: Axes, box: Array, sensor: Sensor) -> None:

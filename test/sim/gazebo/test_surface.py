@@ -4,7 +4,7 @@ from scipy.spatial import cKDTree
 
 from stitcher_ros import PlanningError
 from stitcher_ros.formats import read_points
-from stitcher_ros.sim.gazebo.skin import skin, write_tiles
+from stitcher_ros.sim.gazebo.surface import surface_mesh, write_tiles
 
 
 def crossings(triangles, origin, direction):
@@ -21,7 +21,7 @@ def test_a_shell_of_points_is_closed_from_both_sides_and_does_not_swell():
     rays = random.normal(size=(20_000, 3))
     rays /= np.linalg.norm(rays, axis=1, keepdims=True)
     centre = np.array([3.0, -7.0, 1.0])
-    triangles = skin(centre + rays)
+    triangles = surface_mesh(centre + rays)
     for ray in rays[:60]:
         assert 0.96 < crossings(triangles, centre, ray).min() < 1.001
         assert 1.999 < crossings(triangles, centre + 3 * ray, -ray).min() < 2.04
@@ -30,7 +30,7 @@ def test_a_shell_of_points_is_closed_from_both_sides_and_does_not_swell():
 def test_a_wall_keeps_its_edges_and_its_door(tmp_path):
     y, z = np.mgrid[0:101, 0:31].reshape(2, -1) / 10
     wall = np.column_stack([np.full(len(y), 5.0), y, z])[(abs(y - 4) > 0.55) | (z > 2)]
-    triangles, ahead = skin(wall), np.array([1.0, 0, 0])
+    triangles, ahead = surface_mesh(wall), np.array([1.0, 0, 0])
     solid = {
         y: len(crossings(triangles, np.array([0, y, 1.03]), ahead)) > 0
         for y in (-0.02, 0.02, 3.38, 3.42, 9.98)
@@ -44,4 +44,4 @@ def test_a_wall_keeps_its_edges_and_its_door(tmp_path):
 
 def test_a_map_too_large_to_render_is_refused():
     with pytest.raises(PlanningError, match="too large for Gazebo"):
-        skin(np.array([[-1e8] * 3, [1e8] * 3]))
+        surface_mesh(np.array([[-1e8] * 3, [1e8] * 3]))

@@ -12,6 +12,7 @@ from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.limits import Limits
 
 _PLANNER = "stitcher"
+_LIMITS = [field for field in fields(Limits) if "option" in field.metadata]
 
 
 class PlannerClient:
@@ -35,7 +36,7 @@ class PlannerClient:
         if self._request is not None:
             self._parameters.remove_pending_request(self._request)
         if self._parameters.service_is_ready():
-            names = [f"limits.{field.name}" for field in fields(Limits)]
+            names = [f"limits.{field.name}" for field in _LIMITS]
             self._request = self._parameters.call_async(GetParameters.Request(names=names))
             self._request.add_done_callback(self._on_limits)
 
@@ -43,7 +44,7 @@ class PlannerClient:
         self._request = None
         given = {}
         try:
-            for field, value in zip(fields(Limits), future.result().values, strict=True):
+            for field, value in zip(_LIMITS, future.result().values, strict=True):
                 number = value.double_value or value.integer_value
                 given[field.name] = None if number == 0 and field.default is None else float(number)
             self.limits = Limits(**given)  # type: ignore[arg-type]

@@ -12,6 +12,8 @@ from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.state import State
 from stitcher_ros.values.trajectory import Trajectory
+from stitcher_ros.values.vehicle import Vehicle
+from stitcher_ros.values.waypoint import Waypoint
 from stitcher_ros.world.generated import generated_world
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -35,6 +37,8 @@ __all__ = [
     "Settings",
     "State",
     "Trajectory",
+    "Vehicle",
+    "Waypoint",
     "__version__",
     "draw_plan",
     "generated_world",

@@ -24,10 +24,9 @@ from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.capacity import check_duration
 from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.limits import Limits
-from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.settings import Settings
-from stitcher_ros.values.state import Array, State
+from stitcher_ros.values.state import Array, State, checked_angle
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -64,7 +63,7 @@ class Planner:
         job, settings, space = Job(trace), self.settings, self.world.space
         state = checked_start(self.world, self.limits, self._envelope, start)
         targets = checked_targets(self.world, via, goal)
-        goal_yaw = None if goal_yaw is None else checked_number("goal_yaw", goal_yaw)
+        goal_yaw = None if goal_yaw is None else checked_angle("goal_yaw", goal_yaw)
 
         flight = self._fly(job, state, targets)
         check_duration(sum(flight.pieces[:, DURATION].tolist()))

@@ -8,6 +8,7 @@ MAX_CARVED_COLUMNS = 10_000_000_000  # Points, times the voxel columns that each
 MAX_VIA_POINTS = 1_000
 MAX_SAMPLES = 1_000_000  # In one published or saved trajectory.
 MAX_DURATION = 100_000.0  # Seconds of flight.
+MAX_ANGLE = 1e9  # Radians. A float64 this large still resolves 0.1 µrad.
 MAX_COORDINATE = 1e8  # Metres. A float64 this large still resolves 15 nm.
 
 

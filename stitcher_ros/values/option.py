@@ -115,9 +115,15 @@ def _own_options(kind: Any) -> list[Option]:
     return [dataclasses.replace(field.metadata["option"], name=field.name) for field in fields]
 
 
+def _parameters(kind: Any) -> list[dataclasses.Field[Any]]:
+    """The fields of a group that are options or groups. Any other, such as a vehicle, is set by its owner."""
+    fields = dataclasses.fields(kind)
+    return [field for field in fields if "option" in field.metadata or callable(field.default_factory)]
+
+
 def options_of(kind: Any, prefix: str = "") -> Iterator[Option]:
     """The options of a group and of those inside it, by dotted name. ROS has no None, so 0 stands for it."""
-    for field in dataclasses.fields(kind):
+    for field in _parameters(kind):
         name, option = prefix + field.name, field.metadata.get("option")
         if option is None:
             yield from options_of(field.default_factory, f"{name}.")
@@ -131,7 +137,7 @@ def options_of(kind: Any, prefix: str = "") -> Iterator[Option]:
 def group_of(kind: type[Group], values: Mapping[str, Any], prefix: str = "") -> Group:
     """The group that holds the parsed value of each of its options."""
     given: dict[str, Any] = {}
-    for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+    for field in _parameters(kind):
         name = prefix + field.name
         if "option" not in field.metadata:
             given[field.name] = group_of(field.default_factory, values, f"{name}.")  # type: ignore[arg-type]

@@ -7,8 +7,8 @@ import numpy as np
 
 from stitcher_ros.values.state import Array
 
-# For up to a quintic: which term of the series takes each derivative into each lower one, or -1 for none.
-_TAYLOR = np.maximum(np.arange(6) - np.arange(6)[:, None], -1)
+# For up to a sextic: which term of the series takes each derivative into each lower one, or -1 for none.
+_TAYLOR = np.maximum(np.arange(7) - np.arange(7)[:, None], -1)
 
 
 class Spline(NamedTuple):
@@ -21,6 +21,10 @@ class Spline(NamedTuple):
     def knots(self) -> Array:
         """The n + 1 times at which the pieces meet, from 0 to the end."""
         return np.concatenate(([0.0], np.cumsum(self.durations)))
+
+    @property
+    def degree(self) -> int:
+        return int(self.derivatives.shape[1]) - 1
 
     def evaluate(self, times: Array, orders: int) -> Array:
         """The value and its first derivatives at m times, as (orders, m, dimensions)."""
@@ -54,16 +58,23 @@ class Spline(NamedTuple):
 
     def _shifted(self, piece: int, t: float) -> Array:
         """A piece's derivatives so long after its start, by Taylor's series."""
-        terms = np.array([1.0, t, t**2 / 2, t**3 / 6, t**4 / 24, t**5 / 120, 0.0])
+        terms = np.array([1.0, t, t**2 / 2, t**3 / 6, t**4 / 24, t**5 / 120, t**6 / 720, 0.0])
         count = self.derivatives.shape[1]
         return terms[_TAYLOR[:count, :count]] @ self.derivatives[piece]
 
     def then(self, other: "Spline") -> "Spline":
         """This spline, followed by another."""
+        degree = max(self.degree, other.degree)
         return Spline(
             np.concatenate((self.durations, other.durations)),
-            np.concatenate((self.derivatives, other.derivatives)),
+            np.concatenate((self.raised(degree).derivatives, other.raised(degree).derivatives)),
         )
+
+    def raised(self, degree: int) -> "Spline":
+        """The same function, stored with a degree that is no lower."""
+        if degree == self.degree:
+            return self
+        return Spline(self.durations, np.pad(self.derivatives, ((0, 0), (0, degree - self.degree), (0, 0))))
 
     @classmethod
     def constant(cls, value: Array, degree: int, duration: float) -> "Spline":

@@ -7,10 +7,10 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stitcher_ros.values.capacity import MAX_COORDINATE
+from stitcher_ros.values.capacity import MAX_ANGLE, MAX_COORDINATE
 from stitcher_ros.values.errors import invalid_input
-from stitcher_ros.values.limits import GRAVITY
 from stitcher_ros.values.option import checked_number
+from stitcher_ros.values.vehicle import GRAVITY, Vehicle
 
 Array = NDArray[Any]
 
@@ -29,6 +29,11 @@ def checked_vector(name: str, value: ArrayLike) -> Array:
             f"The {name} is {xyz(vector)}. Each part must be a finite number within ±{MAX_COORDINATE:g}."
         )
     return vector
+
+
+def checked_angle(name: str, value: Any) -> float:
+    """The value as a float, in radians, that is small enough to mean one heading."""
+    return checked_number(name, value, -MAX_ANGLE, MAX_ANGLE)
 
 
 def length_through(points: ArrayLike) -> float:
@@ -63,8 +68,8 @@ class State:
         object.__setattr__(self, "position", checked_vector("position", position))
         object.__setattr__(self, "velocity", checked_vector("velocity", velocity))
         object.__setattr__(self, "acceleration", checked_vector("acceleration", acceleration))
-        object.__setattr__(self, "yaw", checked_number("yaw", yaw))
-        object.__setattr__(self, "yaw_rate", checked_number("yaw_rate", yaw_rate))
+        object.__setattr__(self, "yaw", checked_angle("yaw", yaw))
+        object.__setattr__(self, "yaw_rate", checked_angle("yaw_rate", yaw_rate))
 
     @classmethod
     def on_path(
@@ -85,7 +90,7 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class States:
-    """States at n times. Attitude, body rate and thrust follow from the rest by flatness."""
+    """States at n times. Attitude, its rates and the thrusts follow from the rest by flatness."""
 
     position: Array  # (n, 3)
     velocity: Array
@@ -93,6 +98,9 @@ class States:
     jerk: Array
     yaw: Array  # (n,). Continuous, so it may pass ±π.
     yaw_rate: Array
+    snap: Array | float = 0.0  # (n, 3)
+    yaw_acceleration: Array | float = 0.0  # (n,)
+    vehicle: Vehicle | None = None
 
     @cached_property
     def thrust(self) -> Array:
@@ -118,6 +126,27 @@ class States:
         about_x = -(sr * (ahead * sp + up * cp) + left * cr) / self.thrust
         about_z = (self.yaw_rate * cp - about_y * sr) / cr
         return np.stack([about_x, about_y, about_z], axis=-1)
+
+    @cached_property
+    def angular_acceleration(self) -> Array:
+        """The body rate's own rate, (n, 3), in rad/s². A step in jerk would add an impulse to it."""
+        (cr, cp), (sr, sp) = np.cos(self._roll_pitch), np.sin(self._roll_pitch)
+        p, q, r = np.moveaxis(self.body_rate, -1, 0)
+        ahead, left, up = self._in_heading_frame(np.broadcast_to(self.snap, self.jerk.shape))
+        growth = 2 * np.sum(self._force * self.jerk, axis=-1) / self.thrust**2
+        about_y = (ahead * cp - up * sp) / self.thrust - growth * q - p * r
+        about_x = -(sr * (ahead * sp + up * cp) + left * cr) / self.thrust - growth * p + q * r
+        # The derivative of yaw_rate·cos(pitch) = q·sin(roll) + r·cos(roll).
+        coupling = (q * cr - r * sr) * (p + 2 * self.yaw_rate * sp)
+        about_z = (self.yaw_acceleration * cp - coupling - about_y * sr) / cr
+        return np.stack([about_x, about_y, about_z], axis=-1)
+
+    @cached_property
+    def rotor_thrust(self) -> Array | None:
+        """Each rotor's thrust (n, 4) in N, clockwise from the front left. None with no vehicle."""
+        if self.vehicle is None:
+            return None
+        return self.vehicle.rotor_thrusts(self.thrust, self.body_rate, self.angular_acceleration)
 
     @cached_property
     def _force(self) -> Array:

@@ -43,6 +43,11 @@ def test_the_body_rate_turns_one_attitude_into_the_next(flight, times):
     assert flight.sample(times).body_rate == pytest.approx(turn, abs=1e-4)
 
 
+def test_the_angular_acceleration_is_the_slope_of_the_body_rate(flight, times):
+    before, after = (flight.sample(times + shift).body_rate for shift in (-TICK, TICK))
+    assert flight.sample(times).angular_acceleration == pytest.approx((after - before) / (2 * TICK), abs=1e-4)
+
+
 def test_past_its_end_a_flight_is_a_hover(flight):
     states = flight.sample([flight.duration + 0.01, np.inf])
     assert states.position == pytest.approx(np.array([(-4, 6, 1)] * 2))

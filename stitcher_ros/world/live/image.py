@@ -8,7 +8,7 @@ import numpy as np
 from stitcher_ros.compiled.jit import float32, inner, int64, kernel
 from stitcher_ros.compiled.vec import ZERO, least, most
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.live.lens import (
+from stitcher_ros.world.live.projection import (
     LANES,
     RANGE,
     Lens,

@@ -16,7 +16,7 @@ from stitcher_ros.world.live.ground import floor_in_ball
 from stitcher_ros.world.live.image import Returns
 from stitcher_ros.world.live.reading import optics_of, read_scan
 from stitcher_ros.world.live.room import ALL_UNSEEN, IGNORE_UNSEEN, UNSEEN_RADIUS, rooms_at
-from stitcher_ros.world.live.rota import EVERY_SLICE, TURNS
+from stitcher_ros.world.live.schedule import EVERY_SLICE, TURNS
 from stitcher_ros.world.live.sensor import Sensor
 from stitcher_ros.world.live.window import Window
 from stitcher_ros.world.obstacle_map import ObstacleMap

@@ -20,7 +20,7 @@ from stitcher_ros.world.live.image import (
     bin_points,
     develop,
 )
-from stitcher_ros.world.live.lens import (
+from stitcher_ros.world.live.projection import (
     LANES,
     Lens,
     lens_of,

@@ -14,7 +14,8 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import SIDE, VOXELS, lowest_bit, spread
 from stitcher_ros.world.live.bricks import FADING, KNOWN, OCCUPIED, Bricks, in_voxels, slot_of
 from stitcher_ros.world.live.image import Image
-from stitcher_ros.world.live.lens import (
+from stitcher_ros.world.live.marking import Pose, turned
+from stitcher_ros.world.live.projection import (
     AZIMUTH,
     ELEVATION,
     LANES,
@@ -25,7 +26,6 @@ from stitcher_ros.world.live.lens import (
     no_sights,
     take_bearings,
 )
-from stitcher_ros.world.live.marking import Pose, turned
 
 MARGIN = 0.25  # Voxels by which a scan must see past a centre.
 HALF_DIAGONAL = math.sqrt(3) / 2

@@ -20,7 +20,7 @@ from stitcher_ros.world.live.bricks import (
 )
 from stitcher_ros.world.live.image import Image, Returns
 from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for, unblock
-from stitcher_ros.world.live.rota import bricks_along, bricks_due
+from stitcher_ros.world.live.schedule import bricks_along, bricks_due
 from stitcher_ros.world.live.sweep import Scan, sweep
 from stitcher_ros.world.scratch import scratch
 

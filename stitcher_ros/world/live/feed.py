@@ -26,7 +26,7 @@ class View(NamedTuple):
     time: float
     image: Image
     position: Array
-    rotation: Array  # (3, 3), from its lens to the world.
+    rotation: Array  # (3, 3), from the view's frame to the world.
     turn: int  # How many scans came before.
 
 

@@ -11,8 +11,8 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.projection import (
     LANES,
     RANGE,
-    Lens,
-    Sights,
+    Directions,
+    Projection,
     find_cells,
     take_bearings,
 )
@@ -25,11 +25,11 @@ _NO_RANGE = float32(math.inf)
 
 
 class Image(NamedTuple):
-    """Ranges in metres, in the lens's frame: z is up, and x runs through the middle of the view."""
+    """Ranges in metres, in the view's frame: z is up, and x runs through the middle of the view."""
 
-    lens: Lens
+    projection: Projection
     clear: Array  # (rows + 1, columns + 1): the least range of the four cells round each corner.
-    tile_lens: Lens
+    tile_projection: Projection
     farthest: Array  # (TILES): the greatest range in and beside each tile. What lies beyond it is hidden.
     min_range: float
     all_round: bool
@@ -44,12 +44,12 @@ class Returns(NamedTuple):
 
 @kernel
 def bin_points(
-    lens: Lens,
-    to_lens: Array,
+    projection: Projection,
+    to_view: Array,
     span: tuple[float, float],
     points: Array,
     batch: Array,
-    sights: Sights,
+    directions: Directions,
     nearest: Array,
     owners: Array,
     ranges: Array,
@@ -60,17 +60,17 @@ def bin_points(
         count, part = min(LANES, len(points) - first), flat[3 * first :]
         for axis in range(3):
             x, y, z, row = (
-                float32(to_lens[axis, 0]),
-                float32(to_lens[axis, 1]),
-                float32(to_lens[axis, 2]),
+                float32(to_view[axis, 0]),
+                float32(to_view[axis, 1]),
+                float32(to_view[axis, 2]),
                 batch[axis],
             )
             for lane in range(count):
                 row[lane] = x * part[3 * lane] + y * part[3 * lane + 1] + z * part[3 * lane + 2]
-        take_bearings(ZERO, batch, sights.bearings)
-        find_cells(lens, sights)
+        take_bearings(ZERO, batch, directions.bearings)
+        find_cells(projection, directions)
         for lane in range(count):
-            distance, cell = sights.bearings[RANGE, lane], sights.cells[lane]
+            distance, cell = directions.bearings[RANGE, lane], directions.cells[lane]
             ranges[np.uint64(first + lane)] = (
                 distance if 0 < distance <= span[1] and distance >= span[0] else _NO_RANGE
             )
@@ -82,7 +82,7 @@ def bin_points(
 
 
 @kernel
-def develop(
+def fill_image(
     nearest: Array,
     unanswered: Array,
     max_range: float,

@@ -14,21 +14,21 @@ from stitcher_ros.world.live.bricks import in_voxels
 from stitcher_ros.world.live.feed import Feed, rotation_of
 from stitcher_ros.world.live.ground import floor_in_ball
 from stitcher_ros.world.live.image import Returns
-from stitcher_ros.world.live.reading import optics_of, read_scan
+from stitcher_ros.world.live.reading import geometry_of, read_scan
 from stitcher_ros.world.live.room import ALL_UNSEEN, IGNORE_UNSEEN, UNSEEN_RADIUS, rooms_at
-from stitcher_ros.world.live.schedule import EVERY_SLICE, TURNS
+from stitcher_ros.world.live.schedule import EVERY_SLICE, PERIODS
 from stitcher_ros.world.live.sensor import Sensor
 from stitcher_ros.world.live.window import Window
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 FINE_BRICKS, COARSE_BRICKS = 2**21, 2**19
-COARSE_TURNS = 4  # The coarse memory takes one scan in so many.
+COARSE_PERIOD = 4  # The coarse memory takes one scan in so many.
 USUAL_RESOLUTION = 0.1  # Metres, unless that is under a third or over half of the clearance.
 FINEST = 8  # Voxels per clearance.
 FREE_AT_START = 3.0  # Clearances. A camera needs about this much, to see its way out of the ball.
 MAX_FREE_VOXELS = 100  # The radius of that ball.
 RECENT = 0.08  # Seconds. Scans this near the newest may be other sensors', and so may show more.
-SIGHT = 2.0  # Clearances. `distance` looks no further.
+DISTANCE_REACH = 2.0  # Clearances. `distance` looks no further.
 PRIOR_SAMPLES, PRIOR_LEAST = 200, 20  # Returns of one scan that are compared with a prior map.
 PRIOR_SMOOTHING = 0.2  # The weight of each scan in `disagreement`.
 
@@ -107,17 +107,17 @@ class LiveMap:
         except PlanningError as error:
             self.feed.refusal = error
             raise
-        view = self.feed.record(sensor, time, image, position, rotation @ optics_of(sensor).to_lens.T)
+        view = self.feed.record(sensor, time, image, position, rotation @ geometry_of(sensor).to_view.T)
         if not self.fine.placed:
             self.start_at(position)
         # Two sensors of one make share a count. Each would keep to the same slices if it never skipped one.
-        turn = view.turn + view.turn // TURNS[-2] or EVERY_SLICE
+        turn = view.turn + view.turn // PERIODS[-2] or EVERY_SLICE
         self.fine.follow(position)
         self.openings += self.fine.see(image, view.rotation, position, turn)
         self.fine.hit(returns, rotation, position)
-        if self.coarse and view.turn % COARSE_TURNS == 0:
+        if self.coarse and view.turn % COARSE_PERIOD == 0:
             self.coarse.follow(position)
-            self.coarse.see(image, view.rotation, position, view.turn // COARSE_TURNS)
+            self.coarse.see(image, view.rotation, position, view.turn // COARSE_PERIOD)
             self.coarse.hit(returns, rotation, position)
         if self._start is not None:
             self._find_floor(self._start, returns, rotation, position)
@@ -143,11 +143,11 @@ class LiveMap:
 
     def distance(self, positions: ArrayLike) -> Array:
         """From a position, or each of an array of them, to the nearest return: at most two clearances."""
-        return self._rooms(positions, SIGHT * self.clearance, IGNORE_UNSEEN)[..., 0][()]
+        return self._rooms(positions, DISTANCE_REACH * self.clearance, IGNORE_UNSEEN)[..., 0][()]
 
     def distance_unseen(self, positions: ArrayLike) -> Array:
         """The same, to the nearest space that has not been seen."""
-        return self._rooms(positions, SIGHT * self.clearance, ALL_UNSEEN)[..., 1][()]
+        return self._rooms(positions, DISTANCE_REACH * self.clearance, ALL_UNSEEN)[..., 1][()]
 
     def is_free(self, positions: ArrayLike) -> Array:
         """Whether the vehicle may be at a position: all within its clearance has been seen to be empty."""

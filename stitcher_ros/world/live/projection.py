@@ -17,7 +17,7 @@ _ZERO, _ONE, _TINY, _RIGHT, _STRAIGHT = map(float32, (0.0, 1.0, 1e-20, math.pi /
 _A1, _A3, _A5, _A7, _A9 = map(float32, (0.9998660, -0.3302995, 0.1801410, -0.0851330, 0.0208351))
 
 
-class Lens(NamedTuple):
+class Projection(NamedTuple):
     """An angle's column or row is its offset plus its scale times the angle. All are single floats."""
 
     column_offset: float
@@ -28,26 +28,26 @@ class Lens(NamedTuple):
     last_row: float
 
 
-class Sights(NamedTuple):
+class Directions(NamedTuple):
     """`LANES` directions, and the cells that they fall in."""
 
     bearings: Array  # (3, LANES)
     cells: Array
 
 
-def lens_of(
+def projection_of(
     azimuths: tuple[float, float], elevations: tuple[float, float], shape: tuple[int, int], border: float
-) -> Lens:
+) -> Projection:
     """For an image that spans these angles in radians, with a border of so many cells on each side."""
     fields: list[float] = []
     for (low, high), count in zip((azimuths, elevations), shape[::-1], strict=True):
         scale = count / (high - low)
         fields += [border - low * scale, scale, count + 2 * border - 1]
-    return Lens(*map(float32, fields))
+    return Projection(*map(float32, fields))
 
 
-def no_sights() -> Sights:
-    return Sights(np.zeros((3, LANES), np.float32), np.zeros(LANES, np.uint32))
+def new_directions() -> Directions:
+    return Directions(np.zeros((3, LANES), np.float32), np.zeros(LANES, np.uint32))
 
 
 @inline
@@ -93,10 +93,14 @@ def _add_slope(value: float, slope: Vec, offsets: Array, out: Array) -> None:
 
 
 @inner
-def find_cells(lens: Lens, sights: Sights) -> None:
+def find_cells(projection: Projection, directions: Directions) -> None:
     """Write the index of each bearing in the flattened image. What is off the image falls on its edge."""
-    (bearings, cells), width = sights, lens.last_column + _ONE
+    (bearings, cells), width = directions, projection.last_column + _ONE
     for lane in range(len(cells)):
-        column = lens.column_offset + lens.column_scale * bearings[AZIMUTH, lane]
-        row = clamp(lens.row_offset + lens.row_scale * bearings[ELEVATION, lane], _ZERO, lens.last_row)
-        cells[lane] = np.int32(np.floor(row) * width + np.floor(clamp(column, _ZERO, lens.last_column)))
+        column = projection.column_offset + projection.column_scale * bearings[AZIMUTH, lane]
+        row = clamp(
+            projection.row_offset + projection.row_scale * bearings[ELEVATION, lane],
+            _ZERO,
+            projection.last_row,
+        )
+        cells[lane] = np.int32(np.floor(row) * width + np.floor(clamp(column, _ZERO, projection.last_column)))

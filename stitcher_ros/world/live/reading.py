@@ -18,13 +18,13 @@ from stitcher_ros.world.live.image import (
     Image,
     Returns,
     bin_points,
-    develop,
+    fill_image,
 )
 from stitcher_ros.world.live.projection import (
     LANES,
-    Lens,
-    lens_of,
-    no_sights,
+    Projection,
+    new_directions,
+    projection_of,
 )
 from stitcher_ros.world.live.sensor import Sensor
 
@@ -32,19 +32,19 @@ DENSE = 50_000  # Points. Of a larger scan, only the nearest return in each cell
 STRAY_SHARE, STRAY_COUNT = 0.02, 5  # More returns than both lie outside the view of a wrong description.
 
 
-class Optics(NamedTuple):
+class Geometry(NamedTuple):
     """All that follows from a sensor's description."""
 
-    to_lens: Array  # (3, 3), from the frame of its points.
-    lens: Lens  # Of the cells, with their border.
-    corner_lens: Lens
-    tile_lens: Lens
+    to_view: Array  # (3, 3), from the frame of its points.
+    projection: Projection  # Of the cells, with their border.
+    corner_projection: Projection
+    tile_projection: Projection
     unanswered: Array  # (rows, columns): the range of a cell with no return.
     tiles: tuple[Array, Array]  # The tile of each row of corners, and of each column.
 
 
 @functools.lru_cache(32)
-def optics_of(sensor: Sensor) -> Optics:
+def geometry_of(sensor: Sensor) -> Geometry:
     (right, left), (down, up) = np.radians(sensor.azimuth_deg), np.radians(sensor.elevation_deg)
     (rows, columns), half, middle = sensor.shape, (left - right) / 2, (left + right) / 2
     cos, sin = math.cos(middle), math.sin(middle)
@@ -54,11 +54,11 @@ def optics_of(sensor: Sensor) -> Optics:
     if sensor.pinhole:  # The corners of the angles' rectangle are off a camera's picture.
         heights = np.tan(_middles(elevations))[:, None] / np.cos(_middles(azimuths) + middle)
         unanswered[(heights < math.tan(down)) | (heights > math.tan(up))] = 0.0
-    return Optics(
+    return Geometry(
         turn @ FROM_OPTICAL if sensor.optical else turn,
-        lens_of((-half, half), (down, up), sensor.shape, BORDER),
-        lens_of((-half, half), (down, up), sensor.shape, 0.5),
-        lens_of((-math.pi, math.pi), (-math.pi / 2, math.pi / 2), TILES, 0),
+        projection_of((-half, half), (down, up), sensor.shape, BORDER),
+        projection_of((-half, half), (down, up), sensor.shape, 0.5),
+        projection_of((-math.pi, math.pi), (-math.pi / 2, math.pi / 2), TILES, 0),
         unanswered,
         (
             ((elevations / math.pi + 0.5) * TILES[0]).astype(int).clip(0, TILES[0] - 1),
@@ -73,14 +73,22 @@ def _middles(edges: Array) -> Array:
 
 def read_scan(sensor: Sensor, points: ArrayLike) -> tuple[Image, Returns]:
     """The image of a scan, and its returns. Raises PlanningError."""
-    cloud, optics, (rows, columns) = _checked_cloud(points), optics_of(sensor), sensor.shape
+    cloud, geometry, (rows, columns) = _checked_cloud(points), geometry_of(sensor), sensor.shape
     nearest = np.full((rows + 2 * BORDER, columns + 2 * BORDER), np.inf, np.float32)
     owners, batch = np.empty(nearest.size, np.int32), np.zeros((3, LANES), np.float32)
     ranges, span = np.empty(len(cloud), np.float32), (float32(sensor.min_range), float32(sensor.max_range))
     answered = bin_points(
-        optics.lens, optics.to_lens, span, cloud, batch, no_sights(), nearest.reshape(-1), owners, ranges
+        geometry.projection,
+        geometry.to_view,
+        span,
+        cloud,
+        batch,
+        new_directions(),
+        nearest.reshape(-1),
+        owners,
+        ranges,
     )
-    unanswered = optics.unanswered
+    unanswered = geometry.unanswered
     if answered < len(cloud):
         if not answered and np.isnan(cloud).any(axis=1).all():
             raise invalid_input(f"All {len(cloud):,} points of the scan are NaN. Check the sensor's driver.")
@@ -92,9 +100,11 @@ def read_scan(sensor: Sensor, points: ArrayLike) -> tuple[Image, Returns]:
         kept = owners[nearest.reshape(-1) < np.inf]
         returns = Returns(cloud.take(kept, axis=0), ranges[kept])
     clear, farthest = np.zeros((rows + 1, columns + 1), np.float32), np.zeros(TILES, np.float32)
-    image = Image(optics.corner_lens, clear, optics.tile_lens, farthest, span[0], sensor.all_round)
+    image = Image(
+        geometry.corner_projection, clear, geometry.tile_projection, farthest, span[0], sensor.all_round
+    )
     bands, own = np.zeros((TILES[0], columns + 1), np.float32), np.zeros(TILES, np.float32)
-    if develop(nearest, unanswered, span[1], image, optics.tiles, bands, own):
+    if fill_image(nearest, unanswered, span[1], image, geometry.tiles, bands, own):
         _check_view(sensor, cloud[ranges < np.inf])
     return image, returns
 
@@ -118,7 +128,7 @@ def _checked_cloud(points: ArrayLike) -> Array:
 
 def _check_view(sensor: Sensor, returns: Array) -> None:
     """Refuse a scan that its sensor could not have taken: space that it never saw would be marked free."""
-    x, y, z = optics_of(sensor).to_lens @ returns[:: len(returns) // DENSE + 1].T
+    x, y, z = geometry_of(sensor).to_view @ returns[:: len(returns) // DENSE + 1].T
     azimuths, elevations = np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
     (right, left), (down, up), grace = sensor.azimuth_deg, sensor.elevation_deg, sensor.step_deg
     outside = (abs(azimuths) > (left - right) / 2 + grace) | (elevations < down - grace)

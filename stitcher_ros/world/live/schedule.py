@@ -1,4 +1,4 @@
-"""Which bricks a scan is swept through.
+"""The update schedule: which bricks a scan is swept through.
 
 Those beside the sensor, and those along the flight, are swept by every scan. Further out, slices of the
 map take turns, so that a scan costs little however far it reaches.
@@ -15,18 +15,18 @@ from stitcher_ros.world.live.bits import ALL, SIDE
 from stitcher_ros.world.live.bricks import KNOWN, OCCUPIED, Bricks, bricks_over, slot_of
 
 # Out to each radius in voxels, a slice is swept by one scan in so many.
-RADII, TURNS = (22.0, 56.0, 104.0, 208.0), (1, 4, 16, 48)
+RADII, PERIODS = (22.0, 56.0, 104.0, 208.0), (1, 4, 16, 48)
 EVERY_SLICE = -1
 FIRST_CAPACITY = 32_768  # Bricks.
 SHUFFLE = 5  # It shares no factor with the turns, and spreads each scan's slices over the map.
 
 
-def bricks_due(bricks: Bricks, eye: Vec, reach: float, turn: int) -> Array:
+def bricks_due(bricks: Bricks, origin: Vec, reach: float, turn: int) -> Array:
     """The bricks (n, 3) within reach that are not yet known to be empty, and whose turn it is."""
     count, places = FIRST_CAPACITY, np.empty((0, 3), np.int64)
     while count > len(places):
         places = np.empty((count, 3), np.int64)
-        count = _due(bricks, eye, reach, turn, places)
+        count = _due(bricks, origin, reach, turn, places)
     return places[:count]
 
 
@@ -48,20 +48,20 @@ def _add(places: Array, count: int, i: int, j: int, k: int, wanted: bool) -> int
 
 
 @kernel
-def _due(bricks: Bricks, eye: Vec, reach: float, turn: int, places: Array) -> int:
+def _due(bricks: Bricks, origin: Vec, reach: float, turn: int, places: Array) -> int:
     words, reach, count = bricks.words, min(reach, RADII[-1]), 0
-    first, end = bricks_over(bricks, eye - Vec(reach, reach, reach), eye + Vec(reach, reach, reach))
+    first, end = bricks_over(bricks, origin - Vec(reach, reach, reach), origin + Vec(reach, reach, reach))
     for i in range(first[0], end[0]):
         radius = 0.0
         for ring in range(len(RADII)):
-            if turn == EVERY_SLICE or (SHUFFLE * i + turn) % TURNS[ring] == 0:
+            if turn == EVERY_SLICE or (SHUFFLE * i + turn) % PERIODS[ring] == 0:
                 radius = min(RADII[ring], reach)
         for k in range(first[2], end[2]):
-            half2 = radius**2 - (SIDE * (i + 0.5) - eye.x) ** 2 - (SIDE * (k + 0.5) - eye.z) ** 2
+            half2 = radius**2 - (SIDE * (i + 0.5) - origin.x) ** 2 - (SIDE * (k + 0.5) - origin.z) ** 2
             if half2 > 0.0:
                 low, high = (
-                    math.floor(eye.y - math.sqrt(half2)) >> 2,
-                    math.floor(eye.y + math.sqrt(half2)) >> 2,
+                    math.floor(origin.y - math.sqrt(half2)) >> 2,
+                    math.floor(origin.y + math.sqrt(half2)) >> 2,
                 )
                 for j in range(max(low, first[1]), min(high + 1, end[1])):
                     slot = slot_of(bricks, i, j, k)

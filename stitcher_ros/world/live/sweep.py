@@ -20,10 +20,10 @@ from stitcher_ros.world.live.projection import (
     ELEVATION,
     LANES,
     RANGE,
-    Sights,
+    Directions,
     extend_bearing,
     find_cells,
-    no_sights,
+    new_directions,
     take_bearings,
 )
 
@@ -40,8 +40,8 @@ class Scan(NamedTuple):
     """A range image, placed in a window."""
 
     image: Image
-    pose: Pose  # Turns an offset in voxels into the lens's frame, in metres. Its shift is the lens's place.
-    voxels: Array  # (3, LANES): from a brick's centre to its voxels', in the lens's frame.
+    pose: Pose  # Turns an offset in voxels into the view's frame, in metres. Its shift is the sensor's place.
+    voxels: Array  # (3, LANES): from a brick's centre to its voxels', in the view's frame.
     trusted: float  # Metres. Further off, something as wide as the clearance could lie between two rays.
 
     @classmethod
@@ -49,19 +49,29 @@ class Scan(NamedTuple):
         """The clearance is in voxels."""
         matrix = bricks.resolution * rotation.T
         voxels = (matrix @ _FROM_CENTRE).astype(np.float32)
-        trusted = clearance * bricks.resolution * float(min(image.lens.row_scale, image.lens.column_scale))
+        trusted = (
+            clearance
+            * bricks.resolution
+            * float(min(image.projection.row_scale, image.projection.column_scale))
+        )
         return cls(image, Pose.of(matrix, in_voxels(bricks, position)), voxels, trusted)
 
 
 def sweep(bricks: Bricks, scan: Scan, places: Array, fade: bool) -> Array:
     """Mark what was seen through in some bricks (n, 3). With `fade`, returns those that lost an obstacle."""
     centres = np.zeros((3, LANES), np.float32)
-    return places[: _sweep(bricks, scan, places, fade, centres, no_sights(), no_sights())]
+    return places[: _sweep(bricks, scan, places, fade, centres, new_directions(), new_directions())]
 
 
 @kernel
 def _sweep(
-    bricks: Bricks, scan: Scan, places: Array, fade: bool, centres: Array, batch: Sights, sights: Sights
+    bricks: Bricks,
+    scan: Scan,
+    places: Array,
+    fade: bool,
+    centres: Array,
+    batch: Directions,
+    directions: Directions,
 ) -> int:
     """Moves the places that lost an obstacle to the front, and returns their count."""
     (image, pose, voxels, trusted), words, size, count = scan, bricks.words, bricks.resolution, 0
@@ -72,7 +82,7 @@ def _sweep(
             middle = float(SIDE) * Vec(some[lane, 0] + 0.5, some[lane, 1] + 0.5, some[lane, 2] + 0.5)
             centres[0, lane], centres[1, lane], centres[2, lane] = turned(pose, middle - pose.shift)
         take_bearings(ZERO, centres, batch.bearings)
-        find_cells(image.tile_lens, batch)
+        find_cells(image.tile_projection, batch)
         for lane in range(len(some)):
             bearing, centre = _column(batch.bearings, lane), _column(centres, lane)
             nearest = bearing.z - SIDE * HALF_DIAGONAL * size
@@ -83,18 +93,18 @@ def _sweep(
                 and abs(bearing.y) < FLAT_ELEVATION
                 and abs(bearing.x) < FLAT_AZIMUTH
             ):
-                extend_bearing(centre, bearing, voxels, sights.bearings)
+                extend_bearing(centre, bearing, voxels, directions.bearings)
             else:
-                take_bearings(centre, voxels, sights.bearings)
-            find_cells(image.lens, sights)
+                take_bearings(centre, voxels, directions.bearings)
+            find_cells(image.projection, directions)
             i, j, k = some[lane, 0], some[lane, 1], some[lane, 2]
             slot = slot_of(bricks, i, j, k)
             asked = ~words[KNOWN, slot] | words[OCCUPIED, slot] | spread(words[OCCUPIED, slot])
-            through = _seen_through(clear, sights, asked, MARGIN * size, image.min_range)
+            through = _seen_through(clear, directions, asked, MARGIN * size, image.min_range)
             words[KNOWN, slot] |= through if bearing.z + SIDE * HALF_DIAGONAL * size < trusted else 0
             suspects = through & ~spread(~through) & words[OCCUPIED, slot]
             if fade and suspects:
-                empty = _wholly_empty(image, sights, suspects, size)
+                empty = _wholly_empty(image, directions, suspects, size)
                 gone = empty & words[FADING, slot]
                 words[FADING, slot] ^= empty
                 words[OCCUPIED, slot] ^= gone
@@ -110,33 +120,35 @@ def _column(rows: Array, lane: int) -> Vec:
 
 
 @inner
-def _seen_through(clear: Array, sights: Sights, voxels: int, margin: float, min_range: float) -> int:
+def _seen_through(clear: Array, directions: Directions, voxels: int, margin: float, min_range: float) -> int:
     """Those of the voxels whose centres the scan saw past."""
     through, past, blind = 0, float32(margin), float32(min_range)
     while voxels:
         bit, voxels = lowest_bit(voxels), voxels & voxels - 1
-        distance = sights.bearings[RANGE, bit & 63]
-        through |= int64((distance + past < clear[sights.cells[bit & 63]]) & (distance >= blind)) << bit
+        distance = directions.bearings[RANGE, bit & 63]
+        through |= int64((distance + past < clear[directions.cells[bit & 63]]) & (distance >= blind)) << bit
     return through
 
 
 @inner
-def _wholly_empty(image: Image, sights: Sights, voxels: int, size: float) -> int:
+def _wholly_empty(image: Image, directions: Directions, voxels: int, size: float) -> int:
     """Those of the voxels that every ray near them passed right through. A wall's edge is not among them."""
-    (rows, columns), lens, bearings, empty = image.clear.shape, image.lens, sights.bearings, 0
+    (rows, columns), projection, bearings, empty = image.clear.shape, image.projection, directions.bearings, 0
     while voxels:
         bit, voxels = lowest_bit(voxels), voxels & voxels - 1
         distance, elevation = bearings[RANGE, bit], bearings[ELEVATION, bit]
-        row = int(lens.row_offset + lens.row_scale * elevation)
-        column = min(int(lens.column_offset + lens.column_scale * bearings[AZIMUTH, bit]), columns - 1)
+        row = int(projection.row_offset + projection.row_scale * elevation)
+        column = min(
+            int(projection.column_offset + projection.column_scale * bearings[AZIMUTH, bit]), columns - 1
+        )
         angle, needed = HALF_DIAGONAL * size / distance, distance + (HALF_DIAGONAL + MARGIN) * size
-        up = int(angle * lens.row_scale) + 1
+        up = int(angle * projection.row_scale) + 1
         if (
             not up <= row < rows - up
             or min(image.clear[row - up, column], image.clear[row + up, column]) <= needed
         ):
             continue
-        aside = min(int(angle * lens.column_scale / max(math.cos(elevation), 0.01)) + 1, columns >> 1)
+        aside = min(int(angle * projection.column_scale / max(math.cos(elevation), 0.01)) + 1, columns >> 1)
         passed = image.all_round or aside <= column < columns - aside
         for other in range(column - aside, column + aside + 1):
             for level in range(row - up, row + up + 1 if passed else 0):

@@ -101,7 +101,7 @@ class Window:
         self.mark(prior[_inside(self.bricks, prior)])
 
     def see(self, image: Image, rotation: Array, position: Array, turn: int) -> bool:
-        """Mark what a lens saw through from a pose. Returns whether any obstacle is gone."""
+        """Mark what a sensor saw through from a pose. Returns whether any obstacle is gone."""
         bricks, scan = self.bricks, Scan.of(self.bricks, image, rotation, position, self.clearance)
         reach = float(image.farthest.max()) / bricks.resolution + SIDE
         cleared = sweep(bricks, scan, bricks_due(bricks, scan.pose.shift, reach, turn), fade=True)

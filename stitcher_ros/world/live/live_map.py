@@ -90,24 +90,38 @@ class LiveMap:
         self.revision += 1
 
     def add_scan(
-        self, sensor: Sensor, points: ArrayLike, position: ArrayLike, attitude: ArrayLike, time: float
+        self,
+        sensor: Sensor,
+        points: ArrayLike,
+        position: ArrayLike,
+        attitude: ArrayLike,
+        time: float,
+        *,
+        source: str = "",
     ) -> None:
         """Take points (n, 3) in the sensor's frame, and its pose in the world at the time of the scan.
 
-        Leave in the NaN and infinite points. A scan that cannot be used changes nothing: it raises
-        PlanningError, which the pilot's status gives too.
+        Leave in the NaN and infinite points. `source` names the sensor, where several feed one map. A scan
+        that cannot be used changes nothing: it raises PlanningError, which the pilot's status gives too.
         """
+        if not isinstance(sensor, Sensor) or not isinstance(source, str):
+            error = invalid_input(
+                f"A scan needs a Sensor, and text for its source, not {sensor!r:.80} and {source!r:.80}."
+            )
+            self.feed.refuse(error)
+            raise error
+        channel = self.feed.channel(source or sensor)
         try:
-            if not isinstance(sensor, Sensor):
-                raise invalid_input(f"A scan needs a Sensor, not {sensor!r:.80}.")
             time = checked_number("The scan's time", time)
             position, rotation = checked_vector("scan's position", position), rotation_of(attitude)
-            self.feed.check_order(sensor, time)
+            channel.check_order(time)
             image, returns = read_scan(sensor, points)
         except PlanningError as error:
-            self.feed.refusal = error
+            channel.refusal = PlanningError(error.code, error.message)  # A traceback would hold the scan.
             raise
-        view = self.feed.record(sensor, time, image, position, rotation @ geometry_of(sensor).to_view.T)
+        view = self.feed.record(
+            channel, sensor, time, image, position, rotation @ geometry_of(sensor).to_view.T
+        )
         if not self.fine.placed:
             self.start_at(position)
         # Two sensors of one make share a count. Each would keep to the same slices if it never skipped one.

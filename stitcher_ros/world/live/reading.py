@@ -73,7 +73,7 @@ def _middles(edges: Array) -> Array:
 
 def read_scan(sensor: Sensor, points: ArrayLike) -> tuple[Image, Returns]:
     """The image of a scan, and its returns. Raises PlanningError."""
-    cloud, geometry, (rows, columns) = _checked_cloud(points), geometry_of(sensor), sensor.shape
+    cloud, geometry, (rows, columns) = checked_cloud(points), geometry_of(sensor), sensor.shape
     nearest = np.full((rows + 2 * BORDER, columns + 2 * BORDER), np.inf, np.float32)
     owners, batch = np.empty(nearest.size, np.int32), np.zeros((3, LANES), np.float32)
     ranges, span = np.empty(len(cloud), np.float32), (float32(sensor.min_range), float32(sensor.max_range))
@@ -109,7 +109,8 @@ def read_scan(sensor: Sensor, points: ArrayLike) -> tuple[Image, Returns]:
     return image, returns
 
 
-def _checked_cloud(points: ArrayLike) -> Array:
+def checked_cloud(points: ArrayLike) -> Array:
+    """Points as single floats (n, 3). Raises PlanningError."""
     try:
         cloud = np.asarray(points)
     except ValueError:

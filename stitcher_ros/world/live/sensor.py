@@ -9,6 +9,8 @@ from stitcher_ros.values.option import check_fields, described
 
 MAX_CELLS = 1_000_000  # In the range image.
 MAX_PINHOLE_DEG = 85.0
+# Median ranges from which a scan is taken to be in centimetres, and in millimetres.
+CENTIMETRES, MILLIMETRES = 120.0, 700.0
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,11 @@ class Sensor:
     def all_round(self) -> bool:
         """Whether it sees every azimuth, so that the vehicle need not turn to look."""
         return self.azimuth_deg[1] - self.azimuth_deg[0] == 360
+
+
+def likely_unit(median_range: float) -> float:
+    """The metres in one unit of a scan's points, to judge by their median range."""
+    return 0.001 if median_range >= MILLIMETRES else 0.01 if median_range >= CENTIMETRES else 1.0
 
 
 SENSORS = {

@@ -44,7 +44,7 @@ setup(
     install_requires=[
         "numpy>=1.24",
         "scipy>=1.10",
-        "numba>=0.60",
+        "numba>=0.60,<0.69",  # As in compiled/mode.py.
         "matplotlib>=3.5.1",
         "pillow>=9.1",
         "python-neo-lzf>=0.3.5",

@@ -2,37 +2,38 @@
 
 Numba stamps a cached function with its own file alone, so it misses a change to a callee in another file.
 It also compiles again for each path that the package is installed under. We name a kernel's cache for a
-digest of every source that it can reach instead. The cache is under the user's cache directory, so a
-read-only install works too.
+digest of the processor and of every source that it can reach instead. The cache is under the user's cache
+directory, so a read-only install works too.
 """
 
 import contextlib
 import functools
+import glob
 import hashlib
-import inspect
 import os
 import re
 import sys
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numba
-from numba.core import caching
-from numba.core.runtime import rtsys
+from llvmlite import binding
+
+from stitcher_ros.compiled.mode import INTERPRETED, SHORT_CUTS
 
 PACKAGE = Path(__file__).parents[1]
 # Kernels take constants and tuple types from these, which do not import the decorators.
 _CONSTANTS = (
     "compiled/draft.py",
     "compiled/jit.py",
-    "compiled/lanes.py",
     "values/limits.py",
     "values/plan.py",
     "world/space.py",
 )
-_KERNEL_FOLDERS = ("compiled", "world", "primitives", "search", "pilot", "sim")
+_MARK = b"compiled" + b".jit"  # In every file that holds kernels. It is split to keep this one out.
+_CODEGEN_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK", "DEBUGINFO_DEFAULT")
 _IMPORT = re.compile(rb"^from stitcher_ros\.([\w.]+) import ([\w, ]*)", re.MULTILINE)
 
 
@@ -50,14 +51,25 @@ def _imports(path: Path, package: Path) -> list[Path]:
     return [stem.with_suffix(".py") for stem in found if stem.with_suffix(".py").is_file()]
 
 
+@functools.cache
+def _target() -> bytes:
+    """The processor, the compiler and its settings: all but the sources that decides the machine code."""
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every system.
+        features = ""
+    processor = binding.get_process_triple(), binding.get_host_cpu_name(), features
+    settings = [getattr(numba.config, name, None) for name in _CODEGEN_SETTINGS]
+    return repr((processor, numba.__version__, sys.version_info[:2], settings, SHORT_CUTS)).encode()
+
+
 def _digest(paths: Iterable[Path], package: Path) -> str:
-    """Of those files that hold kernels, or constants that are compiled into them."""
+    """A digest of the target, and of the files that hold kernels or their constants."""
     constants = {package / name for name in _CONSTANTS}
-    compiled = (path for path in sorted(paths) if path in constants or b"compiled.jit" in _source(path))
-    versions = f"{numba.__version__} {sys.version_info[:2]}".encode()
+    compiled = (path for path in sorted(paths) if path in constants or _MARK in _source(path))
     # The names count too, because a cached kernel imports its module.
     named = (os.fsencode(str(path).removeprefix(str(package))) + _source(path) for path in compiled)
-    return hashlib.sha256(b"".join([versions, *named])).hexdigest()[:16]
+    return hashlib.sha256(b"".join([_target(), *named])).hexdigest()[:16]
 
 
 @functools.cache
@@ -71,83 +83,63 @@ def source_digest(module: Path, package: Path = PACKAGE) -> str:
     return _digest(reached, package)
 
 
-def _cache_folder() -> Path | None:
-    """The first cache folder that we can write to, if there is one."""
+def can_write(folder: Path) -> bool:
+    """Whether files can be written in a folder, which is made if it is missing."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def _cache_folders() -> tuple[list[Path], Path | None]:
+    """The folders to read kernels from, and the last of them if it can be written to."""
     roots = (
         os.environ.get("NUMBA_CACHE_DIR"),
         os.environ.get("XDG_CACHE_HOME"),
         os.path.expanduser("~/.cache"),
     )
+    folders = []
     for root in filter(None, roots):
-        folder = Path(root, "stitcher_ros")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
+        folders.append(Path(root, "stitcher_ros"))
+        if can_write(folders[-1]):
+            return folders, folders[-1]
+    return folders, None
 
 
-FOLDER = _cache_folder()
-CACHES: list["KernelCache"] = []  # Of every kernel that has been imported.
+FOLDERS, FOLDER = _cache_folders()
+KERNELS: list[Any] = []  # The plain function of every kernel that has been imported.
 
 
-class _Locator(caching._CacheLocator):
-    def __init__(self, function: Any) -> None:
-        self._py_file = inspect.getfile(function)
-        self._digest = source_digest(Path(self._py_file))
-        self._line = function.__code__.co_firstlineno
-
-    @classmethod
-    def from_function(cls, function: Any, _file: str) -> "_Locator":
-        return cls(function)
-
-    def get_cache_path(self) -> str:
-        return f"{FOLDER}/{self._digest}"
-
-    def get_source_stamp(self) -> str:
-        return self._digest
-
-    def get_disambiguator(self) -> str:
-        return str(self._line)
+def file_stem(function: Any) -> str:
+    """How the names of a kernel's files begin, in our cache as in Numba's."""
+    code = function.__code__
+    name = re.sub("[<>]", "", function.__qualname__)
+    return f"{Path(code.co_filename).stem}.{name}-{code.co_firstlineno}"
 
 
-class _Files(caching.CompileResultCacheImpl):
-    _locator_classes: ClassVar = [_Locator]
-
-
-class KernelCache(caching.FunctionCache):
-    """Numba's cache of one function, kept where `_Locator` says."""
-
-    _impl_class = _Files
-
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        CACHES.append(self)
-
-    def is_filled(self) -> bool:
-        """Whether any process has compiled the function yet."""
-        return os.path.exists(self._cache_file._index_path)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's own first imports the whole compiler, and SciPy. Machine code needs only the runtime."""
-        rtsys.initialize(context)
-        return self._load_overload(signature, context)
+def is_filled(function: Any) -> bool:
+    """Whether any process has compiled a kernel yet."""
+    digest = source_digest(Path(function.__code__.co_filename))
+    return any(
+        glob.glob(f"{glob.escape(str(folder))}/{digest}/**/{file_stem(function)}.*", recursive=True)
+        for folder in FOLDERS
+    )
 
 
 def _warm_mark(package: Path = PACKAGE) -> str:
-    paths = (path for folder in _KERNEL_FOLDERS for path in (package / folder).rglob("*.py"))
-    return f"warm-{_digest({*paths, *(package / name for name in _CONSTANTS)}, package)}"
+    return f"warm-{_digest(package.rglob('*.py'), package)}"
 
 
 def is_cold() -> bool:
-    """Whether the kernels are still to be compiled, which takes a while."""
-    return FOLDER is None or not (FOLDER / _warm_mark()).exists()
+    """Whether the kernels are still to be compiled for this processor, which takes a while."""
+    mark = _warm_mark()
+    return not INTERPRETED and not any(os.path.exists(folder / mark) for folder in FOLDERS)
 
 
 def mark_warm() -> None:
     """Record that every kernel is in the cache."""
-    if FOLDER is not None:
+    if FOLDER is not None and not INTERPRETED:
         with contextlib.suppress(OSError):
             (FOLDER / _warm_mark()).touch()

@@ -5,6 +5,8 @@ That look reads every field name of every named tuple, and took an eighth of a p
 
 from typing import Any, TypeVar, cast
 
+from stitcher_ros.compiled.mode import SHORT_CUTS
+
 Function = TypeVar("Function")
 
 ALWAYS_LOOK = False  # A test sets this, to show that no caller would have needed other machine code.
@@ -16,6 +18,8 @@ def direct(kernel: Function) -> Function:
     Numbers are still converted, and the sizes of tuples and of array items checked. But an array's
     dimensions and layout are taken on trust, so use this only where our own code has made every array.
     """
+    if not SHORT_CUTS:
+        return kernel
     dispatcher, entry = cast(Any, kernel), None
 
     def call(*arguments: Any) -> Any:

@@ -7,7 +7,11 @@ function stays a draft: LLVM code that is neither optimised nor loaded.
 
 from typing import Any
 
-from numba.core import codegen, compiler
+import numba
+from numba.core import codegen, compiler, types
+from numba.core.typing.templates import infer_global
+
+_registered: list[Any] = []  # Numba refers to them only weakly.
 
 
 class _Unloaded:
@@ -46,3 +50,16 @@ class Drafter(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Draft(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
+
+
+OPTIONS = {"_nrt": False, "pipeline_class": Drafter}
+
+
+def register(function: Any, **options: Any) -> None:
+    """Have compiled code that calls a plain function link a draft of it."""
+    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS, **options)(function)
+    # Numba would compile it afresh for each constant that it is called with.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
+    infer_global(function, types.Dispatcher(compiled))
+    _registered.append(compiled)

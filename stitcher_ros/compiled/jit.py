@@ -1,20 +1,25 @@
 """The decorators that compile the hot loops with Numba."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import types
-from numba.core.typing.templates import infer_global
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from stitcher_ros.compiled import cache
-from stitcher_ros.compiled.draft import Drafter
+from stitcher_ros.compiled.mode import INTERPRETED, SHORT_CUTS
+
+if SHORT_CUTS:
+    from stitcher_ros.compiled import draft, store
+else:
+    from stitcher_ros.compiled import public
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_compiled: list[Any] = []  # Numba refers to the inner functions only weakly.
+OPERATOR_OPTIONS = draft.OPTIONS if SHORT_CUTS else {}  # For an `overload` that only kernels call.
 
 # In a kernel `int` and `float` keep a number's width. These set it, and still read as plain numbers to mypy.
 int64 = cast(Callable[[Any], int], np.int64)
@@ -25,10 +30,26 @@ float64 = cast(Callable[[Any], float], np.float64)
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
+    if INTERPRETED:
+        return _interpreted(function)
+    cache.KERNELS.append(function)
+    if not SHORT_CUTS:
+        return cast(Function, public.cached_kernel(function, nogil=True, error_model="numpy"))
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if cache.FOLDER is not None and not numba.config.DISABLE_JIT:
-        compiled._cache = cache.KernelCache(function)
+    compiled._cache = store.KernelStore(function)
     return cast(Function, compiled)
+
+
+def _interpreted(function: Function) -> Function:
+    """The function on NumPy's numbers, which wrap and divide by zero as machine code does."""
+    widths = {int: np.int64, float: np.float64}
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*(widths[type(x)](x) if type(x) in widths else x for x in arguments), **named)
+
+    return cast(Function, call)
 
 
 def inner(function: Function, forceinline: bool = False) -> Function:
@@ -36,24 +57,23 @@ def inner(function: Function, forceinline: bool = False) -> Function:
 
     It counts no references, which is quicker, so it cannot allocate.
     """
-    options = {
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "_nrt": False,
-        "forceinline": forceinline,
-    }
-    compiled = numba.njit(error_model="numpy", pipeline_class=Drafter, **options)(function)
-    # Numba would compile it afresh for each constant that it is called with.
-    template = compiled.get_call_template
-    compiled.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
-    infer_global(function, types.Dispatcher(compiled))
-    _compiled.append(compiled)
+    if INTERPRETED:
+        return _interpreted(function)
+    if SHORT_CUTS:
+        draft.register(function, error_model="numpy", forceinline=forceinline)
+    else:
+        register_jitable(error_model="numpy", forceinline=forceinline)(function)
     return function
 
 
 def inline(function: Function) -> Function:
     """As `inner`, but always merged into its caller, so that a loop around it can be vectorised."""
     return inner(function, forceinline=True)
+
+
+def compiled_as(instructions: Any) -> Callable[[Function], Function]:
+    """Put a Numba intrinsic in a function's place. The function itself runs where nothing is compiled."""
+    return lambda function: function if INTERPRETED else instructions
 
 
 def _stack_array(dtype: Any) -> Callable[[int], Any]:
@@ -75,7 +95,7 @@ def _stack_array(dtype: Any) -> Callable[[int], Any]:
 
         return (array_type(length), generate) if isinstance(length, types.IntegerLiteral) else None
 
-    return cast(Callable[[int], Any], allocate)
+    return compiled_as(allocate)(lambda length: np.empty(length, dtype.name))
 
 
 stack_floats = _stack_array(types.float64)

@@ -1,11 +1,13 @@
 """Two vector instructions that the compiler does not find by itself, because their loops are so short."""
 
-from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
+
+from stitcher_ros.compiled.jit import compiled_as
 
 WORDS, BYTES = 8, 16  # In one vector.
 
@@ -46,7 +48,19 @@ def _lower_bytes(typing_context: Any, target: Any, at: Any, source: Any, extra: 
     return types.none(types.uint8[::1], types.intp, types.uint8[::1], types.uint8), generate
 
 
-# target[at : at + WORDS] &= source[start : start + WORDS]
-and_words = cast(Callable[[Any, int, Any, int], None], _and_words)
-# target[at : at + BYTES] = minimum(target[at : at + BYTES], source + extra)
-lower_bytes = cast(Callable[[Any, int, Any, int], None], _lower_bytes)
+def _lanes(row: Any, at: int, count: int) -> Any:
+    """A view of `count` items, which runs on into the next row as the instructions do."""
+    return np.lib.stride_tricks.as_strided(row, (int(at) + count,), (row.itemsize,))[int(at) :]
+
+
+@compiled_as(_and_words)
+def and_words(target: Any, at: int, source: Any, start: int) -> None:
+    """Mask `WORDS` words of the target with as many of the source."""
+    _lanes(target, at, WORDS)[:] &= _lanes(source, start, WORDS)
+
+
+@compiled_as(_lower_bytes)
+def lower_bytes(target: Any, at: int, source: Any, extra: int) -> None:
+    """Lower `BYTES` bytes of the target to the source's plus `extra`, where that is less."""
+    lanes = _lanes(target, at, BYTES)
+    lanes[:] = np.minimum(lanes, source[:BYTES].astype(int) + int(extra))

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 from numba.extending import overload
 
-from stitcher_ros.compiled.draft import Drafter
-from stitcher_ros.compiled.jit import inline, inner
+from stitcher_ros.compiled.jit import OPERATOR_OPTIONS, inline, inner
 from stitcher_ros.values.state import Array
 
 
@@ -28,6 +27,7 @@ class Vec(NamedTuple):
         return Vec(other * self.x, other * self.y, other * self.z)
 
 
+Vec.__array_priority__ = -1.0  # type: ignore[attr-defined]  # A NumPy number times a Vec is a Vec.
 ZERO = Vec(0.0, 0.0, 0.0)
 
 
@@ -40,7 +40,7 @@ def _scaled(factor: float, vector: Vec) -> Vec:
 
 
 # Numba compares annotations too when it matches an overload with its implementation.
-_operator = {"jit_options": {"_nrt": False, "pipeline_class": Drafter}, "strict": False}
+_operator = {"jit_options": OPERATOR_OPTIONS, "strict": False}
 overload(operator.add, **_operator)(lambda a, b: Vec.__add__ if _is_vec(a) and _is_vec(b) else None)
 overload(operator.sub, **_operator)(lambda a, b: Vec.__sub__ if _is_vec(a) and _is_vec(b) else None)
 overload(operator.mul, **_operator)(lambda a, b: _scaled if _is_vec(b) else None)

@@ -64,17 +64,17 @@ def shares_cache(copy, module):
 )
 def test_a_change_to_any_callee_changes_the_cache(tmp_path, callee):
     copy = copy_of_package(tmp_path, callee)
-    assert not shares_cache(copy, "search/stitch.py")
+    assert not shares_cache(copy, "search/stitching/stitch.py")
     assert cache._warm_mark(copy) != cache._warm_mark()
 
 
 def test_a_change_leaves_the_kernels_that_cannot_reach_it(tmp_path):
-    assert shares_cache(copy_of_package(tmp_path, "search/stitch.py"), "world/kdtree.py")
+    assert shares_cache(copy_of_package(tmp_path, "search/stitching/stitch.py"), "world/kdtree.py")
 
 
 def test_another_install_of_the_same_sources_is_warm(tmp_path):
     copy = copy_of_package(tmp_path)
-    assert shares_cache(copy, "search/stitch.py")
+    assert shares_cache(copy, "search/stitching/stitch.py")
     assert cache._warm_mark(copy) == cache._warm_mark()
 
 
@@ -82,7 +82,7 @@ def test_a_cache_that_cannot_be_written_is_passed_over(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    assert cache._cache_folder() == tmp_path / "stitcher_ros"
+    assert cache._cache_folders()[1] == tmp_path / "stitcher_ros"
 
 
 def test_a_kernel_that_has_moved_is_compiled_again(tmp_path):

@@ -41,11 +41,11 @@ def run(options: Namespace) -> None:
     compileall.compile_dir(cache.PACKAGE, quiet=2)
     with (
         ProcessPoolExecutor(len(SHARES), multiprocessing.get_context("spawn")) as cores,
-        tqdm(desc="Compiling", total=len(cache.CACHES), unit="kernel", leave=False, disable=None) as bar,
+        tqdm(desc="Compiling", total=len(cache.KERNELS), unit="kernel", leave=False, disable=None) as bar,
     ):
         shares = [cores.submit(_compile, share) for share in SHARES]
         while wait(shares, POLL).not_done:
-            bar.update(sum(kernel.is_filled() for kernel in cache.CACHES) - bar.n)
+            bar.update(sum(map(cache.is_filled, cache.KERNELS)) - bar.n)
         for share in shares:
             share.result()
     cache.mark_warm()

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 from stitcher_ros.compiled.vec import Vec
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.field import Field
 from stitcher_ros.world.kdtree import KDTree
+from stitcher_ros.world.zones.table import NO_ZONES
 
 
 class Space(NamedTuple):
@@ -15,3 +17,4 @@ class Space(NamedTuple):
     low: Vec
     high: Vec
     clearance: float
+    zones: Array = NO_ZONES  # The table of a `Zones`, which primitives keep too.

@@ -125,7 +125,8 @@ def planned_breach(table: Array, terms: Array, duration: float, timed: bool) -> 
         if (timed or table[rule, SPEED] == 0.0) and not _keeps(table, rule, whole, wanted):
             at_ends = least(room(table, rule, whole.start), room(table, rule, whole.end))
             margin = wanted if at_ends >= wanted - SLACK else most(KEPT_SHARE * at_ends, LEAST_PLANNED)
-            if (time := _breach_time(table, rule, terms, duration, margin, False)) < math.inf:
+            time = _breach_time(table, rule, terms, duration, margin, False)
+            if time < math.inf:
                 return time
         rule = next_rule(table, rule)
     return math.inf

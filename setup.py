@@ -19,6 +19,7 @@ EXTRAS = {
         "ruff~=0.17.8",
         "mypy~=2.5.0",
         "networkx>=2.8",  # For trimesh to write 3MF.
+        "shapely>=2.0",  # An independent judge of zones.
         "types-PyYAML",
         "types-tqdm",
         # An independent reader and writer of map files. The tests that need it skip elsewhere.
@@ -33,7 +34,9 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed", "world/shipped/*.sdf", "world/shipped/models/*.sdf"]},
+    package_data={
+        PACKAGE: ["py.typed", "world/shipped/*.sdf", "world/shipped/*.yaml", "world/shipped/models/*.sdf"]
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
@@ -47,6 +50,7 @@ setup(
         "numba>=0.60,<0.69",  # As in compiled/mode.py.
         "matplotlib>=3.5.1",
         "pillow>=9.1",
+        "pymap3d>=3.0",
         "python-neo-lzf>=0.3.5",
         "pyyaml>=6.0",
         "tqdm>=4.60",

@@ -11,10 +11,10 @@ from scipy.spatial import cKDTree
 
 from stitcher_ros.formats import read_points
 from stitcher_ros.parameters.config import Config
+from stitcher_ros.sim.closed_loop import fly_live
 from stitcher_ros.sim.gazebo.airframe import RADIUS
 from stitcher_ros.sim.gazebo.courses import BOUNDS, GOAL, START, course_sdf
 from stitcher_ros.sim.gazebo.vehicle import GazeboVehicle
-from stitcher_ros.sim.sortie import fly_live
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 
 _SPACING = 0.04  # Metres between the points that stand for the world. It overstates no distance by 3 mm.
@@ -36,14 +36,14 @@ def fly_course(seed: int, config: Config) -> Outcome:
         world = Path(folder, "course.sdf")
         world.write_text(course_sdf(seed), encoding="utf-8")
         with GazeboVehicle(world, START, config.sensor) as vehicle:
-            sortie = fly_live(vehicle, config, GOAL)
-        track = sortie.positions
+            flown = fly_live(vehicle, config, GOAL)
+        track = flown.positions
         points = read_points(world, _SPACING, box=(track.min(axis=0) - _MARGIN, track.max(axis=0) + _MARGIN))
-    between_poses = sortie.flown_at(np.linspace(0, sortie.times[-1], 4 * len(track)))
+    between_poses = flown.flown_at(np.linspace(0, flown.times[-1], 4 * len(track)))
     nearest = float(cKDTree(points).query(between_poses)[0].min()) if len(points) else _MARGIN
-    error = np.linalg.norm(sortie.trajectory.sample(sortie.times).position - track, axis=1).max()
-    failure = "It touched the world." if nearest < RADIUS else str(sortie.failure or "")
-    return Outcome(failure, sortie.times[-1], nearest, error)
+    error = np.linalg.norm(flown.trajectory.sample(flown.times).position - track, axis=1).max()
+    failure = "It touched the world." if nearest < RADIUS else str(flown.failure or "")
+    return Outcome(failure, flown.times[-1], nearest, error)
 
 
 def fly_courses(seeds: Sequence[int], config: Config) -> None:

@@ -17,9 +17,9 @@ from stitcher_ros.formats.queries import read_queries
 from stitcher_ros.formats.writing import write_csv
 from stitcher_ros.pilot.warm_up import warm_up_live
 from stitcher_ros.planner import Planner
+from stitcher_ros.sim.closed_loop import FlownFlight, exact_config, fly_live
 from stitcher_ros.sim.scanner import IdealVehicle, Scanner
 from stitcher_ros.sim.sensor import Scenery
-from stitcher_ros.sim.sortie import Sortie, exact_config, fly_live
 from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
@@ -65,9 +65,9 @@ def run(options: Namespace) -> None:
     warm_up_live()
     trials, scan_ms = [], []
     for start, goal in tqdm(np.reshape(queries, (-1, 2, 3)), "flying", leave=False, disable=None):
-        sortie = fly_live(IdealVehicle(Scanner(scenery, config.sensor), start), config, goal)
-        trials.append(_trial(start, goal, sortie, planner, known))
-        scan_ms.append(sortie.scan_ms)
+        flown = fly_live(IdealVehicle(Scanner(scenery, config.sensor), start), config, goal)
+        trials.append(_trial(start, goal, flown, planner, known))
+        scan_ms.append(flown.scan_ms)
 
     if options.out:
         write_csv(options.out, _COLUMNS, ([trial.get(key, "") for key in _COLUMNS] for trial in trials))
@@ -78,17 +78,17 @@ def run(options: Namespace) -> None:
     report_written(options.out)
 
 
-def _trial(start: Array, goal: Array, sortie: Sortie, planner: Planner, known: Planner) -> Trial:
-    record, world = Record.of(sortie.trajectory), planner.world
+def _trial(start: Array, goal: Array, flown: FlownFlight, planner: Planner, known: Planner) -> Trial:
+    record, world = Record.of(flown.trajectory), planner.world
     gap = float(np.min(world.distance(record.position)))
     faults = [f"breaks the {gauge.name}" for gauge in limit_gauges(record, planner.limits) if gauge.broken]
     faults += ["too near"] * (gap < world.clearance - SLACK) + (
-        [str(sortie.failure.code)] if sortie.failure else []
+        [str(flown.failure.code)] if flown.failure else []
     )
     trial: Trial = dict(zip(_COLUMNS, [*start, *goal, faults[0] if faults else CLEAN], strict=False))
-    trial |= {"least_gap": gap, "scans": len(sortie.scan_ms), "scan_ms": float(np.median(sortie.scan_ms))}
-    if not sortie.failure:
-        trial["flight_s"] = sortie.trajectory.duration
+    trial |= {"least_gap": gap, "scans": len(flown.scan_ms), "scan_ms": float(np.median(flown.scan_ms))}
+    if not flown.failure:
+        trial["flight_s"] = flown.trajectory.duration
         with suppress(PlanningError):
             trial["known_s"] = known.plan(start, goal).trajectory.duration
     return trial

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -24,7 +25,7 @@ def run_replanning(planner: Planner, queries: Array) -> list[Trial]:
     for index, (start, goal) in enumerate(
         tqdm(queries, "replanning", unit="query", leave=False, disable=None)
     ):
-        drawn = {
+        drawn: dict[str, Any] = {
             "max_speed": random.uniform(*SPEEDS),
             "max_tilt_deg": random.uniform(*TILTS_DEG),
             "max_body_rate": math.exp(random.uniform(*np.log(BODY_RATES))),

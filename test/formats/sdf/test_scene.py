@@ -14,7 +14,7 @@ from sdf_samples import link, model, spots, world, write
 from stitcher_ros import PlanningError
 from stitcher_ros.formats import read_points
 from stitcher_ros.formats.sdf.scene import read_solids
-from stitcher_ros.sim.gazebo.install import find_courier, find_gazebo
+from stitcher_ros.sim.gazebo.install import find_gazebo, find_transport
 from stitcher_ros.world.shipped import SHIPPED
 
 LEFT = '<pose degrees="true">1 0 0 0 0 90</pose>'  # A metre on, and a quarter turn to the left.
@@ -92,7 +92,7 @@ def test_sdformat_agrees_on_those_and_on_gazebos_own_examples(tmp_path, shelf):
     prefix = Path(find_gazebo().words[0]).parents[1]
     files = [*ours, *SHIPPED.values(), *prefix.glob("share/gz/gz-sim*/worlds/nested_model*.sdf")]
     oracle = Path(sdf_samples.__file__).with_name("sdformat_oracle.py")
-    ran = subprocess.run([find_courier().words[0], "-E", oracle, *files], capture_output=True, text=True)
+    ran = subprocess.run([find_transport().words[0], "-E", oracle, *files], capture_output=True, text=True)
     if "no sdformat" in ran.stderr:
         pytest.skip("Gazebo's Python has no binding for sdformat")
     answers = json.loads(ran.stdout.splitlines()[-1])

@@ -4,10 +4,17 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from stitcher_ros.formats.bags.bag import Bag
 from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.poses import (
+    ATTITUDE,
+    POSITION,
+    TIME,
+    interpolate_poses,
+    pose_gaps,
+    rotation_matrices,
+)
 
 POSE_KINDS = ("Odometry", "PoseStamped", "PoseWithCovarianceStamped")
 _WORLD = "map"  # Above it there is only `earth`, in which z is not up.
@@ -23,16 +30,12 @@ class Track(NamedTuple):
 
     def at(self, time: float, is_strict: bool) -> np.ndarray | None:
         """A 4 x 4 transform. If the time is not covered, None when strict, and else the nearest pose."""
-        after = int(np.searchsorted(self.rows[:, 0], time))
-        early, late = self.rows[max(after - 1, 0)], self.rows[min(after, len(self.rows) - 1)]
-        is_known = late[0] == time or 0 < late[0] - early[0] <= _LONGEST_GAP or self.is_static
+        is_known = self.is_static or pose_gaps(self.rows[:, TIME], time)[0] <= _LONGEST_GAP
         if is_strict and not is_known and (len(self.rows) == 1 or np.ptp(self.rows[:, 1:], axis=0).any()):
             return None
-        share = (time - early[0]) / (late[0] - early[0]) if late[0] > early[0] else 0.0
-        first, last = Rotation.from_quat(early[4:]), Rotation.from_quat(late[4:])
+        [pose] = interpolate_poses(self.rows, min(time, self.rows[-1, TIME]))
         matrix = np.eye(4)
-        matrix[:3, :3] = (first * Rotation.from_rotvec(share * (first.inv() * last).as_rotvec())).as_matrix()
-        matrix[:3, 3] = early[1:4] + share * (late[1:4] - early[1:4])
+        matrix[:3, :3], matrix[:3, 3] = rotation_matrices(pose[ATTITUDE]), pose[POSITION]
         return matrix
 
 

@@ -13,7 +13,7 @@ _ROUNDING = 1e-5  # By how much a reading may pass its limit, in its own unit.
 
 
 class Gauge(NamedTuple):
-    """One quantity over time, and the limits that it has."""
+    """One quantity over time, (n,) or for each rotor (n, 4), and the limits that it has."""
 
     name: str
     unit: str
@@ -50,6 +50,8 @@ def limit_gauges(record: Record, limits: Limits) -> list[Gauge]:
         Gauge("jerk", "m/s³", norm(record.jerk), high=limits.max_jerk),
         Gauge("yaw rate", "rad/s", np.abs(record.yaw_rate), high=limits.max_yaw_rate),
     ]
+    if limits.vehicle and record.rotor_thrust is not None:
+        gauges.append(Gauge("rotors", "N", record.rotor_thrust, *limits.vehicle.rotor_thrust))
     return [gauge for gauge in gauges if gauge.low is not None or gauge.high is not None]
 
 

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -17,12 +18,17 @@ from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.state import Array
 from stitcher_ros.values.trajectory import Trajectory
+from stitcher_ros.values.vehicle import ROTORS
 
 SAMPLE_PERIOD = 0.01  # Seconds.
 COLUMNS = ("t", "x", "y", "z", "vx", "vy", "vz", "ax", "ay", "az", "jx", "jy", "jz", "yaw", "yaw_rate")
-FLOWN_COLUMNS = ("flown_x", "flown_y", "flown_z")
+# The fields of a record that a file may lack, in the order of their columns.
+OPTIONAL_COLUMNS = {
+    "flown": ("flown_x", "flown_y", "flown_z"),
+    "angular_acceleration": ("angular_ax", "angular_ay", "angular_az"),
+    "rotor_thrust": tuple(f"rotor_{name}" for name in ROTORS),
+}
 
-_FLOWN_HEADING = re.compile(r"flown.?[xyz]\b", re.IGNORECASE)
 _HEAD_LINES = 300
 
 
@@ -37,6 +43,8 @@ class Record(NamedTuple):
     yaw: Array
     yaw_rate: Array
     flown: Array | None = None
+    angular_acceleration: Array | None = None  # In the body frame.
+    rotor_thrust: Array | None = None  # (n, 4), for a flight that was planned for a vehicle.
 
     @classmethod
     def of(cls, trajectory: Trajectory, period: float = SAMPLE_PERIOD) -> "Record":
@@ -44,7 +52,8 @@ class Record(NamedTuple):
         count = min(math.ceil(trajectory.duration / period) + 1, MAX_SAMPLES)
         times = np.linspace(0.0, trajectory.duration, count)
         at = trajectory.sample(times)
-        return cls(times, at.position, at.velocity, at.acceleration, at.jerk, at.yaw, at.yaw_rate)
+        path = at.position, at.velocity, at.acceleration, at.jerk
+        return cls(times, *path, at.yaw, at.yaw_rate, None, at.angular_acceleration, at.rotor_thrust)
 
 
 def write_flight(
@@ -56,7 +65,7 @@ def write_flight(
     if not isinstance(flight, Record):
         raise invalid_input(f"A flight to save is a Trajectory, such as plan.trajectory, not {flight!r:.80}.")
     table = np.column_stack([column for column in flight if column is not None])
-    header = COLUMNS if flight.flown is None else COLUMNS + FLOWN_COLUMNS
+    header = _header(field for field in OPTIONAL_COLUMNS if getattr(flight, field) is not None)
     write_csv(Path(os.path.expanduser(path)), header, (row.tolist() for row in table))
 
 
@@ -66,13 +75,23 @@ def read_flight(path: str | os.PathLike[str]) -> Record:
 
     with checked_file(path) as file:
         with open_text(file) as stream:
-            is_flown = any(map(_FLOWN_HEADING.search, islice(read_lines(stream, file), _HEAD_LINES)))
-        names = COLUMNS + FLOWN_COLUMNS if is_flown else COLUMNS
+            head = "".join(islice(read_lines(stream, file), _HEAD_LINES))
+        fields = [field for field, names in OPTIONAL_COLUMNS.items() if _mentions(head, names)]
+        names = _header(fields)
         rows = read_table(file, {name: name.replace("_", "") for name in names})
     if len(broken := np.flatnonzero(~np.isfinite(rows).all(axis=1))):
         raise invalid_input(f"{file}: sample {broken[0] + 1:,} of {len(rows):,} holds NaN or infinity.")
     if len(early := np.flatnonzero(np.diff(rows[:, 0]) < 0)):
         raise invalid_input(f"{file}: time runs backwards at sample {early[0] + 2:,}. Sort the rows by t.")
     position, velocity, acceleration, jerk = np.split(rows[:, 1:13], 4, axis=1)
-    flown = rows[:, 15:] if is_flown else None
-    return Record(rows[:, 0], position, velocity, acceleration, jerk, rows[:, 13], rows[:, 14], flown)
+    more = {field: rows[:, [names.index(name) for name in OPTIONAL_COLUMNS[field]]] for field in fields}
+    return Record(rows[:, 0], position, velocity, acceleration, jerk, rows[:, 13], rows[:, 14], **more)
+
+
+def _header(optional_fields: Iterable[str]) -> tuple[str, ...]:
+    return (*COLUMNS, *(name for field in optional_fields for name in OPTIONAL_COLUMNS[field]))
+
+
+def _mentions(text: str, headings: Iterable[str]) -> bool:
+    """Whether some text has one of these headings, in any case and however its words are joined."""
+    return any(re.search(rf"{name.replace('_', '.?')}\b", text, re.IGNORECASE) for name in headings)

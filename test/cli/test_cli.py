@@ -13,6 +13,7 @@ from stitcher_ros.cli.main import main
 from stitcher_ros.world.generated import load_points
 
 HEADER = "t,x,y,z,vx,vy,vz,ax,ay,az,jx,jy,jz,yaw,yaw_rate"
+ANGULAR = "angular_ax,angular_ay,angular_az"
 ACROSS = "--start -3 -3 1 --goal -3 3 1"
 
 
@@ -47,7 +48,7 @@ def test_plan_saves_a_clear_flight_and_its_picture(stitcher):
     status, printed = stitcher(f"plan room.npy {ACROSS} --clearance 0.5 --out new/a.csv --plot new/a.PNG")
     assert status == 0, printed
     table = read("new/a.csv")
-    assert ",".join(table.dtype.names) == HEADER
+    assert ",".join(table.dtype.names) == f"{HEADER},{ANGULAR}"
     assert vectors(table)[[0, -1]] == pytest.approx(np.array([[-3, -3, 1], [-3, 3, 1]]))
     assert cKDTree(np.load("room.npy")).query(vectors(table))[0].min() >= 0.5 - 1e-6
     for value, slope, tolerance in (("", "v", 0.02), ("v", "a", 0.3)):
@@ -60,7 +61,7 @@ def test_fly_adds_the_flown_position(stitcher):
     status, printed = stitcher(f"fly room.npy {ACROSS} --out a.csv --plot a.png")
     assert status == 0, printed
     table = read("a.csv")
-    assert ",".join(table.dtype.names) == f"{HEADER},flown_x,flown_y,flown_z"
+    assert ",".join(table.dtype.names) == f"{HEADER},flown_x,flown_y,flown_z,{ANGULAR}"
     error = np.linalg.norm(vectors(table, "flown_") - vectors(table), axis=1).max()
     assert 0.001 < error < 0.15
     assert f"Tracking error: {error:.3f} m" in printed

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stitcher_ros import ObstacleMap, Planner, PlanningError, Trajectory
+from stitcher_ros import ObstacleMap, Planner, PlanningError, Trajectory, Vehicle
 from stitcher_ros.formats.flight import Record, read_flight, write_flight
 
 
@@ -13,10 +13,11 @@ def trajectory():
     return Planner(world).plan((-2, 0, 1), (2, 0.1, 1)).trajectory
 
 
-@pytest.fixture(params=[False, True], ids=["planned", "flown"])
+@pytest.fixture(params=["planned", "flown", "with rotors"])
 def record(request, trajectory):
-    record = Record.of(trajectory)
-    return record._replace(flown=record.position + 0.01) if request.param else record
+    vehicle = Vehicle.named("x500") if request.param == "with rotors" else None
+    record = Record.of(Trajectory(trajectory.path, trajectory.heading, vehicle))
+    return record if request.param == "planned" else record._replace(flown=record.position + 0.01)
 
 
 def table(record):
@@ -35,6 +36,20 @@ def test_a_trajectory_is_sampled_from_end_to_end(tmp_path, trajectory):
     assert flight.position[[0, -1]] == pytest.approx(np.array([(-2, 0, 1), (2, 0.1, 1)]))
     assert 0.09 < np.diff(flight.times).max() <= 0.1
     assert flight.flown is None
+
+
+def test_four_rotors_share_the_weight_of_a_hover(tmp_path):
+    hover, vehicle = Trajectory.hover((1, 2, 3)), Vehicle.named("x500")
+    write_flight(tmp_path / "a.csv", Trajectory(hover.path, hover.heading, vehicle))
+    row = np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)
+    assert row.dtype.names[14:19] == (
+        "yaw_rate",
+        "angular_ax",
+        "angular_ay",
+        "angular_az",
+        "rotor_front_left",
+    )
+    assert row.tolist()[18:] == pytest.approx([vehicle.mass * 9.81 / 4] * 4)
 
 
 def test_a_hover_is_one_row(tmp_path):

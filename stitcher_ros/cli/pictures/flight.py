@@ -9,13 +9,24 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
 
-from stitcher_ros.cli.pictures.top_view import FLOWN, GROUND, INK, LIMIT, MAP_LEGEND, PLANNED, draw_map, grain
+from stitcher_ros.cli.pictures.top_view import (
+    FLOWN,
+    GROUND,
+    INK,
+    LIMIT,
+    MAP_LEGEND,
+    PLANNED,
+    SERIES,
+    draw_map,
+    grain,
+)
 from stitcher_ros.cli.record import Gauge, clearance_gauge, limit_gauges, norm
 from stitcher_ros.formats.flight import Record
 from stitcher_ros.formats.reading import within
 from stitcher_ros.formats.writing import writing
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array
+from stitcher_ros.values.vehicle import ROTORS
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 _MAP_ASPECT = 1.25
@@ -42,6 +53,8 @@ def draw_flight(
     side.set_xlabel("time (s)")
 
     gauges = [*limit_gauges(record, limits), clearance_gauge(record, world)]
+    if record.angular_acceleration is not None:
+        gauges.insert(-1, Gauge("angular acc.", "rad/s²", norm(record.angular_acceleration)))
     if record.flown is not None:
         gauges.append(Gauge("tracking", "m", norm(record.flown - record.position)))
     column = halves[1].subgridspec(len(gauges), 1).subplots(sharex=True, squeeze=False).ravel()
@@ -118,7 +131,13 @@ def _draw_ground(axes: Axes, record: Record, world: ObstacleMap) -> None:
 
 
 def _draw_gauge(axes: Axes, times: Array, gauge: Gauge, colour: str = PLANNED) -> None:
-    axes.plot(times, gauge.values, color=colour, linewidth=1.6)
+    if gauge.values.ndim == 1:
+        axes.plot(times, gauge.values, color=colour, linewidth=1.6)
+    else:
+        axes.set_prop_cycle(color=SERIES)
+        names = [name.replace("_", " ") for name in ROTORS]
+        axes.plot(times, gauge.values, linewidth=1, label=names)
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 0.9), ncol=len(names), frameon=False, fontsize=7)
     for limit in (gauge.low, gauge.high):
         if limit is not None:
             axes.axhline(limit, color=LIMIT, linestyle="--", linewidth=1)

@@ -10,6 +10,7 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 INK, FLOWN, PLANNED, LIMIT = "#22303c", "#f0562d", "#1f77b4", "#c62839"
+SERIES = (PLANNED, "#e69f00", "#2ca06c", "#a05cb5")  # For rotors, and for the vehicles of a fleet.
 _PASSED, _OBSTACLE = "#dfe4ea", "#7b8794"
 GROUND = "#cbb98f"
 _RELIEF = LinearSegmentedColormap.from_list("relief", ["#ffffff", "#eef0dc", "#dfd8b0", GROUND])

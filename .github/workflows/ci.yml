@@ -50,7 +50,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        ros: [humble, jazzy, kilted]
+        ros: [humble, jazzy, kilted, lyrical]
     defaults:
       run:
         shell: bash

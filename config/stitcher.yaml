@@ -1,6 +1,7 @@
 # The planner's parameters, at their defaults. Copy this file and change what differs for your vehicle.
 # `stitcher plan --config` reads it too. Units are SI, and z is up.
-# To fly on live scans, add the `sensor.*` of docs/nodes.md.
+# To plan within your own vehicle's rotors, add the `vehicle.*` of docs/vehicle.md.
+# To fly on live scans, add the `sensor.*` of docs/sensors.md.
 # For several vehicles, add the `fleet.*` of docs/traffic.md.
 
 /**:
@@ -34,6 +35,7 @@ stitcher:
       odom_timeout: 1.0          # With odometry older than this, it is stopped along its flight.
 
     # These are an agile racing quadrotor's. Most vehicles need gentler ones.
+    # With `vehicle.*` set, those of thrust, tilt and rates that you leave as they are follow from the vehicle.
     limits:
       max_speed: 10.0
       min_thrust: 0.85           # Thrust is per unit mass, so a hover takes 9.81.

@@ -11,9 +11,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from stitcher_ros.parameters.shipped import config_path
 from stitcher_ros.values.errors import invalid_input
 
 EVERY_NODE = "/**"
+# A launch file's <param> can have no condition. So `launch.name` sets `name`, unless its value is empty.
+_UNLESS_EMPTY = "launch."
 
 Sections = dict[str, dict[str, Any]]  # Values by dotted name, by the key that names their nodes.
 
@@ -22,7 +25,7 @@ def read_sections(path: str | os.PathLike[str]) -> Sections:
     """The sections of a parameter file. Values outside any `ros__parameters` are for every node."""
     from stitcher_ros.parameters.sections import parse_sections
 
-    return parse_sections(path)
+    return parse_sections(config_path(path))
 
 
 def addresses(key: str, full_name: str) -> bool:
@@ -75,7 +78,7 @@ class Arguments:
         """The parameters that are given to the node of this name in particular, and not to every node."""
         names = set[str]()
         for flag, source in self.sources:
-            sections = read_sections(source) if flag == "--params-file" else _assignment(source)
+            sections = _sections_of(flag, source)
             for key in sections:
                 if addresses(key, self.full_name(name)) and not (
                     key.endswith("*") and flag == "--params-file"
@@ -91,7 +94,7 @@ class Arguments:
         """
         full_name, values = self.full_name(name), {}
         for flag, source in self.sources:
-            sections = read_sections(source) if flag == "--params-file" else _assignment(source)
+            sections = _sections_of(flag, source)
             keys = [key for key in sections if addresses(key, full_name)]
             values.update(merge_sections(sections, keys))
             meant = [key for key, section in sections.items() if section.keys() & own]
@@ -101,6 +104,18 @@ class Arguments:
                     f"Key them by {full_name} or by /**."
                 )
         return values
+
+
+def _sections_of(flag: str, source: str) -> Sections:
+    sections = read_sections(source) if flag == "--params-file" else _assignment(source)
+    return {
+        key: {
+            name.removeprefix(_UNLESS_EMPTY): value
+            for name, value in values.items()
+            if value or not name.startswith(_UNLESS_EMPTY)
+        }
+        for key, values in sections.items()
+    }
 
 
 def _assignment(text: str) -> Sections:

@@ -1,10 +1,11 @@
-"""The parameters `sensor.*`: the sensor whose scans build a live map."""
+"""The parameters `sensor.*`, and `sensor2.*` and on: the sensors whose scans build a live map."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from stitcher_ros.formats.scans.depth_image import Pinhole
 from stitcher_ros.parameters.map import MapOptions
 from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.option import check_fields, described
@@ -13,6 +14,9 @@ from stitcher_ros.world.live.image import FROM_OPTICAL
 from stitcher_ros.world.live.live_map import LiveMap
 from stitcher_ros.world.live.sensor import SENSORS, Sensor
 
+DEPTH = "depth"  # Any depth camera that sends images, and its view in a CameraInfo.
+_DEPTH_LIKE = "d435"  # The ready sensor that gives it the rest of its description.
+_PIXELS_A_STEP = 1.5  # Then every cell of the range image holds a pixel.
 _AUTO, _NO_VIEW, _ZEROS = "auto", (0.0, 0.0), (0.0, 0.0, 0.0)
 _NEEDED = ("max_range", "azimuth_deg", "elevation_deg", "step_deg")  # No guess at these would be safe.
 # The field of `Sensor` that each choice sets, and the word that makes it true.
@@ -29,10 +33,10 @@ def _fixed(default: Any, description: str, *allowed: float, **more: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class SensorOptions:
+class SensorGroup:
     """A ready sensor by name, perhaps with changes, or one that is described. 0 and `auto` are unset."""
 
-    name: str = _fixed("", f"A ready sensor: {', '.join(SENSORS)}")
+    name: str = _fixed("", f"A ready sensor: {', '.join(SENSORS)}. Or {DEPTH}, for depth images")
     max_range: float = _fixed(0.0, "Range up to which every surface gives a return, in m", 0, 1000)
     min_range: float = _fixed(0.0, "Nearer returns are the airframe's own, in m", 0, 1000)
     azimuth_deg: tuple[float, ...] = _fixed(_NO_VIEW, "Right and left edges of the view", -360, 360, length=2)
@@ -57,6 +61,44 @@ class SensorOptions:
     rpy_deg: tuple[float, ...] = _fixed(
         _ZEROS, "Its roll, pitch and yaw in that frame. A positive pitch looks down", -360, 360, length=3
     )
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+    def build(self, camera: Pinhole | None = None, group: str = "sensor") -> Sensor | None:
+        """The sensor, if one is set. A depth image's `camera` gives what is unset of its view and step."""
+        changes = {name: value for name in (*_NEEDED, "min_range") if np.any(value := getattr(self, name))}
+        for name, (field, true) in _CHOICES.items():
+            if getattr(self, name) != _AUTO:
+                changes[field] = getattr(self, name) == true
+        if not self.name and not changes:
+            return None
+        if not self.name and (lacking := [f"{group}.{name}" for name in _NEEDED if name not in changes]):
+            raise invalid_input(
+                f"The sensor is described only in part. Set {group}.name, or {', '.join(lacking)}."
+            )
+        if camera:
+            step = max(SENSORS[_DEPTH_LIKE].step_deg, _PIXELS_A_STEP * camera.step_deg)
+            view = {"azimuth_deg": camera.azimuth_deg, "elevation_deg": camera.elevation_deg}
+            changes = view | {"step_deg": step} | changes
+        try:
+            name = _DEPTH_LIKE if self.name == DEPTH else self.name
+            return Sensor.named(name, **changes) if name else Sensor(**changes)
+        except PlanningError as error:
+            raise invalid_input(f"In {group}.*: {error.message}") from None
+
+    def mounting(self) -> tuple[Array, Array]:
+        """The rotation (3, 3) and the translation that take the points of a scan to the vehicle's frame."""
+        from scipy.spatial.transform import Rotation  # Slow to import, and a known map does not need it.
+
+        sensor, rotation = self.build(), Rotation.from_euler("xyz", self.rpy_deg, degrees=True).as_matrix()
+        return rotation @ FROM_OPTICAL if sensor and sensor.optical else rotation, np.array(self.position)
+
+
+@dataclass(frozen=True)
+class SensorOptions(SensorGroup):
+    """The first sensor, and what there is only one of however many sensors there are."""
+
     free_at_start: float = _fixed(
         0.0,
         "Radius of the ball round the start that you know to be empty, in m. 0 is three clearances",
@@ -69,30 +111,6 @@ class SensorOptions:
         check_fields(self)
         self.build()
 
-    def build(self) -> Sensor | None:
-        """The sensor, if one is set."""
-        changes = {name: value for name in (*_NEEDED, "min_range") if np.any(value := getattr(self, name))}
-        for name, (field, true) in _CHOICES.items():
-            if getattr(self, name) != _AUTO:
-                changes[field] = getattr(self, name) == true
-        if not self.name and not changes:
-            return None
-        if not self.name and (lacking := [f"sensor.{name}" for name in _NEEDED if name not in changes]):
-            raise invalid_input(
-                f"The sensor is described only in part. Set sensor.name, or {', '.join(lacking)}."
-            )
-        try:
-            return Sensor.named(self.name, **changes) if self.name else Sensor(**changes)
-        except PlanningError as error:
-            raise invalid_input(f"In sensor.*: {error.message}") from None
-
     def live_map(self, options: MapOptions) -> LiveMap:
         """An empty map, for this sensor's scans to fill."""
         return LiveMap(options.clearance, options.resolution or None, options.box, self.free_at_start or None)
-
-    def mounting(self) -> tuple[Array, Array]:
-        """The rotation (3, 3) and the translation that take the points of a scan to the vehicle's frame."""
-        from scipy.spatial.transform import Rotation  # Slow to import, and a known map does not need it.
-
-        sensor, rotation = self.build(), Rotation.from_euler("xyz", self.rpy_deg, degrees=True).as_matrix()
-        return rotation @ FROM_OPTICAL if sensor and sensor.optical else rotation, np.array(self.position)

@@ -27,14 +27,14 @@ def pose_gaps(stamps: Array, times: ArrayLike, tolerance: float = 0.0) -> Array:
 
 
 def rotation_matrices(attitudes: Array) -> Array:
-    """The matrices (..., 3, 3) of unit quaternions (..., 4)."""
-    x, y, z, w = np.moveaxis(attitudes, -1, 0)
+    """The matrices (n, 3, 3) of unit quaternions (n, 4), or the matrix of one."""
+    x, y, z, w = attitudes.T if attitudes.ndim > 1 else attitudes.tolist()  # Floats are far quicker.
     rows = [
         [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
         [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
         [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
     ]
-    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+    return np.array(rows).transpose(2, 0, 1) if attitudes.ndim > 1 else np.array(rows)
 
 
 def _neighbours(stamps: Array, times: Array) -> tuple[Array, Array]:

@@ -53,9 +53,8 @@ def test_the_shipped_file_holds_the_defaults_and_all_but_the_rare_settings():
     path = ROOT / "config" / "stitcher.yaml"
     assert read_parameters(path) == read_parameters()
     listed = {name for values in read_sections(path).values() for name in values}
-    assert {
-        option.name for option in OPTIONS if not option.name.startswith(("settings.", "sensor.", "fleet."))
-    } <= listed
+    optional = ("settings.", "sensor", "fleet.", "vehicle.", "odom.", "mission.")
+    assert {option.name for option in OPTIONS if not option.name.startswith(optional)} <= listed
 
 
 def test_values_are_read_as_typed(load):

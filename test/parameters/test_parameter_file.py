@@ -69,3 +69,8 @@ def test_a_file_with_our_parameters_under_the_wrong_key_is_refused(tmp_path):
     assert values("--params-file", path) == {}
     with pytest.raises(PlanningError, match="for stitcher_planner, but this node is /stitcher"):
         values("--params-file", path, own={"limits.max_speed"})
+
+
+def test_an_empty_launch_argument_leaves_the_files_value():
+    given = values("-p", "a:=file", "-p", "b:=file", "-p", "launch.a:=''", "-p", "launch.b:=argument")
+    assert given == {"a": "file", "b": "argument"}

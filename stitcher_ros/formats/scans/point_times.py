@@ -18,6 +18,11 @@ _TYPES = {5: "i4", 6: "u4", 7: "f4", 8: "f8"}  # By PointField's numbers. Smalle
 _IS_ABSOLUTE = {"t": False, "time": False, "offset_time": False, "time_stamp": True, "timestamp": True}
 
 
+def has_point_times(message: Any) -> bool:
+    """Whether a message is a cloud with a field of times."""
+    return any(field.name.lower() in _IS_ABSOLUTE for field in getattr(message, "fields", ()))
+
+
 def point_times(cloud: Any, data: Any, stamp: float, valid: Array) -> Array | None:
     """Seconds (n,) from the stamp to each point, or None for a cloud of one instant.
 

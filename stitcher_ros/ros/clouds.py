@@ -1,11 +1,13 @@
-"""PointCloud2 messages to and from (n, 3) arrays."""
+"""PointCloud2 messages to and from (n, 3) arrays, and the data of clouds and images without a copy."""
 
 import array
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import Image, PointCloud2, PointField
 
 from stitcher_ros.formats.point_cloud2 import cloud_columns, cloud_points
 from stitcher_ros.formats.records import finite_points, gather
@@ -28,12 +30,27 @@ def is_empty(cloud: PointCloud2) -> bool:
 
 def split_cloud(message: bytes) -> tuple[PointCloud2, memoryview]:
     """A serialised cloud without its data, and that data. Unpacking would copy it twice, holding the GIL."""
+    return _split(message, PointCloud2, data_offset)
+
+
+def split_image(message: bytes) -> tuple[Image, memoryview]:
+    """The same for an image."""
+    return _split(message, Image, _pixels_offset)
+
+
+def _split(message: bytes, kind: type, find_data: Callable[[bytes], int]) -> tuple[Any, memoryview]:
     if not cdr.is_little_endian(message):
-        cloud = deserialize_message(message, PointCloud2)
-        return cloud, memoryview(cloud.data)
-    offset = data_offset(message)
-    head = deserialize_message(message[:offset] + bytes(8), PointCloud2)
+        whole = deserialize_message(message, kind)
+        return whole, memoryview(whole.data)
+    offset = find_data(message)
+    head = deserialize_message(message[:offset] + bytes(8), kind)
     return head, memoryview(message)[offset + 4 :][: cdr.count_at(message, offset)]
+
+
+def _pixels_offset(message: bytes) -> int:
+    encoding = cdr.after_header(message) + 8  # After the height and the width.
+    end = encoding + 4 + cdr.count_at(message, encoding) + 1  # After is_bigendian, which needs no padding.
+    return end + -end % 4 + 4  # After the step.
 
 
 def data_offset(message: bytes) -> int:

@@ -12,6 +12,7 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.poses import rotation_matrices
 from stitcher_ros.values.state import Array, checked_vector, xyz
 
 
@@ -38,13 +39,7 @@ class Placement(NamedTuple):
         parts = (turn.x, turn.y, turn.z, turn.w)
         if not math.isfinite(norm := math.hypot(*parts)):
             raise invalid_input(f"The orientation of the {name} is {xyz(parts)}. It must be finite.")
-        x, y, z, w = (part / (norm or 1.0) for part in parts)
-        rotation = [
-            [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
-            [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
-            [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
-        ]
-        return cls(np.array(rotation), vector_of(name, position))
+        return cls(rotation_matrices(np.array(parts) / (norm or 1.0)), vector_of(name, position))
 
     @property
     def yaw(self) -> float:
@@ -57,12 +52,20 @@ class Placement(NamedTuple):
         """Where something lies that is placed within this one."""
         return Placement(self.rotation @ inner.rotation, self.apply(inner.translation))
 
+    def inverse(self) -> "Placement":
+        return Placement(self.rotation.T, -self.translation @ self.rotation)
+
+    def farthest_from(self, other: "Placement", points: Array) -> float:
+        """The most that any of some points (n, 3) moves, if it is placed by this and not by the other."""
+        return float(np.linalg.norm(self.apply(points) - other.apply(points), axis=1).max(initial=0.0))
+
 
 class Frames:
     """Transforms into one world frame. A message with no frame at all is taken to be in it."""
 
     def __init__(self, node: Node, world: str) -> None:
         self.world = world
+        self.fixed: dict[str, Placement] = {}  # Frames that parameters place in the world, in place of tf2.
         try:
             import tf2_ros
         except ImportError:
@@ -85,6 +88,8 @@ class Frames:
         frame, world = header.frame_id.lstrip("/"), self.world.lstrip("/")
         if frame in ("", world):
             return None
+        if frame in self.fixed:
+            return self.fixed[frame]
         problem = f"The {name} is in the frame '{frame}', and the planner's frame_id is '{world}'."
         if self._buffer is None:
             raise UnknownFrameError(f"{problem} Send it in '{world}', change frame_id, or install tf2_ros.")
@@ -111,3 +116,25 @@ class Frames:
         placement = Placement.of(name, pose.position, pose.orientation)
         frame = self.lookup(name, header)
         return frame.carrying(placement) if frame else placement
+
+
+class Anchor:
+    """Where a frame lay in the world when something was carried out of it, as from `map` into `odom`."""
+
+    def __init__(self, frames: Frames, header: Header, placement: Placement) -> None:
+        self._frames, self._latest, self._placement = frames, Header(frame_id=header.frame_id), placement
+
+    def follow(self, points: Array, tolerance: float) -> Placement | None:
+        """How the frame has moved in the world, once that has taken any points (n, 3) past a tolerance.
+
+        The points are in the world. The next call counts from where the frame is now.
+        """
+        try:
+            now = self._frames.lookup("frame", self._latest)
+        except PlanningError:
+            return None
+        back = self._placement.inverse()
+        if now is None or now.farthest_from(self._placement, back.apply(points)) <= tolerance:
+            return None
+        self._placement = now
+        return now.carrying(back)

@@ -63,10 +63,11 @@ class NodeProcess(subprocess.Popen):
 class RosGraph:
     """Node processes, and `self.node`: a probe that spins on a thread of its own."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, domain=None):
+        """With a `domain`, it joins the graph that holds that one."""
         self.folder = Path(folder)
         self.processes = []
-        self.domain, self._lock = claim_domain()
+        self.domain, self._lock = claim_domain() if domain is None else (domain, contextlib.ExitStack())
         self._context = rclpy.Context()
         self._context.init(args=[], domain_id=self.domain)
         self.node = rclpy.create_node("probe", context=self._context)

@@ -23,6 +23,7 @@ from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.planner import inputs
 from stitcher_ros.ros.planner.display import Display
 from stitcher_ros.ros.planner.inhibit import Inhibition
+from stitcher_ros.ros.planner.odometry import OdometryReader
 from stitcher_ros.ros.planner.outputs import FlightPublisher
 from stitcher_ros.ros.planner.preview import planned_path
 from stitcher_ros.ros.planner.startup import Startup
@@ -53,6 +54,7 @@ class PlannerNode(ConfiguredNode):
         # It is first, so that a goal which is sent the moment it lifts is taken after that.
         self._inhibition = Inhibition(self, self._on_inhibit)
         self._frames = Frames(self, config.frame_id)
+        self._odometry_reader = OdometryReader(pilot, self._frames)
         self._traffic = Traffic(self, pilot, self._frames)
         self._startup = Startup(
             self, config.sensor.build() is not None, self._traffic.is_on, self._on_started
@@ -95,6 +97,8 @@ class PlannerNode(ConfiguredNode):
             self.get_logger().warning(
                 "settings.prove is off, so limits are only sampled. Do not fly on this."
             )
+        for warning in config.warnings:
+            self.get_logger().warning(warning)
         return config
 
     def _goal_callback(self, convert: Callable[[Any, Frames], Goal]) -> Callable[[Any], None]:
@@ -115,7 +119,7 @@ class PlannerNode(ConfiguredNode):
         messages, now = [first, *take_waiting(self._odometry)], clock_seconds(self)
         for message in messages:
             try:
-                state, body = inputs.read_odometry(message, self._frames)
+                state, body = self._odometry_reader.read(message)
             except PlanningError as error:
                 self._complaints.make(News(Code.INVALID_ODOMETRY, error.message))
             else:
@@ -184,13 +188,14 @@ class PlannerNode(ConfiguredNode):
     def _publish_status(self, status: Status) -> None:
         status = self._startup.reword(status)
         status = status._replace(
-            message=with_parameters(status.message), warnings=(*self.warnings, *status.warnings)
+            message=with_parameters(status.message),
+            warnings=(*self.warnings, *self._pilot.config.warnings, *status.warnings),
         )
         self._status.publish(status)
         self._display.hear(status)
 
     def _figures(self) -> dict[str, float]:
-        figures = self._world.figures
+        figures = self._world.figures | {"clearance": self._pilot.config.map.clearance}
         if self._pilot.config.fleet.name:
             figures["neighbours"] = self._pilot.neighbours
         if leg := self._pilot.leg:

@@ -92,11 +92,17 @@ class LiveWorld(KnownWorld):
         with ThreadPoolExecutor(1) as second_core:
             made = second_core.submit(pilot.config.sensor.live_map, pilot.config.map)
             from stitcher_ros.ros.planner.scan_feed import ScanFeed
+            from stitcher_ros.ros.planner.scan_poses import OdometryTrack
 
         # A prior does not bound the flight, so no place needs to lie within it.
         super().__init__(node, pilot, frames, compiled, lambda: np.empty((0, 3)), on_change)
         self._map = made.result()
-        self._scans = ScanFeed(node, frames, pilot, lambda: on_change(False))
+        self._odometry = OdometryTrack()
+        self._feeds = [
+            ScanFeed(node, frames, self._odometry, pilot, group, lambda: on_change(False))
+            for group in pilot.config.sensors
+        ]
+        self._has_begun = False
         self._drawing = Outlet(node, PointCloud2, "~/live_map", _DRAWING_PERIOD)
 
     @property
@@ -105,23 +111,29 @@ class LiveWorld(KnownWorld):
 
     @property
     def figures(self) -> dict[str, float]:
-        return super().figures | self._scans.figures
+        last = max(self._feeds, key=lambda feed: feed.taken_at)
+        count = sum(feed.count for feed in self._feeds)
+        return super().figures | {"scans": count, "scan_ms": last.took_ms, "scan_age_ms": last.age_ms}
 
     def begin(self) -> None:
-        self._scans.world = self._map
+        self._has_begun = True
+        for feed in self._feeds:
+            feed.begin(self._map)
         self._pilot.set_map(self._map)
 
     def observe(self, message: Odometry, body: Placement, time: float) -> None:
-        self._scans.poses.observe(body, time, message.header.frame_id, message.child_frame_id)
+        self._odometry.observe(body, time, message.header.frame_id, message.child_frame_id)
 
     def retry(self) -> None:
-        self._scans.retry()
+        for feed in self._feeds:
+            feed.retry()
 
     def tick(self) -> None:
         super().tick()
-        self._scans.retry()
-        self._scans.match_publishers()
-        if self._scans.world and self._drawing.is_due((self._map, self._map.revision)):
+        for feed in self._feeds:
+            feed.retry()
+            feed.match_publishers()
+        if self._has_begun and self._drawing.is_due((self._map, self._map.revision)):
             points = self._map.occupied(_DRAWN_POINTS)
             self._drawing.publish(cloud_from_points(points, self._pilot.config.frame_id))
 
@@ -132,7 +144,7 @@ class LiveWorld(KnownWorld):
                     "A change of map.* would forget all that the scans have seen. Stop first."
                 )
             self._map = config.sensor.live_map(config.map)
-            if self._scans.world:
+            if self._has_begun:
                 self.begin()
         super().reconfigure(config)
 

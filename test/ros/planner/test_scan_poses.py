@@ -5,7 +5,7 @@ from std_msgs.msg import Header
 
 from stitcher_ros.parameters.sensor import SensorOptions
 from stitcher_ros.ros.frames import Placement, UnknownFrameError
-from stitcher_ros.ros.planner.scan_poses import ScanPoses
+from stitcher_ros.ros.planner.scan_poses import OdometryTrack, ScanPoses
 
 CAMERA = Header(frame_id="camera")
 
@@ -25,7 +25,8 @@ class Frames:
         return placement
 
     def lookup(self, name, header):
-        return None
+        if header.frame_id != self.world:
+            raise UnknownFrameError(f"The {name} is in the frame '{header.frame_id}'.")
 
 
 def body_at(time):
@@ -34,10 +35,10 @@ def body_at(time):
 
 
 def poses_of(times, frames=None, **sensor):
-    poses = ScanPoses(frames or Frames(), Placement(*SensorOptions(**{"name": "lidar"} | sensor).mounting()))
+    odometry = OdometryTrack()
     for time in times:
-        poses.observe(body_at(time), time, "map", "base_link")
-    return poses
+        odometry.observe(body_at(time), time, "map", "base_link")
+    return ScanPoses(frames or Frames(), odometry, SensorOptions(**{"name": "lidar"} | sensor), "sensor")
 
 
 @pytest.mark.parametrize("time", [0.0, 0.33, 1.04, 1.1, 2.0])
@@ -82,3 +83,18 @@ def test_tf2_is_waited_for_if_it_has_the_frame_and_else_may_give_the_mounting():
         poses.find(late, 1.0)
     poses = poses_of([1.0], Frames({("base_link", "camera"): (there, 0)}), position=(1, 1, 1))
     assert poses.find(late, 1.0)[0].translation == pytest.approx([2, 0, 8])
+
+
+@pytest.mark.parametrize("frame", ["odom", "/uav1/odom", "camera_init"])
+def test_a_scan_in_another_fixed_frame_is_not_taken_for_the_sensors_own(frame):
+    with pytest.raises(UnknownFrameError, match=f"in the frame '{frame}'"):
+        poses_of([1.0]).find(Header(frame_id=frame), 1.0)
+
+
+def test_an_ousters_turned_frame_is_placed_only_once_something_says_how():
+    header, turned = Header(frame_id="os_lidar"), Placement(np.diag([-1.0, -1, 1]), np.zeros(3))
+    with pytest.raises(UnknownFrameError, match=r"sensor.rpy_deg to \[0, 0, 180\]"):
+        poses_of([0.0]).find(header, 0.0)
+    on_tf = Frames({("base_link", "os_lidar"): (turned, 0)})
+    for poses in (poses_of([0.0], rpy_deg=(0, 0, 180)), poses_of([0.0], on_tf)):
+        assert poses.find(header, 0.0)[0].rotation == pytest.approx(turned.rotation)

@@ -7,6 +7,8 @@
 
   <node pkg="rviz2" exec="rviz2" name="rviz" if="$(var rviz)" args="-d $(find-pkg-share stitcher_ros)/rviz/fleet.rviz"/>
 
+  <include file="$(find-pkg-share stitcher_ros)/launch/record.launch.xml"/>
+
   <node pkg="stitcher_ros" exec="stitcher_map" output="screen">
     <param name="map" value="forest"/>
   </node>

@@ -20,5 +20,7 @@
     <param name="world" value="$(var world)" type="str"/>
     <param name="start" value="$(var start)" type="str"/>
     <param name="gui" value="$(var gui)"/>
+    <remap from="odom" to="$(var odom)"/>
+    <remap from="scan" to="$(var scan)"/>
   </node>
 </launch>

@@ -1,6 +1,7 @@
 """A rule for a part of space: keep out of it, slow down in it, or stay inside it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,8 @@ from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.state import Array, xyz
 
-MAX_CORNERS = 1_000
+MAX_ZONES = 1_000
+MAX_CORNERS, MAX_TOTAL_CORNERS = 1_000, 10_000  # Of one zone, and of all.
 LEAST_SPEED, MOST_SPEED = 0.01, 1000.0  # m/s, as for `Limits.max_speed`.
 _LEAST_WIDTH = 1e-6  # Metres.
 
@@ -67,6 +69,23 @@ class Zone:
 
     def _key(self) -> tuple[Any, ...]:
         return *self.polygon.ravel().tolist(), self.low, self.high, self.max_speed, self.fence
+
+
+def checked_zones(zones: Iterable[Zone] | None) -> tuple[Zone, ...]:
+    """Some zones as a tuple. Too many are refused as soon as they pass the limit."""
+    if zones is not None and (isinstance(zones, str) or not np.iterable(zones)):
+        raise invalid_input(f"zones must be a list of Zone, not {zones!r:.80}.")
+    listed, corners = [], 0
+    for number, zone in enumerate(() if zones is None else zones, 1):
+        if not isinstance(zone, Zone):
+            raise invalid_input(f"Zone {number} must be a Zone, not {zone!r:.80}.")
+        listed.append(zone)
+        corners += len(zone.polygon)
+        if number > MAX_ZONES or corners > MAX_TOTAL_CORNERS:
+            raise invalid_input(
+                f"Zone {number:,} passes the limit of {MAX_ZONES:,} zones and {MAX_TOTAL_CORNERS:,} corners."
+            )
+    return tuple(listed)
 
 
 def signed_area(polygon: Array) -> float:

@@ -39,9 +39,11 @@ GAZEBO_WALLS = (
 
 
 def generated_world(name: str) -> np.ndarray:
-    """The (n, 3) points of `perlin`, `office`, `forest` or `walls`."""
-    if not isinstance(name, str) or name not in WORLDS:
-        raise invalid_input(f"There is no generated world {name!r:.80}. Choose one of {', '.join(WORLDS)}.")
+    """The (n, 3) points of `perlin`, `office`, `forest` or `walls`, or of `grove` or `warehouse`."""
+    if not isinstance(name, str) or name not in NAMES:
+        raise invalid_input(f"There is no generated world {name!r:.80}. Choose one of {', '.join(NAMES)}.")
+    if name in SHIPPED:
+        return read_points(SHIPPED[name])
     # What float32 can hold is published unchanged, so the nodes and the command line plan alike.
     return WORLDS[name]().astype(np.float32).astype(float)
 

@@ -63,3 +63,7 @@ def test_anything_else_is_a_file(tmp_path):
 def test_an_unknown_name_is_answered_with_the_known_ones():
     with pytest.raises(PlanningError, match=r"'ofice'.*perlin, office, forest, walls"):
         load_points("ofice")
+
+
+def test_a_shipped_world_opens_by_name_as_on_the_command_line():
+    assert np.array_equal(generated_world("warehouse"), load_points("warehouse"))

@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import Array, State, xyz
-from stitcher_ros.values.zone import Zone
+from stitcher_ros.values.zone import Zone, checked_zones
 from stitcher_ros.world.zones.proof import SLACK, SPEED_SLACK, first_breach
 from stitcher_ros.world.zones.table import NO_ZONES, NUMBER, SIGN, SPEED, measure, rules_of
 
-MAX_ZONES = 1_000
-MAX_TOTAL_CORNERS = 10_000
 LEAST_ROOM = 5 * SLACK  # Metres. A position with less is in the zone.
 EXIT_SAMPLES = 512  # Of a flight that begins in breach, to find when it no longer is.
 
@@ -35,7 +33,7 @@ class Zones:
     """
 
     def __init__(self, zones: Iterable[Zone] | None = ()) -> None:
-        self._zones = _checked(zones)
+        self._zones = checked_zones(zones)
         self._set_rules([rule for number, zone in enumerate(self, 1) for rule in rules_of(zone, number)])
 
     def _set_rules(self, rules: list[Array]) -> None:
@@ -106,20 +104,6 @@ class Zones:
                 breaches.append(_breach(rule, path.between(since, end), since, margin))
         breaches.append(_breach(np.concatenate(bound), path, 0.0, margin))
         return min(filter(None, breaches), default=None)
-
-
-def _checked(zones: Iterable[Zone] | None) -> tuple[Zone, ...]:
-    if zones is not None and (isinstance(zones, str) or not np.iterable(zones)):
-        raise invalid_input(f"zones must be a list of Zone, not {zones!r:.80}.")
-    listed = () if zones is None else tuple(zones)
-    if len(listed) > MAX_ZONES:
-        raise invalid_input(f"There are {len(listed):,} zones, and the limit is {MAX_ZONES:,}.")
-    for number, zone in enumerate(listed, 1):
-        if not isinstance(zone, Zone):
-            raise invalid_input(f"Zone {number} must be a Zone, not {zone!r:.80}.")
-    if (corners := sum(len(zone.polygon) for zone in listed)) > MAX_TOTAL_CORNERS:
-        raise invalid_input(f"The zones have {corners:,} corners, and the limit is {MAX_TOTAL_CORNERS:,}.")
-    return listed
 
 
 def _measured(table: Array, positions: ArrayLike, margin: float) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from stitcher_ros.values.errors import PlanningError
-from stitcher_ros.world.generated import FAR_GOALS, START, WORLDS, load_points
+from stitcher_ros.world.generated import FAR_GOALS, START, WORLDS, generated_world, load_points
 
 GAZEBO = [
     ((4.5, -10, 0), (5.5, 10, 15)),

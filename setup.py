@@ -59,12 +59,12 @@ setup(
     entry_points={
         "console_scripts": [
             "stitcher = stitcher_ros.cli.main:main",
-            "stitcher_planner = stitcher_ros.ros.planner.node:main",
-            "stitcher_map = stitcher_ros.ros.map_node:main",
-            "stitcher_sim = stitcher_ros.ros.sim_node:main",
-            "stitcher_px4 = stitcher_ros.ros.px4.node:main",
-            "stitcher_gazebo = stitcher_ros.ros.gazebo.relay:main",
-            "stitcher_gazebo_sim = stitcher_ros.ros.gazebo.sim_node:main",
+            "stitcher_planner = stitcher_ros.ros.executables:planner",
+            "stitcher_map = stitcher_ros.ros.executables:map_server",
+            "stitcher_sim = stitcher_ros.ros.executables:sim",
+            "stitcher_px4 = stitcher_ros.ros.executables:px4",
+            "stitcher_gazebo = stitcher_ros.ros.executables:gazebo",
+            "stitcher_gazebo_sim = stitcher_ros.ros.executables:gazebo_sim",
         ]
     },
 )

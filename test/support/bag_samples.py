@@ -61,12 +61,35 @@ def odometry(time, parent, child, position, attitude=NO_TURN):
     return make("nav_msgs/Odometry", header(time, parent), child, where, twist)
 
 
+def depth_image(time, frame, metres):
+    data = (metres * 1000).round().astype("<u2").view(np.uint8)
+    return make(
+        "sensor_msgs/Image", header(time, frame), *metres.shape, "16UC1", 0, data.shape[1], data.ravel()
+    )
+
+
+def camera_info(time, frame, width, height, focal):
+    k = np.array([focal, 0, (width - 1) / 2, 0, focal, (height - 1) / 2, 0, 0, 1])
+    matrices = np.zeros(5), k, np.eye(3).ravel(), np.zeros(12)
+    roi = make("sensor_msgs/RegionOfInterest", 0, 0, 0, 0, False)
+    return make(
+        "sensor_msgs/CameraInfo", header(time, frame), height, width, "plumb_bob", *matrices, 0, 0, roi
+    )
+
+
 def write_bag(path, messages, storage="SQLITE3"):
     """Of (topic, message), which are recorded a second apart."""
+    return write_timed(path, [(second, *pair) for second, pair in enumerate(messages, 1)], storage)
+
+
+def write_timed(path, messages, storage="MCAP"):
+    """Of (seconds, topic, message). A message may be a pair of its type and its bytes."""
     with rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage]) as writer:
         links = {}
-        for second, (topic, message) in enumerate(messages, 1):
+        for time, topic, message in sorted(messages, key=lambda row: row[0]):
+            if not isinstance(message, tuple):
+                message = message.__msgtype__, STORE.serialize_cdr(message, message.__msgtype__)
             if topic not in links:
-                links[topic] = writer.add_connection(topic, message.__msgtype__, typestore=STORE)
-            writer.write(links[topic], second * 10**9, STORE.serialize_cdr(message, message.__msgtype__))
+                links[topic] = writer.add_connection(topic, message[0], typestore=STORE)
+            writer.write(links[topic], round(time * 1e9), message[1])
     return path

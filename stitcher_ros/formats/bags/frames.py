@@ -1,6 +1,7 @@
 """Where a frame was at a time, by the transforms and the odometry in a bag."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,8 +52,13 @@ def frame_of(header: Any) -> str:
 
 def read_transforms(bag: Bag) -> dict[str, Track]:
     """What tf recorded, by the child's name."""
+    return transform_tracks(bag.messages(bag.topics("TFMessage", "tfMessage")))
+
+
+def transform_tracks(messages: Iterable[tuple[str, Any]]) -> dict[str, Track]:
+    """The same from tf's messages, each with its topic."""
     rows, parents, static = defaultdict[str, list](list), dict[str, str](), set()
-    for topic, message in bag.messages(bag.topics("TFMessage", "tfMessage")):
+    for topic, message in messages:
         for step in message.transforms:
             child, parent = step.child_frame_id.lstrip("/"), frame_of(step.header)
             if parents.setdefault(child, parent) != parent:
@@ -66,8 +72,13 @@ def read_transforms(bag: Bag) -> dict[str, Track]:
 
 def read_poses(bag: Bag, topic: str) -> tuple[str, Track]:
     """The frame whose poses a topic holds, which only odometry names, and those poses."""
+    return pose_track(message for _, message in bag.messages([topic]))
+
+
+def pose_track(messages: Iterable[Any]) -> tuple[str, Track]:
+    """The same from a topic's messages."""
     rows, child, parent = [], "", ""
-    for _, message in bag.messages([topic]):
+    for message in messages:
         pose = getattr(message.pose, "pose", message.pose)
         rows.append(_row(message.header, pose.position, pose.orientation))
         child, parent = getattr(message, "child_frame_id", "").lstrip("/"), frame_of(message.header)

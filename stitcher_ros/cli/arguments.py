@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from stitcher_ros.formats.reading import UPRIGHT
+from stitcher_ros.values.vehicle import VEHICLE_NAMES
 
 MAP_HELP = "a map file, a bag, or a world of ours: perlin, office, forest, walls, grove or warehouse"
 
@@ -38,6 +39,13 @@ def add_shared_options(command: argparse.ArgumentParser, saved: str, drawn: str)
     command.add_argument(
         "--max-speed", metavar="M/S", type=number, help="top speed (default: 10, or --config's)"
     )
+    command.add_argument(
+        "--vehicle",
+        metavar="NAME",
+        type=str.lower,
+        choices=VEHICLE_NAMES,
+        help=f"keep its rotors in range: {', '.join(VEHICLE_NAMES)} (default: none, or --config's vehicle.*)",
+    )
     command.add_argument("--out", metavar="FILE.csv", type=Path, help=f"save {saved}")
     add_map_options(command, drawn)
 
@@ -45,7 +53,12 @@ def add_shared_options(command: argparse.ArgumentParser, saved: str, drawn: str)
 def add_map_options(command: argparse.ArgumentParser, drawn: str) -> None:
     """How to read MAP and build its map, and where to draw."""
     command.add_argument("--plot", metavar="FILE.png", type=Path, help=f"draw {drawn}")
-    command.add_argument("--config", metavar="FILE", type=Path, help="the planner node's parameter file")
+    command.add_argument(
+        "--config",
+        metavar="FILE",
+        type=Path,
+        help="the planner node's parameter file, or a shipped one, such as agile",
+    )
     add = command.add_argument_group("the map", "These override --config.").add_argument
     add("--clearance", metavar="M", type=number, help="metres kept from every point (default: 0.3)")
     add(
@@ -83,6 +96,12 @@ def number(word: str) -> float:
         value = math.nan
     if not math.isfinite(value):
         raise argparse.ArgumentTypeError(f"'{word.strip()}' is not a finite number, such as -2.5")
+    return value
+
+
+def positive(word: str) -> float:
+    if (value := number(word)) <= 0:
+        raise argparse.ArgumentTypeError(f"'{word.strip()}' is not more than 0")
     return value
 
 

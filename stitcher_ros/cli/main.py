@@ -17,6 +17,7 @@ COMMANDS = {
     "plan": "Plan one flight.",
     "info": "Describe a map: its extent, its spacing, its strays, and when it leaks.",
     "fly": "Plan one flight, and fly it in simulation.",
+    "check": "Measure a sensor, in a bag or on live topics, and print the parameters to fly it.",
     "demo": "Fly the real ROS 2 nodes in simulation, and write pictures into out/.",
     "gazebo": "Fly the real ROS 2 nodes in Gazebo, on the vehicle's sensor alone.",
     "compile": "Compile the kernels once, so that no launch waits for that.",
@@ -28,9 +29,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     words = sys.argv[1:] if arguments is None else arguments
     options = _parser(words[0] if words else "").parse_args([_shield_negative(word) for word in words])
+    status = 0
     try:
         with within_memory("This"):
-            options.run(options)
+            status = options.run(options) or 0
         sys.stdout.flush()
     except PlanningError as error:
         print(f"stitcher: {error.code}: {with_flags(error.message)}", file=sys.stderr)
@@ -39,14 +41,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return 0
+    return status
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="stitcher",
         description="Plan quadrotor trajectories with STITCHER. Units are SI, and z is up.",
-        epilog="The exit status is 0 on success, 1 when no plan exists, and 2 for bad input.",
+        epilog="The exit status is 0 on success, 1 for no plan or a failed check, and 2 for bad input.",
     )
     version = import_module("stitcher_ros").__version__
     parser.add_argument("--version", action="version", version=f"%(prog)s {version}")

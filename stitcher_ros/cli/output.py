@@ -10,8 +10,9 @@ from stitcher_ros.cli.pictures.plan import PICTURE_SUFFIXES, check_picture_suffi
 from stitcher_ros.formats.writing import write_csv
 from stitcher_ros.values.errors import invalid_input
 
-__all__ = ["check_outputs", "format_table", "report_written", "write_csv"]
+__all__ = ["check_outputs", "format_table", "print_warning", "printable", "report_written", "write_csv"]
 
+_INPUTS = ("MAP", "BAG", "--config", "--queries", "--mission")
 _OTHER_FORMATS = (
     *(".json", ".yaml", ".yml", ".xml", ".kml", ".gpx", ".plan", ".xlsx", ".xls", ".ods", ".npy", ".npz"),
     *(".mat", ".h5", ".pkl", ".bag", ".mcap", ".pcd", ".ply", ".gif", *PICTURE_SUFFIXES),
@@ -23,7 +24,7 @@ def check_outputs(options: Namespace) -> None:
     if options.plot:
         check_picture_suffix(options.plot, "--plot")
     out = getattr(options, "out", None)
-    inputs = {"MAP": options.map, "--config": options.config, "--queries": getattr(options, "queries", None)}
+    inputs = {name: getattr(options, name.strip("-").lower(), None) for name in _INPUTS}
     taken = {os.path.realpath(path): name for name, path in inputs.items() if path}
     for flag, path in (("--out", out), ("--plot", options.plot)):
         if path is None:
@@ -37,7 +38,16 @@ def check_outputs(options: Namespace) -> None:
             f"--out {out} would hold CSV, and not what its suffix says. End its name in .csv."
         )
     if out and out.suffix.lower() not in ("", ".csv", ".txt"):
-        print(f"stitcher: warning: --out {out} will hold CSV, whatever its suffix.", file=sys.stderr)
+        print_warning(f"--out {out} will hold CSV, whatever its suffix.")
+
+
+def print_warning(text: str) -> None:
+    print(f"stitcher: warning: {printable(text)}", file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """Text from a file or a topic as one line, with nothing that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def report_written(*paths: Path | None) -> None:

@@ -22,7 +22,8 @@ def report_flight(options: Namespace, planner: Planner, plan: Plan, record: Reco
         title = f"{Path(options.map).name}: {headline(plan)}"
         draw_flight(options.plot, title, record, planner.world, planner.limits)
 
-    print(f"{headline(plan)}.", *map(with_flags, plan.notes), sep="\n")
+    notes = [note for note in plan.notes if note not in planner.limits.warnings]  # Those were printed before.
+    print(f"{headline(plan)}.", *map(with_flags, notes), sep="\n")
     gauges = [*limit_gauges(record, planner.limits), clearance_gauge(record, planner.world)]
     print(format_table([("", "least", "most", "allowed"), *map(_row, gauges)]))
     if record.flown is not None:

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 from scipy.spatial import cKDTree
 
-from stitcher_ros import __version__
+from stitcher_ros import Limits, Vehicle, __version__
 from stitcher_ros.cli.main import main
 from stitcher_ros.world.generated import load_points
 
@@ -55,6 +55,17 @@ def test_plan_saves_a_clear_flight_and_its_picture(stitcher):
         differences = np.gradient(vectors(table, value), table["t"], axis=0)
         assert differences[1:-1] == pytest.approx(vectors(table, slope)[1:-1], abs=tolerance)
     assert np.asarray(Image.open("new/a.PNG")).std() > 10
+
+
+def test_a_vehicle_on_the_command_line_replaces_the_files_and_keeps_its_own_limits(stitcher, tmp_path):
+    (tmp_path / "a.yaml").write_text(
+        "/**: {ros__parameters: {vehicle.name: crazyflie, limits.max_tilt_deg: 20}}"
+    )
+    status, printed = stitcher(f"plan room.npy {ACROSS} --config a.yaml --vehicle X500 --max-speed 3")
+    assert status == 0, printed
+    body_rate = Limits.of(Vehicle.named("x500")).max_body_rate
+    assert all(f"up to {limit:g}\n" in printed for limit in (3, 20, body_rate))
+    assert "the vehicle's radius is 0.39 m" in printed
 
 
 def test_fly_adds_the_flown_position(stitcher):

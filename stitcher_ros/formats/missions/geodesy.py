@@ -42,6 +42,8 @@ class Site:
     """A mission's home and the map's origin. Each stands in for whatever is not known of the other."""
 
     def __init__(self, home: Place | None, datum: Place | None) -> None:
+        if home is not None and math.isnan(home.latitude):
+            home = None
         if home is None or not any(home[:2]):  # Ground stations write zeros until they have a position.
             home = datum or home
         if home is None:

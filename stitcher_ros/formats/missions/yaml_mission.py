@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import yaml
 
 from stitcher_ros.formats.missions.parsed import Parsed, at, check_waypoint_count
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.mission import Mission
 from stitcher_ros.values.option import Option
 from stitcher_ros.values.waypoint import Waypoint
@@ -15,6 +16,7 @@ from stitcher_ros.values.zone import Zone, checked_zones
 
 MAX_CHARACTERS = 1_000_000
 _MAX_DEPTH = 8
+_TAB_WIDTHS = (2, 4, 8)
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # It leaves each value as text, for us to parse.
 _UNSET = ("", "~", "null", "none")
 _UNBOUNDED = {"low": ("-inf", "-.inf"), "high": ("inf", ".inf", "+inf", "+.inf")}
@@ -40,7 +42,12 @@ def parse_yaml(text: str) -> Parsed:
 def _composed(text: str) -> Any:
     if len(text) > MAX_CHARACTERS:
         raise invalid_input(f"It has {len(text):,} characters, and the limit for YAML is {MAX_CHARACTERS:,}.")
-    text, depth = text.expandtabs(2), 0
+    if "\t" in text:  # YAML has no tabs. Where they mix with spaces, only their true width lines things up.
+        for width in _TAB_WIDTHS:
+            with suppress(PlanningError):
+                return _composed(text.expandtabs(width))
+        text = text.expandtabs(_TAB_WIDTHS[0])
+    depth = 0
     try:
         for event in yaml.parse(text, _LOADER):  # Composing recurses in C, with no limit of its own.
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)

@@ -41,6 +41,7 @@ MISSION = Mission(
         codecs.BOM_UTF8 + TEXT.replace("\n", " \r\n\r\n").encode(),
         TEXT.encode("utf-16"),
         TEXT.replace("  ", "\t").encode(),
+        TEXT.replace("    ", "\t").encode(),
         TEXT.replace(" ", "\N{NO-BREAK SPACE}").replace("-2", "\N{MINUS SIGN}2").encode(),
         TEXT.replace("[0, 0, 1.5]", "(0, 0, 1.5)").replace("dwell", "Dwell").encode(),
     ],

@@ -15,6 +15,8 @@ _WINDOW = 5.0  # Seconds over which the pace is taken.
 _JITTER = 0.3  # Seconds by which a link may hold up a message.
 _LONGEST_GAP = 1.0  # Seconds. A longer silence is a pause, and says nothing of the pace.
 _SAME_CLOCK = 0.25  # Seconds. Clocks that agree so well are one: a simulator's, or synchronised.
+_OFFSET_WINDOW = 2.0  # Seconds of messages that bound the offset.
+_ROUNDING = 1e-3  # Seconds. Some of PX4's stamps are whole milliseconds.
 
 
 class Pace:
@@ -65,6 +67,35 @@ class Pace:
         return last[0] - first[0], last[1] - first[1]
 
 
-def sample_time(px4s: float, now: float) -> float:
+class ClockOffset:
+    """Our time less PX4's, between the bounds that the latest messages put on it.
+
+    No message arrives before it was stamped, and no answer is stamped before it was asked for. So a delay
+    that varies drops out, and a steady one does too if it is the same both ways.
+    """
+
+    def __init__(self) -> None:
+        self._bounds: deque[tuple[float, float, float]] = deque()  # Our time, the least offset and the most.
+        self._offset = 0.0
+
+    def note(self, ours: float, px4s: float, asked_at: float = -math.inf) -> None:
+        """Take in the time on a message that has just arrived, and when we asked for it, if we did."""
+        self._bounds.append((ours, asked_at - px4s, ours - px4s))
+        least, most, kept = -math.inf, math.inf, 0
+        # Older bounds that contradict the newer are from before a reboot, a pause or a drift.
+        for time, low, high in reversed(self._bounds):
+            if ours - time > _OFFSET_WINDOW or max(least, low) > min(most, high) + _ROUNDING:
+                break
+            least, most, kept = max(least, low), min(most, high), kept + 1
+        while len(self._bounds) > kept:
+            self._bounds.popleft()
+        self._offset = most if least == -math.inf else (least + most) / 2
+
+    def age(self, px4s: float, ours: float) -> float:
+        """How many of our seconds ago PX4's clock read `px4s`."""
+        return max(ours - px4s - self._offset, 0.0)
+
+
+def sample_time(px4s: float, age: float, now: float) -> float:
     """When an estimate held, on our clock. Scans are placed by it, so a late stamp smears the map."""
-    return px4s if abs(now - px4s) < _SAME_CLOCK else now
+    return px4s if abs(now - age - px4s) < _SAME_CLOCK else now - age

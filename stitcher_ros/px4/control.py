@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stitcher_ros.px4.clock import Pace
+from stitcher_ros.px4.clock import ClockOffset, Pace, sample_time
 from stitcher_ros.px4.commands import Procedure
 from stitcher_ros.px4.feedforward import compensated
 from stitcher_ros.px4.frames import MapFrame
 from stitcher_ros.px4.handover import hand_over
-from stitcher_ros.px4.link import LAND, OFFBOARD, Command, Estimate, Link, Status
+from stitcher_ros.px4.link import LAND, OFFBOARD, Command, Estimate, Link, RoundTrip, Status
 from stitcher_ros.px4.resets import Resets
 from stitcher_ros.px4.state import BridgeSettings, Code, Fault, Phase, StatusUpdate
 from stitcher_ros.px4.status_log import StatusLog
@@ -29,7 +29,7 @@ class Control:
         self._status_log = StatusLog(
             StatusUpdate(Phase.STANDBY, Code.NO_LINK, f"Waiting for PX4 {link.address}")
         )
-        self._pace, self._resets = Pace(), Resets()
+        self._pace, self._offset, self._resets = Pace(), ClockOffset(), Resets()
         self._now = now
         self._uptime = 0.0  # Never goes back, so timeouts use it.
         self._heard, self._heard_since = False, 0.0
@@ -69,6 +69,10 @@ class Control:
             self._send(compensated(self._reference.at(now), self._settings))
         return estimate
 
+    def stamp(self, estimate: Estimate) -> float:
+        """When the estimate that `step` has just returned held, on that step's clock."""
+        return sample_time(estimate.time, self._offset.age(estimate.time, self._uptime), self._now)
+
     def close(self, sleep: Callable[[float], None] = time.sleep) -> None:
         """Hand the vehicle to PX4, so that its failsafe need not act. It waits for PX4 with `sleep`."""
         code, outcome = Code.OK, ""
@@ -88,7 +92,10 @@ class Control:
                 self._check_status(before, report)
             elif isinstance(report, Estimate):
                 estimate = self._vehicle.estimate
+                self._offset.note(self._uptime, report.time)
                 self._check_reset()
+            elif isinstance(report, RoundTrip):
+                self._offset.note(self._uptime, report.px4_time, report.asked_at)
         return estimate
 
     def _check_clock(self, elapsed: float) -> None:

@@ -28,7 +28,7 @@ class MapFrame:
         self._axes = from_ned.as_matrix()
         # A product of quaternions is linear in each, and a matrix is far quicker than SciPy for one.
         self._attitudes = np.transpose(
-            [(from_ned * _rotation(unit) * _FLIP_BODY).as_quat() for unit in np.eye(4)]
+            [(from_ned * rotation_of(unit) * _FLIP_BODY).as_quat() for unit in np.eye(4)]
         )
 
     def shift(self, offset: Array) -> None:
@@ -71,10 +71,11 @@ def ned_estimate(
     if not (np.isfinite([*place, *motion, *turn]).all() and turn.any()):
         return None
     if velocity_in_body:
-        motion = _rotation(turn).apply(motion)
+        motion = rotation_of(turn).apply(motion)
     # Nothing here steers by the body rate, so an unknown one is no reason to lose the rest.
     return Estimate(place, motion, turn, np.nan_to_num(rate), resets, time)
 
 
-def _rotation(wxyz: Array) -> Rotation:
+def rotation_of(wxyz: Array) -> Rotation:
+    """The rotation of one of PX4's quaternions."""
     return Rotation.from_quat(np.roll(wxyz, -1))

@@ -52,7 +52,14 @@ class Answer(NamedTuple):
     result: int
 
 
-Report = Estimate | Status | Answer
+class RoundTrip(NamedTuple):
+    """What PX4's clock read when it answered a question, and the `now` of the poll that asked."""
+
+    asked_at: float
+    px4_time: float
+
+
+Report = Estimate | Status | Answer | RoundTrip
 
 
 class Link(Protocol):

@@ -13,12 +13,15 @@ from pymavlink.dialects.v20 import development as mav  # The dialect that has CU
 from stitcher_ros.px4 import events, gazebo
 from stitcher_ros.px4.envelope import STOCK_PARAMETERS
 from stitcher_ros.px4.frames import ned_estimate
-from stitcher_ros.px4.link import COMPONENT_ID, LAND, OFFBOARD, Answer, Command, Report, Status
+from stitcher_ros.px4.link import COMPONENT_ID, LAND, OFFBOARD, Answer, Command, Report, RoundTrip, Status
+from stitcher_ros.px4.local_position import LocalPositionEstimates
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.reference import Setpoint
 
 _HEARTBEAT_PERIOD = 1.0  # Seconds.
 _REQUEST_PERIOD = 5.0  # Seconds. Asking again covers lost packets, changed parameters and a reboot.
+_TIMESYNC_PERIOD, _TIMESYNCS_KEPT = 0.2, 10  # Seconds, and questions that may still be answered.
+_ODOMETRY_PATIENCE = 1.0  # Seconds from asking for ODOMETRY until it is taken to be missing.
 _READ_SIZE, _READS_PER_POLL = 4096, 500
 _IGNORE_POSITION = 0b111
 # Hz. The heartbeat is fixed at 1 Hz, which would be late news of a takeover. It is all the news that
@@ -28,6 +31,7 @@ _STREAMS = {
     mav.MAVLINK_MSG_ID_CURRENT_MODE: 20,
     mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 5,
 }
+_FALLBACK_STREAMS = {mav.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 50, mav.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: 50}
 _AUTO = 4
 _MAIN_MODES = {1: "Manual", 2: "Altitude", 3: "Position", 5: "Acro", 6: OFFBOARD, 7: "Stabilized"}
 _AUTO_MODES = {2: "Takeoff", 3: "Hold", 4: "Mission", 5: "Return", 6: LAND, 20: "Descend"}
@@ -57,7 +61,11 @@ class MavlinkLink:
         self._checks = events.ArmingChecks()
         self._texts: deque[str] = deque(maxlen=5)
         self._questions = gazebo.questions(self.parameters)
-        self._heartbeat_due = self._request_due = -math.inf
+        self._heartbeat_due = self._request_due = self._timesync_due = -math.inf
+        self._timesyncs: deque[int] = deque(maxlen=_TIMESYNCS_KEPT)  # When each was sent, in nanoseconds.
+        self._has_odometry = False
+        self._fallback: LocalPositionEstimates | None = None
+        self._fallback_due = math.inf
 
     def poll(self, now: float) -> list[Report]:
         """All that has arrived since the last call, in order."""
@@ -67,9 +75,18 @@ class MavlinkLink:
             self._mav.heartbeat_send(
                 mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_AUTOPILOT_INVALID, 0, 0, mav.MAV_STATE_ACTIVE
             )
-        if self._heartbeat is not None and now >= self._request_due:
+        if self._heartbeat is None:
+            return reports
+        if now >= self._timesync_due:
+            self._timesync_due = now + _TIMESYNC_PERIOD
+            self._timesyncs.append(round(now * 1e9))
+            self._mav.timesync_send(0, self._timesyncs[-1])
+        self._fallback_due = min(self._fallback_due, now + _ODOMETRY_PATIENCE)
+        if now >= self._fallback_due and not (self._has_odometry or self._fallback):
+            self._fallback, self._request_due = LocalPositionEstimates(), now
+        if now >= self._request_due:
             self._request_due = now + _REQUEST_PERIOD
-            for message_id, rate in _STREAMS.items():
+            for message_id, rate in (_STREAMS | (_FALLBACK_STREAMS if self._fallback else {})).items():
                 self._command(mav.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / rate)
             for name in (*STOCK_PARAMETERS, *next(self._questions)):
                 self._mav.param_request_read_send(*self._target, name.encode(), -1)
@@ -147,7 +164,16 @@ class MavlinkLink:
                 return self._status()
             case "EXTENDED_SYS_STATE" if message.landed_state != mav.MAV_LANDED_STATE_UNDEFINED:
                 self._landed = message.landed_state == mav.MAV_LANDED_STATE_ON_GROUND
-            case "ODOMETRY" if message.frame_id == mav.MAV_FRAME_LOCAL_NED:
+            case "TIMESYNC" if message.tc1 > 0 and message.ts1 in self._timesyncs:
+                return RoundTrip(message.ts1 * 1e-9, message.tc1 * 1e-9)
+            case "ATTITUDE_QUATERNION" if self._fallback:
+                self._fallback.take_attitude(message)
+            case "LOCAL_POSITION_NED" if self._fallback:
+                return self._fallback.take_position(message)
+            case "ODOMETRY":
+                self._has_odometry, self._fallback = True, None
+                if message.frame_id != mav.MAV_FRAME_LOCAL_NED:
+                    return None
                 return ned_estimate(
                     (message.x, message.y, message.z),
                     (message.vx, message.vy, message.vz),

@@ -119,6 +119,11 @@ class Offboard(Control):
                 self._stop(Code.OK, "Cancelled by ~/land.")
             reply(True, "The vehicle is disarmed.")
 
+    def touch_down(self) -> None:
+        """Have PX4 finish a landing that the planner has flown to just over the ground."""
+        if self.takes_trajectories:
+            self.land(lambda _success, _message: None)
+
     def follow(self, reference: Reference, now: float) -> None:
         """Fly a trajectory, if it is new and starts at the vehicle. None is ever kept for later."""
         if not self.takes_trajectories:

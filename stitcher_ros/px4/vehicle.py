@@ -43,7 +43,7 @@ class Vehicle:
             self.results[report.number] = report.result
         elif isinstance(report, Status):
             self.status, self._status_time = report, now
-        else:
+        elif isinstance(report, Estimate):
             last, self.estimate, self._estimate_time = self.estimate, self._frame.from_px4(report), now
             self.jump = None if report.resets == last.resets else _jump(last, self.estimate)
 

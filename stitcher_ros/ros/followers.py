@@ -1,22 +1,39 @@
-"""The messages that every trajectory follower reads and writes: a trajectory in, odometry out."""
+"""What every trajectory follower reads and writes: a trajectory and a status in, odometry out."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Point, Quaternion, Vector3
 from nav_msgs.msg import Odometry
 from numpy.typing import ArrayLike
+from rclpy.node import Node
 from scipy.spatial.transform import Rotation
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from stitcher_ros.ros.runtime import seconds
+from stitcher_ros.ros.runtime import LATCHED, seconds
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.reference import Reference, heading
 from stitcher_ros.values.state import Array
 
 TRAJECTORY_TOPIC = "stitcher/trajectory"
+STATUS_TOPIC = "stitcher/status"
 BODY_FRAME = "base_link"
+
+
+def on_landed(node: Node, touch_down: Callable[[], None]) -> None:
+    """Call `touch_down` each time that the planner's state becomes `landed`, just over the ground."""
+    was_landed = False
+
+    def on_status(status: DiagnosticStatus) -> None:
+        nonlocal was_landed
+        landed = any((pair.key, pair.value) == ("state", "landed") for pair in status.values)
+        if landed and not was_landed:
+            touch_down()
+        was_landed = landed
+
+    node.create_subscription(DiagnosticStatus, STATUS_TOPIC, on_status, LATCHED)
 
 
 def reference_from_message(message: MultiDOFJointTrajectory, frame_id: str) -> Reference:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stitcher_ros.px4.clock import Pace, sample_time
+from stitcher_ros.px4.clock import Pace
 
 pytest_plugins = ["px4_bench"]
 
@@ -97,6 +97,42 @@ def test_a_flight_goes_on_after_a_pause_on_the_simulators_clock(bench):
     assert (bench.state, bench.message) == (("flying", "ok"), "Following a trajectory.")
 
 
-def test_an_estimate_keeps_its_own_time_only_on_a_clock_that_is_shared():
-    assert sample_time(px4s=49.97, now=50.0) == 49.97
-    assert sample_time(px4s=49.97, now=1.7e9) == 1.7e9
+def stamp_errors(bench, seconds):
+    """How much later each estimate is stamped than it truly held."""
+    errors = []
+    for _ in range(round(seconds / 0.02)):
+        before = bench.estimate
+        bench.run(0.02)
+        if bench.estimate is not before:
+            errors.append(
+                bench.bridge.stamp(bench.estimate) - bench.now + bench.px4.time - bench.estimate.time
+            )
+    return np.array(errors)
+
+
+# Where the delay varies, the telemetry queues up and the questions do not. Half of that difference stays.
+@pytest.mark.parametrize(
+    ("least", "most", "tolerance"), [(0, 0, 0.011), (0.1, 0.1, 0.011), (0.02, 0.15, 0.04)]
+)
+def test_an_estimate_is_stamped_when_it_held_whatever_the_links_delay(bench, least, most, tolerance):
+    rng = np.random.default_rng(0)
+    bench.px4.delay = lambda: rng.uniform(least, most)
+    bench.run(3)
+    errors = stamp_errors(bench, 5)
+    assert len(errors) > 50 and abs(errors).max() < tolerance
+
+
+@pytest.mark.parametrize("step", [-2.0, 0.7], ids=["a reboot or a pause", "a leap"])
+def test_stamps_are_right_again_soon_after_px4s_clock_steps(bench, step):
+    bench.run(3)
+    bench.px4.time += step
+    bench.px4.heartbeat_at += step
+    bench.run(0.3)
+    assert abs(stamp_errors(bench, 1)).max() < 0.011
+
+
+def test_on_a_clock_that_is_shared_an_estimate_keeps_its_own_time(make_bench):
+    bench = make_bench(now=50.0)
+    bench.px4.time = 49.97
+    bench.run(1)
+    assert bench.bridge.stamp(bench.estimate) == bench.estimate.time == pytest.approx(50.97)

@@ -9,6 +9,7 @@ import socket
 import struct
 import threading
 import time
+from collections import deque
 
 import numpy as np
 from pymavlink.dialects.v20 import development as mav
@@ -56,6 +57,10 @@ class Autopilot:
         self.failed_checks = []  # Each is an event ID, its log level, the modes that it bars, and a part.
         self.has_global_position = self.has_current_mode = True
         self.has_remote_control = False
+        self.has_odometry = True
+        self.delay = lambda: 0.0  # Seconds that the link takes over each packet, either way.
+        self.streams = set()  # The IDs that were asked for.
+        self._outgoing, self._incoming = deque(), deque()  # When each is due, and the packet or message.
         self._turned = 0.0  # By resets.
         self._armed_at = self._setpoint_at = self.heartbeat_at = -math.inf
 
@@ -81,7 +86,9 @@ class Autopilot:
 
     def write(self, packet):
         if not self.silent:
-            self.socket.sendto(packet, self.bridge)
+            self._outgoing.append((self.time + self.delay(), packet))
+        while self._outgoing and self._outgoing[0][0] <= self.time + 1e-9:
+            self.socket.sendto(self._outgoing.popleft()[1], self.bridge)
 
     def step(self, dt):
         self.time += dt
@@ -89,7 +96,9 @@ class Autopilot:
             while True:
                 for message in self.mav.parse_buffer(self.socket.recv(4096)):
                     if getattr(message, "target_system", self.mav.srcSystem) == self.mav.srcSystem:
-                        self._hear(message)
+                        self._incoming.append((self.time - dt + self.delay(), message))
+        while self._incoming and self._incoming[0][0] <= self.time + 1e-9:
+            self._hear(self._incoming.popleft()[1])
         self._fly(dt)
         self._report()
 
@@ -117,6 +126,10 @@ class Autopilot:
         match message.get_type():
             case "HEARTBEAT":
                 self.heartbeats.append(message)
+            case "TIMESYNC" if message.tc1 == 0:
+                self.mav.timesync_send(round(self.time * 1e9), message.ts1)
+            case "COMMAND_LONG" if message.command == mav.MAV_CMD_SET_MESSAGE_INTERVAL:
+                self.streams.add(message.param1)
             case "SET_POSITION_TARGET_LOCAL_NED":
                 assert message.coordinate_frame == mav.MAV_FRAME_LOCAL_NED
                 self.setpoints.append(message)
@@ -191,7 +204,12 @@ class Autopilot:
         frames = mav.MAV_FRAME_LOCAL_NED, mav.MAV_FRAME_LOCAL_NED
         attitude, unknown = [math.cos(self.yaw / 2), 0, 0, math.sin(self.yaw / 2)], [math.nan] * 21
         motion = *self.position, attitude, *self.velocity, 0, 0, 0
-        self.mav.odometry_send(round(self.time * 1e6), *frames, *motion, unknown, unknown, self.resets)
+        if self.has_odometry:
+            self.mav.odometry_send(round(self.time * 1e6), *frames, *motion, unknown, unknown, self.resets)
+        if mav.MAVLINK_MSG_ID_ATTITUDE_QUATERNION in self.streams:
+            self.mav.attitude_quaternion_send(round(self.time * 1e3), *attitude, 0, 0, 0)
+        if mav.MAVLINK_MSG_ID_LOCAL_POSITION_NED in self.streams:
+            self.mav.local_position_ned_send(round(self.time * 1e3), *self.position, *self.velocity)
 
     def _send_event(self, event, level, modes, part):
         """pymavlink has no EVENT, so lay it out as MAVLink's common.xml does."""

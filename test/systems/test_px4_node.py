@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from builtin_interfaces.msg import Duration
-from diagnostic_msgs.msg import DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped, Transform, Twist, Vector3
 from nav_msgs.msg import Odometry
 from px4_autopilot import HOLD, NAV_LAND, POSITION, SAFETY_BUTTON, Autopilot, free_port
@@ -96,6 +96,19 @@ def test_it_refuses_takes_off_flies_and_lands_in_an_offset_map(rig):
     assert rig.call("land").success
     rig.wait_for_status(state="standby", code="ok")
     assert not px4.armed
+
+
+def test_px4_lands_the_vehicle_when_the_planner_has_landed_and_only_once(rig):
+    landed = DiagnosticStatus(values=[KeyValue(key="state", value="landed")])
+    rig.start()
+    planner = rig.ros.publisher(DiagnosticStatus, "stitcher/status", LATCHED)
+    assert rig.call("takeoff").success
+    planner.publish(landed)
+    rig.ros.wait_for(lambda: "Landed and disarmed" in rig.node.log, "the landing")
+    assert rig.call("takeoff").success
+    planner.publish(landed)  # The same state, as with any later remark.
+    assert rig.call("takeoff").message == "The vehicle is flying already."
+    assert [command.command for command in rig.px4.commands].count(NAV_LAND) == 1
 
 
 def test_ctrl_c_after_an_automatic_take_off_leaves_px4_in_hold(rig):

@@ -16,13 +16,12 @@ from rclpy.time import Time
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from stitcher_ros.px4.clock import sample_time
 from stitcher_ros.px4.control import Reply
 from stitcher_ros.px4.frames import MapFrame
 from stitcher_ros.px4.link import Link
 from stitcher_ros.px4.offboard import Offboard
 from stitcher_ros.px4.state import BridgeSettings
-from stitcher_ros.ros.followers import TRAJECTORY_TOPIC, odometry_message
+from stitcher_ros.ros.followers import TRAJECTORY_TOPIC, odometry_message, on_landed
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.px4.dds import DdsLink
 from stitcher_ros.ros.px4.options import OPTIONS
@@ -57,6 +56,7 @@ class Px4Node(ConfiguredNode):
                 raise invalid_input(f"origin_topic is not a topic's name. {error}") from error
         # Not latched: a trajectory from before this node started must never be heard.
         self.create_subscription(MultiDOFJointTrajectory, TRAJECTORY_TOPIC, self._on_trajectory, 1, raw=True)
+        on_landed(self, self._offboard.touch_down)
         waiting = ReentrantCallbackGroup()  # The loop, and ~/land, go on while ~/takeoff awaits its answer.
         self.create_service(
             Trigger, "~/takeoff", self._serve(self._offboard.take_off), callback_group=waiting
@@ -91,9 +91,8 @@ class Px4Node(ConfiguredNode):
         return MavlinkLink(self.values["mavlink_url"], self.values["mavlink_system"])
 
     def _on_step(self) -> None:
-        now = clock_seconds(self)
-        if (estimate := self._offboard.step(now)) is not None:
-            stamp = Time(seconds=sample_time(estimate.time, now)).to_msg()
+        if (estimate := self._offboard.step(clock_seconds(self))) is not None:
+            stamp = Time(seconds=self._offboard.stamp(estimate)).to_msg()
             state = estimate.position, estimate.velocity, estimate.attitude, estimate.body_rate
             self._odometry.publish(odometry_message(stamp, self.values["frame_id"], *state))
         self._report()

@@ -68,9 +68,6 @@ def find_transport() -> Program:
     )
 
 
-find_courier = find_transport  # Its former name, until the SDF tests import the new.
-
-
 def _gz_commands() -> Iterator[Path]:
     for folders in (None, own_prefix() / "bin"):
         if found := shutil.which("gz", path=folders):

@@ -70,16 +70,17 @@ def odometry_message(
     """Odometry from a world-frame position and velocity, an xyzw attitude and a body-frame rate."""
     message = Odometry(child_frame_id=child_frame_id)
     message.header.stamp, message.header.frame_id = stamp, frame_id
-    message.pose.pose.position = Point(**_fields(position))
-    message.pose.pose.orientation = Quaternion(**_fields(attitude))
+    message.pose.pose.position = Point(**named_components(position))
+    message.pose.pose.orientation = Quaternion(**named_components(attitude))
     # Odometry gives its twist in the child frame.
     body_velocity = Rotation.from_quat(attitude).as_matrix().T @ np.asarray(velocity, float)
-    message.twist.twist.linear = Vector3(**_fields(body_velocity))
-    message.twist.twist.angular = Vector3(**_fields(body_rate))
+    message.twist.twist.linear = Vector3(**named_components(body_velocity))
+    message.twist.twist.angular = Vector3(**named_components(body_rate))
     return message
 
 
-def _fields(values: ArrayLike) -> dict[str, float]:
+def named_components(values: ArrayLike) -> dict[str, float]:
+    """The arguments x, y, z and perhaps w of a message."""
     return dict(zip("xyzw", np.asarray(values, float).tolist(), strict=False))
 
 

@@ -1,5 +1,6 @@
 """`stitcher_sim`: a simulated quadrotor that flies the planner's trajectory. It gives odometry and scans."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,22 +11,28 @@ from sensor_msgs.msg import PointCloud2
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros.ros.clouds import cloud_from_points
-from stitcher_ros.ros.followers import TRAJECTORY_TOPIC
+from stitcher_ros.ros.followers import TRAJECTORY_TOPIC, on_landed
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.runtime import LATCHED, clock_seconds, planner_config, run
 from stitcher_ros.ros.unpack import reference_from_bytes
-from stitcher_ros.ros.vehicle_publisher import SCAN_FRAME, VEHICLE_OPTIONS, VehiclePublisher
+from stitcher_ros.ros.vehicle_publisher import VEHICLE_OPTIONS, VehiclePublisher, check_simulated
+from stitcher_ros.sim.conditions import Conditions
+from stitcher_ros.sim.dynamics import DEFAULT_VEHICLE
+from stitcher_ros.sim.ground import Ground
 from stitcher_ros.sim.scanner import SCAN_RATE, Scanner, ScanningSimulator
-from stitcher_ros.sim.simulator import Simulator
 from stitcher_ros.values.errors import PlanningError, invalid_input
-from stitcher_ros.values.option import Option
+from stitcher_ros.values.option import Option, group_of, options_of
 from stitcher_ros.values.reference import Reference
+from stitcher_ros.values.state import Array
 from stitcher_ros.world.generated import load_points
 
 OPTIONS = (
     *VEHICLE_OPTIONS,
-    Option("map", "", "What the planner's sensor sees, if it has one: a map file, or a generated world."),
+    Option(
+        "map", "", "The world that it stands on and that its sensor sees: a map file, or a world of ours."
+    ),
     Option("scan_rate", SCAN_RATE, "Scans a second.", 0.1, 50),
+    *options_of(Conditions),
 )
 
 _PERIOD = 0.02  # Seconds between odometry messages.
@@ -38,37 +45,64 @@ class SimNode(ConfiguredNode):
 
     def __init__(self) -> None:
         super().__init__("stitcher_sim", OPTIONS)
-        # The sensor is the planner's, so that one parameter file describes it once.
+        # The vehicle and its sensor are the planner's, so that one parameter file describes them once.
         self._planner = planner_config(self)
+        check_simulated(self._planner.sensor)
         self._simulator = self._new_simulator()
-        self._publisher = VehiclePublisher(self, self.values["frame_id"], self.values["child_frame_id"])
+        vehicle = self._planner.limits.vehicle or DEFAULT_VEHICLE
+        self._publisher = VehiclePublisher(
+            self, self._planner.sensor, vehicle.arm_length, vehicle.outer_radius
+        )
         self._waiting: deque[Reference] = deque(maxlen=_MAX_WAITING)
         every_one = QoSProfile(depth=_MAX_WAITING, durability=LATCHED.durability)
         self.create_subscription(
             MultiDOFJointTrajectory, TRAJECTORY_TOPIC, self._on_trajectory, every_one, raw=True
         )
+        self._landed_at = math.inf  # When the planner landed, until the simulation has come that far.
+        on_landed(self, self._on_landed)
         self.create_timer(_PERIOD, self._on_timer)
-        self.get_logger().info(f"Hovering at {self.values['start']}.")
+        self.get_logger().info(f"Ready at {self.values['start']}.")
 
-    def _new_simulator(self) -> Simulator:
-        sensor, start = self._planner.sensor, self.values["start"]
-        if sensor.build() is None:
-            return Simulator(start, now=clock_seconds(self))
-        if not self.values["map"]:
-            raise invalid_input(
-                "The sensor needs a world to see. Set the parameter `map` to a file or a world."
-            )
-        points = load_points(self.values["map"], self._planner.map.clearance / 2)
-        self._scan = self.create_publisher(PointCloud2, "scan", 1)
-        scanner = Scanner(points, sensor, self.values["scan_rate"])
-        simulator = ScanningSimulator(scanner, start, clock_seconds(self))
+    def _new_simulator(self) -> ScanningSimulator:
+        planner, conditions = self._planner, group_of(Conditions, self.values)
+        points, scanner = self._load_world(), None
+        if planner.sensor.build():
+            if points is None:
+                raise invalid_input(
+                    "The sensor needs a world to see. Set the parameter `map` to a file or a world."
+                )
+            self._scan = self.create_publisher(PointCloud2, "scan", 1)
+            scanner = Scanner(points, planner.sensor, self.values["scan_rate"], conditions)
+        simulator = ScanningSimulator(
+            scanner,
+            self.values["start"],
+            now=clock_seconds(self),
+            vehicle=planner.limits.vehicle,
+            conditions=conditions,
+            ground=None if points is None else Ground(points),
+        )
         simulator.take_scans()  # It compiles, or loads, before the clock matters.
         return simulator
+
+    def _load_world(self) -> Array | None:
+        """The points of `map`. With no sensor they are only the ground, which a flight can do without."""
+        if not self.values["map"]:
+            return None
+        try:
+            return load_points(self.values["map"], self._planner.map.clearance / 2)
+        except PlanningError as error:
+            if self._planner.sensor.build():
+                raise
+            self.get_logger().warning(f"The vehicle has no ground to stand on. {error}")
+            return None
 
     def _on_trajectory(self, message: bytes) -> None:
         with self._refusals():
             self._waiting.append(reference_from_bytes(message, self.values["frame_id"]))
         self._follow_those_due()
+
+    def _on_landed(self) -> None:
+        self._landed_at = clock_seconds(self)
 
     def _follow_those_due(self) -> float:
         """Gives how far it may then simulate. One that is behind its clock takes each trajectory in turn."""
@@ -89,11 +123,13 @@ class SimNode(ConfiguredNode):
 
     def _on_timer(self) -> None:
         self._simulator.advance(self._follow_those_due(), _MOST_AT_ONCE)
+        if self._simulator.time >= self._landed_at:
+            self._landed_at = math.inf
+            self._simulator.touch_down()
         stamp = Time(seconds=self._simulator.time).to_msg()
         self._publisher.publish(stamp, self._simulator.state)
-        if isinstance(self._simulator, ScanningSimulator):
-            for scan in self._simulator.take_scans():
-                self._scan.publish(cloud_from_points(scan.points, SCAN_FRAME, stamp))
+        for scan in self._simulator.take_scans():
+            self._scan.publish(cloud_from_points(scan.points, self._publisher.scan_frame, stamp))
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.pilot.status import Code, FlightState, Status
 from stitcher_ros.sim.scanner import Scan
-from stitcher_ros.sim.simulator import SimulatedVehicle, reference_of
+from stitcher_ros.sim.simulator import SimulatedVehicle, Track, reference_of
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.reference import heading
 from stitcher_ros.values.state import Array, State, length_through, xyz
@@ -40,8 +40,12 @@ class FlownFlight(NamedTuple):
     positions: Array  # (n, 3): where the vehicle then was.
     scan_ms: Array  # The processor's time from each scan to its flight.
 
+    @property
+    def track(self) -> Track:
+        return Track(self.times, self.positions)
+
     def flown_at(self, times: Array) -> Array:
-        return np.column_stack([np.interp(times, self.times, axis) for axis in self.positions.T])
+        return self.track.at(times)
 
     @property
     def failure(self) -> PlanningError | None:

@@ -1,13 +1,14 @@
 """Simulated vehicles that carry a simulated sensor."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from stitcher_ros.parameters.sensor import SensorOptions
+from stitcher_ros.sim.conditions import Conditions
 from stitcher_ros.sim.sensor import Scenery, SimulatedSensor
 from stitcher_ros.sim.simulator import STEP, Simulator, VehicleState
 from stitcher_ros.values.errors import invalid_input
@@ -29,10 +30,18 @@ class Scan(NamedTuple):
 class Scanner:
     """Scans `world`, which is a cloud, with the sensor and the mounting that `options` give."""
 
-    def __init__(self, world: Scenery | ArrayLike, options: SensorOptions, rate: float = SCAN_RATE) -> None:
+    def __init__(
+        self,
+        world: Scenery | ArrayLike,
+        options: SensorOptions,
+        rate: float = SCAN_RATE,
+        conditions: Conditions | None = None,
+    ) -> None:
         if (sensor := options.build()) is None:
             raise invalid_input("There is no sensor to simulate. Set sensor.name.")
-        self._sensor, self._period, self._due = SimulatedSensor(sensor, world), 1 / rate, -math.inf
+        conditions = conditions or Conditions()
+        self._sensor = SimulatedSensor(sensor, world, conditions.faults, conditions.seed)
+        self._period, self._due = 1 / rate, -math.inf
         turn, self._offset = options.mounting()
         self._turn = Rotation.from_matrix(turn)
 
@@ -47,14 +56,14 @@ class Scanner:
 
 
 class ScanningSimulator(Simulator):
-    """RotorPy's quadrotor, with a scanner."""
+    """RotorPy's quadrotor, with a scanner if one is given. The other arguments are those of `Simulator`."""
 
-    def __init__(self, scanner: Scanner, position: ArrayLike, now: float = 0.0) -> None:
-        super().__init__(position, now=now)
+    def __init__(self, scanner: Scanner | None, position: ArrayLike, **more: Any) -> None:
+        super().__init__(position, **more)
         self._scanner = scanner
 
     def take_scans(self) -> list[Scan]:
-        return self._scanner.take(self.state, self.time)
+        return self._scanner.take(self.state, self.time) if self._scanner else []
 
 
 class IdealVehicle:
@@ -67,8 +76,12 @@ class IdealVehicle:
     def follow(self, reference: Reference, now: float) -> None:
         self._reference = reference
 
+    def touch_down(self) -> None:
+        """It knows no ground, and so stays where the landing ended."""
+
     def advance(self, now: float) -> None:
-        at = States(*(np.array([part]) for part in self._reference.at(now)))
+        parts: list[Any] = [np.array([part]) for part in self._reference.at(now)]
+        at = States(*parts)
         self.time, self.state = (
             now,
             VehicleState(at.position[0], at.velocity[0], at.attitude[0], at.body_rate[0]),

@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 
 from stitcher_ros.compiled.jit import inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, as_vec, least, load, most
+from stitcher_ros.sim.faults import SensorFaults
 from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.state import Array, checked_vector
 from stitcher_ros.world.checks import finite_points
@@ -20,6 +21,7 @@ from stitcher_ros.world.live.sensor import Sensor
 MAX_CUBES = 1e9  # In the box round the cloud. A larger world gets larger cubes.
 SMALLEST_CUBE, LONE_CUBE = 0.02, 0.1  # Metres.
 SPACING_SAMPLES = 1000
+DEVICE_RAYS = 20_000  # In a scan of a Mid-360, which is about the fewest of any real device.
 NUDGE = 1e-6  # Cubes. It takes a ray over the face that it has come to.
 
 
@@ -48,37 +50,53 @@ class Scenery:
 
 
 class SimulatedSensor:
-    """Scans a cloud, or a `Scenery` that several share. `noise` is the ranges' deviation, in metres."""
+    """Scans a cloud, or a `Scenery` that several share.
+
+    It has one ray to a cell of the view, which is the least that its description allows. One that loses rays
+    has as many as a real device, since the map relies on their number.
+    """
 
     def __init__(
-        self, sensor: Sensor, world: Scenery | ArrayLike, noise: float = 0.01, seed: int = 0
+        self, sensor: Sensor, world: Scenery | ArrayLike, faults: SensorFaults | None = None, seed: int = 0
     ) -> None:
         self.sensor, self.scenery = sensor, world if isinstance(world, Scenery) else Scenery(world)
-        self._noise, self._random = checked_number("noise", noise, 0.0, 10.0), np.random.default_rng(seed)
-        self._rays = _rays(sensor)
+        self._faults, self._random = faults or SensorFaults(), np.random.default_rng(seed)
+        per_cell = math.ceil(DEVICE_RAYS / math.prod(sensor.shape)) if self._faults.loses_rays else 1
+        self._rays, self._across = _rays(sensor, per_cell)
 
     def scan(self, position: ArrayLike, attitude: ArrayLike) -> Array:
-        """The returns (n, 3) from a pose, as `LiveMap.add_scan` takes them: in the sensor's own frame."""
-        directions = self._rays @ rotation_of(attitude).T
-        ranges = self.scenery.ranges(checked_vector("position", position), directions, self.sensor.max_range)
+        """The points (n, 3) from a pose, as `LiveMap.add_scan` takes them: in the sensor's own frame.
+
+        A ray with no return is zeros from a device that loses rays, which cannot tell those from open air. It
+        is infinite from a camera with Gazebo's axes, and otherwise it is left out.
+        """
+        origin, directions = checked_vector("position", position), self._rays @ rotation_of(attitude).T
+        ranges = self.scenery.ranges(origin, directions, self.sensor.max_range)
+        ranges = self._faults.apply(ranges, origin, directions, self._across, self._random)
         hit = np.flatnonzero(ranges < np.inf)
-        noisy = ranges[hit] + self._noise * self._random.standard_normal(len(hit))
-        return (self._rays.take(hit, axis=0) * noisy.clip(NUDGE)[:, None]).astype(np.float32)
+        returns = (self._rays.take(hit, axis=0) * ranges[hit].clip(NUDGE)[:, None]).astype(np.float32)
+        if not (self._faults.loses_rays or (self.sensor.pinhole and not self.sensor.optical)):
+            return returns
+        points = np.full(self._rays.shape, 0.0 if self._faults.loses_rays else np.inf, np.float32)
+        points[hit] = returns
+        return points
 
 
-def _rays(sensor: Sensor) -> Array:
-    """One through the middle of each cell of the view."""
+def _rays(sensor: Sensor, per_cell: int) -> tuple[Array, Array]:
+    """So many across the middle of each cell, and each one's place in the view's width, from 0 to 1."""
     (rows, columns), (down, up) = sensor.shape, np.radians(sensor.elevation_deg)
     right, left = np.radians(sensor.azimuth_deg)
-    azimuth, elevation = np.meshgrid(
-        np.linspace(right, left, 2 * columns + 1)[1::2], np.linspace(down, up, 2 * rows + 1)[1::2]
+    grid = np.meshgrid(
+        np.linspace(0, 1, 2 * columns * per_cell + 1)[1::2], np.linspace(down, up, 2 * rows + 1)[1::2]
     )
-    level = np.cos(elevation)
-    rays = np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], -1).reshape(-1, 3)
+    across, elevation = grid[0].ravel(), grid[1].ravel()
+    azimuth, level = right + (left - right) * across, np.cos(elevation)
+    rays = np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)])
     if sensor.pinhole:
         heights = rays[:, 2] / rays[:, 0]
-        rays = rays[(math.tan(down) <= heights) & (heights <= math.tan(up))]
-    return rays @ FROM_OPTICAL if sensor.optical else rays
+        seen = (math.tan(down) <= heights) & (heights <= math.tan(up))
+        rays, across = rays[seen], across[seen]
+    return rays @ FROM_OPTICAL if sensor.optical else rays, across
 
 
 def _spacing(cloud: Array) -> float:

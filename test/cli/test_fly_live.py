@@ -1,6 +1,7 @@
 """`stitcher fly` and `stitcher bench`, where they drive the pilot."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -70,3 +71,47 @@ def test_the_benchmark_compares_a_flight_on_scans_with_one_on_the_map(fly, tmp_p
         round_the_screen, into_the_wall = csv.DictReader(file)
     assert 0.9 < float(round_the_screen["flight_s"]) / float(round_the_screen["known_s"]) < 3
     assert into_the_wall["result"] == "goal_occupied"
+
+
+def figure(printed, label):
+    return float(re.search(rf"{label}: (-?[\d.]+) m", printed)[1])
+
+
+def test_a_flight_that_touches_the_world_fails_and_the_suggested_clearance_mends_it(fly):
+    flight = "--start -3 -2 1.5 --goal -3 2 1.5 --wind 0 -5 0 --gusts 2 --out a.csv --clearance"
+    status, printed = fly(f"{flight} 0.2")
+    assert status == 1 and "The vehicle touched the world" in printed
+    nearest = cKDTree(ROOM).query(read_flight("a.csv").flown)[0].min()
+    assert figure(printed, "Least gap") == pytest.approx(nearest - 0.27, abs=0.005)
+    status, printed = fly(f"{flight} {figure(printed, 'Suggested clearance')}")
+    assert status == 0 and figure(printed, "Least gap") > 0, printed
+
+
+def test_it_flies_the_configs_vehicle_until_that_has_settled(fly, tmp_path):
+    (tmp_path / "my.yaml").write_text("vehicle: {name: x500, rotor_lag: 0.15}\nmap: {clearance: 0.8}\n")
+    status, printed = fly("--start -3 -3 1.5 --goal 0 -3 1.5 --config my.yaml --out a.csv")
+    assert status == 0 and "radius of 0.39 m" in printed and "give 0.2 to 8.5 N" in printed, printed
+    flight = read_flight("a.csv")
+    speeds = np.linalg.norm(np.gradient(flight.flown, flight.times, axis=0), axis=1)
+    assert speeds[flight.velocity.any(axis=1)][-1] > 0.02 and speeds[-25:].max() < 0.011
+
+
+def test_a_take_off_from_the_floor_is_no_contact(fly):
+    np.save("room.npy", np.vstack([ROOM, slab((-5, -5, 0), (2, 5, 0), 0.1)]))
+    status, printed = fly("--start -3 -3 0.05 --goal 0 -3 1.5")
+    assert status == 0 and figure(printed, "Least gap") > 0, printed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--fault dust", "--fault needs a sensor"),
+        ("--sensor lidar --fault lost-rays=15", "lost_rays is 15, and must be from 0 to 1"),
+        ("--gusts -1", "gusts is -1"),
+        ("--seed 0.5", "whole number"),
+        ("--simulator gazebo --wind 1 0 0", "still air"),
+    ],
+)
+def test_conditions_that_are_wrong_or_would_do_nothing_are_refused(fly, arguments, cause):
+    status, printed = fly(f"--start -3 -3 1.5 --goal 0 -3 1.5 {arguments}")
+    assert status == 2 and cause in printed, printed

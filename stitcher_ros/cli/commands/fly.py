@@ -1,12 +1,13 @@
 """`stitcher fly`: one flight by the pilot, in simulation: on the whole map, or on a sensor's scans of it."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from stitcher_ros.cli.arguments import add_flight_arguments
+from stitcher_ros.cli.arguments import add_flight_arguments, number
 from stitcher_ros.cli.output import check_outputs
 from stitcher_ros.cli.report import report_flight
 from stitcher_ros.cli.scene import load_config, load_planner, plan_flight
@@ -15,38 +16,117 @@ from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.pilot.warm_up import warm_up_live
 from stitcher_ros.planner import Planner
-from stitcher_ros.sim.closed_loop import exact_config, fly_live
+from stitcher_ros.sim.closed_loop import TICK, exact_config, fly_live
+from stitcher_ros.sim.conditions import Conditions
+from stitcher_ros.sim.dynamics import DEFAULT_VEHICLE
+from stitcher_ros.sim.faults import TYPICAL, SensorFaults
+from stitcher_ros.sim.gazebo import airframe
+from stitcher_ros.sim.ground import Ground
 from stitcher_ros.sim.scanner import Scanner, ScanningSimulator
-from stitcher_ros.sim.simulator import Simulator, fly
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.sim.simulator import Simulator, Track, follow_to_end
+from stitcher_ros.sim.verdict import Verdict
+from stitcher_ros.sim.wind import Wind
+from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.plan import Plan, Stats
 from stitcher_ros.values.state import State
+from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.live.sensor import SENSORS
 from stitcher_ros.world.obstacle_map import ObstacleMap
+
+Outcome = tuple[Plan, Track, PlanningError | None]  # What was flown, where the vehicle went, and any failure.
 
 
 def add_arguments(command: ArgumentParser) -> None:
     add_flight_arguments(command)
-    command.add_argument(
+    add = command.add_argument_group("the simulation").add_argument
+    add(
         "--sensor",
         metavar="NAME",
         choices=SENSORS,
         help=f"fly on its scans alone: {', '.join(SENSORS)} (default: none, or --config's)",
     )
-    command.add_argument(
-        "--simulator", choices=("rotorpy", "gazebo"), default="rotorpy", help="what flies (default: rotorpy)"
+    add(
+        "--fault",
+        metavar="NAME[=SIZE]",
+        type=_fault,
+        action="append",
+        default=[],
+        help=f"give the sensor a fault, of a typical size unless one is given: {', '.join(TYPICAL)}, or all",
     )
+    add(
+        "--wind",
+        nargs=3,
+        type=number,
+        metavar=tuple("XYZ"),
+        default=(0, 0, 0),
+        help="its mean velocity, in m/s",
+    )
+    add("--gusts", metavar="M/S", type=number, default=0.0, help="the wind's deviation from that")
+    add("--seed", metavar="N", type=number, default=0, help="for other gusts and faults (default: 0)")
+    add("--simulator", choices=("rotorpy", "gazebo"), default="rotorpy", help="what flies (default: rotorpy)")
 
 
 def run(options: Namespace) -> None:
+    """What was flown is reported and saved even if it failed, when it is wanted most."""
     check_outputs(options)
+    faults = SensorFaults(**{name: size for given in options.fault for name, size in given.items()})
+    conditions = Conditions(options.seed, Wind(options.wind, options.gusts), faults)
     planner, config = load_planner(options)[0], load_config(options)
     config = exact_config(config, planner.world, options.sensor)
-    (_fly_on_scans if config.sensor.build() else _fly_on_the_map)(options, planner, config)
+    _check_conditions(options, config, conditions)
+    planned = None if config.sensor.build() else _plan(options, planner, config)
+    with _vehicle(options, planner.world, config, conditions) as vehicle:
+        if planned:  # Nothing changes the flight once it is planned, so the vehicle can follow it afterwards.
+            plan, track, failure = planned, follow_to_end(planned.trajectory, vehicle), None
+        else:
+            plan, track, failure = _fly_on_scans(options, vehicle, config)
+        if failure and not plan.trajectory.duration:
+            raise failure
+        track = track if failure else track.until_still(vehicle)
+
+    record = _record(plan.trajectory, track)
+    report_flight(options, planner, plan, record)
+    in_rotorpy = isinstance(vehicle, Simulator)
+    radius = config.vehicle.radius or (config.limits.vehicle or DEFAULT_VEHICLE).outer_radius
+    verdict = Verdict.of(
+        record.times,
+        record.position,
+        track.at(record.times),
+        planner.world,
+        radius if in_rotorpy else airframe.RADIUS,
+    )
+    print(verdict.describe(conditions.wind, vehicle.rotors if in_rotorpy else None))
+    if failure := verdict.failure or failure:
+        raise failure
 
 
-def _fly_on_the_map(options: Namespace, planner: Planner, config: Config) -> None:
-    """Nothing changes the flight once it is planned, so the vehicle can follow it afterwards."""
+def _fault(word: str) -> dict[str, float]:
+    name, has_size, size = word.strip().lower().partition("=")
+    name = name.strip().replace("-", "_")
+    if name == "all" and not has_size:
+        return TYPICAL
+    if name not in TYPICAL:
+        raise ArgumentTypeError(
+            f"'{word}' is no fault. Choose from {', '.join(TYPICAL)}, or all with no size"
+        )
+    return {name: number(size) if has_size else TYPICAL[name]}
+
+
+def _check_conditions(options: Namespace, config: Config, conditions: Conditions) -> None:
+    """Refuse what would have no effect, so that no flight seems to have passed a trial that it never had."""
+    if options.fault and not config.sensor.build():
+        raise invalid_input("--fault needs a sensor. Give --sensor, or set sensor.name in --config.")
+    if options.simulator == "gazebo" and (
+        options.fault or not conditions.wind.is_still or config.limits.vehicle
+    ):
+        raise invalid_input(
+            "Gazebo flies an airframe of its own, in still air and with an exact sensor. Leave out "
+            "--simulator gazebo to fly your vehicle, or with --wind, --gusts or --fault."
+        )
+
+
+def _plan(options: Namespace, planner: Planner, config: Config) -> Plan:
+    """The pilot's flight on the whole map."""
     pilot = Pilot(planner.world, config=config)
     pilot.place(State(options.start))
     pilot.go_to(options.goal, options.via)
@@ -54,35 +134,49 @@ def _fly_on_the_map(options: Namespace, planner: Planner, config: Config) -> Non
     if flight is None or pilot.leg is None:
         plan_flight(options, planner)  # It draws the cause, and raises it without the pilot's "kept".
         raise invalid_input(pilot.status.message)
-    record = Record.of(flight.trajectory)
-    with _vehicle(options, planner.world, config) as vehicle:
-        flown = fly(flight.trajectory, record.times, vehicle)
-    report_flight(options, planner, pilot.leg.plan, record._replace(flown=flown))
+    return replace(pilot.leg.plan, trajectory=flight.trajectory)
 
 
-def _fly_on_scans(options: Namespace, planner: Planner, config: Config) -> None:
-    """What was flown is reported and saved even if it did not arrive, when it is wanted most."""
+def _fly_on_scans(options: Namespace, vehicle: Any, config: Config) -> Outcome:
     warm_up_live()
-    with _vehicle(options, planner.world, config) as vehicle:
-        flown = fly_live(vehicle, config, options.goal, options.via)
-    if flown.trajectory.duration or not flown.failure:
-        record, cycles = Record.of(flown.trajectory), flown.scan_ms if len(flown.scan_ms) else np.zeros(1)
-        note = (
-            f"That is the sum over {len(flown.scan_ms):,} scans. From scan to flight took "
-            f"{np.median(cycles):.1f} ms at the median, and {cycles.max():.1f} ms at most."
-        )
-        plan = Plan(flown.trajectory, record.position[[0, -1]], Stats(total_ms=cycles.sum()), notes=(note,))
-        report_flight(options, planner, plan, record._replace(flown=flown.flown_at(record.times)))
-    if failure := flown.failure:
-        raise failure
+    flown = fly_live(vehicle, config, options.goal, options.via)
+    cycles = flown.scan_ms if len(flown.scan_ms) else np.zeros(1)
+    note = (
+        f"That is the sum over {len(flown.scan_ms):,} scans. From scan to flight took "
+        f"{np.median(cycles):.1f} ms at the median, and {cycles.max():.1f} ms at most."
+    )
+    ends = flown.trajectory.sample([0.0, flown.trajectory.duration]).position
+    return (
+        Plan(flown.trajectory, ends, Stats(total_ms=cycles.sum()), notes=(note,)),
+        flown.track,
+        flown.failure,
+    )
 
 
-def _vehicle(options: Namespace, world: ObstacleMap, config: Config) -> AbstractContextManager[Any]:
+def _record(trajectory: Trajectory, track: Track) -> Record:
+    """The reference and the track, to the track's end."""
+    end = trajectory.state_at(trajectory.duration)
+    if (longer := track.times[-1] - trajectory.duration) > 2 * TICK:
+        trajectory = trajectory.then(Trajectory.hover(end.position, end.yaw, longer))
+    record = Record.of(trajectory)
+    return record._replace(flown=track.at(record.times))
+
+
+def _vehicle(
+    options: Namespace, world: ObstacleMap, config: Config, conditions: Conditions
+) -> AbstractContextManager[Any]:
     if options.simulator == "gazebo":
         from stitcher_ros.sim.gazebo.vehicle import GazeboVehicle
         from stitcher_ros.sim.gazebo.world_file import sdf_file
 
         return GazeboVehicle(sdf_file(options.map) or world.points, options.start, config.sensor)
-    if config.sensor.build():
-        return nullcontext(ScanningSimulator(Scanner(world.points, config.sensor), options.start))
-    return nullcontext(Simulator(options.start))
+    scanner = Scanner(world.points, config.sensor, conditions=conditions) if config.sensor.build() else None
+    return nullcontext(
+        ScanningSimulator(
+            scanner,
+            options.start,
+            vehicle=config.limits.vehicle,
+            conditions=conditions,
+            ground=Ground(world.points),
+        )
+    )

@@ -14,13 +14,13 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stitcher_ros.parameters.config import NODE_NAME
 from stitcher_ros.ros.clouds import cloud_from_points
-from stitcher_ros.ros.followers import TRAJECTORY_TOPIC
+from stitcher_ros.ros.followers import TRAJECTORY_TOPIC, on_landed
 from stitcher_ros.ros.gazebo.messages import stamp
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.runtime import LATCHED, planner_config, run
 from stitcher_ros.ros.unpack import reference_from_bytes
-from stitcher_ros.ros.vehicle_publisher import SCAN_FRAME, VEHICLE_OPTIONS, VehiclePublisher
-from stitcher_ros.sim.gazebo.airframe import SCAN_PERIOD, TICK
+from stitcher_ros.ros.vehicle_publisher import VEHICLE_OPTIONS, VehiclePublisher, check_simulated
+from stitcher_ros.sim.gazebo.airframe import ARM_LENGTH, RADIUS, SCAN_PERIOD, TICK
 from stitcher_ros.sim.gazebo.vehicle import GazeboVehicle
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.option import Option
@@ -41,9 +41,11 @@ class GazeboSimNode(ConfiguredNode):
         super().__init__("stitcher_sim", OPTIONS)
         self._parent = os.getppid()
         values, sensor = self.values, planner_config(self).sensor
+        check_simulated(sensor)
         self.get_logger().info(f"Starting Gazebo on the world '{values['world']}'.")
         self._vehicle = GazeboVehicle(values["world"], values["start"], sensor, now=None, shown=values["gui"])
-        self._publisher = VehiclePublisher(self, values["frame_id"], values["child_frame_id"])
+        self._publisher = VehiclePublisher(self, sensor, ARM_LENGTH, RADIUS)
+        on_landed(self, self._vehicle.touch_down)
         self._clock_out = self.create_publisher(Clock, "/clock", 10)
         self._scan = self.create_publisher(PointCloud2, "scan", 1)
         self.create_subscription(
@@ -55,7 +57,7 @@ class GazeboSimNode(ConfiguredNode):
         self._asked_at = self._asked_really_at = -math.inf
         self.create_timer(TICK, self._on_timer, clock=NodeClock(clock_type=ClockType.STEADY_TIME))
         partition = self._vehicle.server.network["GZ_PARTITION"]
-        self.get_logger().info(f"Hovering at {values['start']}. For `gz`, set GZ_PARTITION={partition}.")
+        self.get_logger().info(f"Ready at {values['start']}. For `gz`, set GZ_PARTITION={partition}.")
 
     def destroy_node(self) -> None:
         self._vehicle.close()
@@ -82,7 +84,7 @@ class GazeboSimNode(ConfiguredNode):
         self._clock_out.publish(Clock(clock=stamp(vehicle.time)))
         self._publisher.publish(stamp(vehicle.time), vehicle.state)
         for scan in vehicle.take_scans():
-            self._scan.publish(cloud_from_points(scan.points, SCAN_FRAME, stamp(scan.time)))
+            self._scan.publish(cloud_from_points(scan.points, self._publisher.scan_frame, stamp(scan.time)))
 
     def _planner_lags(self) -> bool:
         """Ask the planner something once a scan, and hold the clock until it has answered."""

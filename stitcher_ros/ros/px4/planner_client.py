@@ -1,18 +1,20 @@
 """The planner node as the PX4 bridge sees it: its limits, and the switch that inhibits it."""
 
-from dataclasses import fields
-
+from rcl_interfaces.msg import Parameter as ParameterMessage
 from rcl_interfaces.srv import GetParameters
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.task import Future
 from std_msgs.msg import String
 
+from stitcher_ros.parameters.config import OPTIONS, Config
 from stitcher_ros.ros.runtime import LATCHED
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.limits import Limits
 
 _PLANNER = "stitcher"
-_LIMITS = [field for field in fields(Limits) if "option" in field.metadata]
+# The limits that are left at their defaults follow from the vehicle.
+_NAMES = [option.name for option in OPTIONS if option.name.startswith(("limits.", "vehicle."))]
 
 
 class PlannerClient:
@@ -36,17 +38,17 @@ class PlannerClient:
         if self._request is not None:
             self._parameters.remove_pending_request(self._request)
         if self._parameters.service_is_ready():
-            names = [f"limits.{field.name}" for field in _LIMITS]
-            self._request = self._parameters.call_async(GetParameters.Request(names=names))
+            self._request = self._parameters.call_async(GetParameters.Request(names=_NAMES))
             self._request.add_done_callback(self._on_limits)
 
     def _on_limits(self, future: Future) -> None:
         self._request = None
-        given = {}
         try:
-            for field, value in zip(_LIMITS, future.result().values, strict=True):
-                number = value.double_value or value.integer_value
-                given[field.name] = None if number == 0 and field.default is None else float(number)
-            self.limits = Limits(**given)  # type: ignore[arg-type]
+            pairs = zip(_NAMES, future.result().values, strict=True)
+            given = {
+                name: Parameter.from_parameter_msg(ParameterMessage(name=name, value=value)).value
+                for name, value in pairs
+            }
+            self.limits = Config.from_values(given).limits
         except (PlanningError, ValueError):  # It is still starting, or is not our planner.
             self.limits = None

@@ -17,7 +17,8 @@ SCAN_PERIOD = 0.1  # Seconds.
 
 HUB = 0.08  # Metres from the centre to each rotor, along x and along y.
 ROTOR_RADIUS = 0.0635  # Metres.
-RADIUS = math.hypot(HUB, HUB) + ROTOR_RADIUS  # Of the ball that holds the whole airframe.
+ARM_LENGTH = math.hypot(HUB, HUB)
+RADIUS = ARM_LENGTH + ROTOR_RADIUS  # Of the ball that holds the whole airframe.
 DRAG = 0.2  # m/s² for each m/s across the rotors, at a hover's thrust.
 
 # Gazebo's own controller turns a velocity error into a tilt, and holds that tilt at the rate of the physics.
@@ -172,7 +173,7 @@ def _visuals(options: SensorOptions) -> str:
         ahead = Rotation.from_euler("xyz", options.rpy_deg, degrees=True).apply((1.0, 0.0, 0.0))
         reach = HUB * np.abs(ahead[:2]).sum() + ROTOR_RADIUS + _ROTOR_HEIGHT * abs(ahead[2])
         centre -= ahead * max(reach - ahead @ options.position, 0.0)
-    arm = f"<box><size>{2 * math.hypot(HUB, HUB)} 0.015 0.008</size></box>"
+    arm = f"<box><size>{2 * ARM_LENGTH} 0.015 0.008</size></box>"
     disc = f"<cylinder><radius>{ROTOR_RADIUS}</radius><length>0.004</length></cylinder>"
     parts = [("<box><size>0.14 0.07 0.05</size></box>", "0.9 0.9 0.9", centre, 0.0)]
     parts += [(arm, "0.15 0.15 0.15", centre, turn * math.pi / 4) for turn in (1, -1)]

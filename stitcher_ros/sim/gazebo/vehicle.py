@@ -26,6 +26,7 @@ from stitcher_ros.sim.gazebo.install import find_gazebo
 from stitcher_ros.sim.gazebo.link import Cloud, Motion, Pose
 from stitcher_ros.sim.gazebo.server import Server
 from stitcher_ros.sim.gazebo.world_file import PHYSICS_STEP, write_world
+from stitcher_ros.sim.ground import touchdown
 from stitcher_ros.sim.scanner import Scan
 from stitcher_ros.sim.simulator import VehicleState
 from stitcher_ros.values.errors import invalid_input
@@ -97,6 +98,10 @@ class GazeboVehicle:
         """Fly `reference` from here on."""
         self.advance(min(now, reference.start_time))
         self._reference = reference
+
+    def touch_down(self) -> None:
+        """Finish a landing whose reference ends just over the ground, as an autopilot would."""
+        self._reference = touchdown(self._reference, self.time)
 
     def advance(self, now: float) -> None:
         """Simulate in whole ticks until `time` is within half a tick of `now`. Raises if Gazebo fails."""

@@ -14,6 +14,7 @@ from stitcher_ros.values.state import State
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.values.vehicle import Vehicle
 from stitcher_ros.values.waypoint import Waypoint
+from stitcher_ros.values.zone import Zone
 from stitcher_ros.world.generated import generated_world
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -39,6 +40,7 @@ __all__ = [
     "Trajectory",
     "Vehicle",
     "Waypoint",
+    "Zone",
     "__version__",
     "draw_plan",
     "generated_world",

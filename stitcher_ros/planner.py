@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from stitcher_ros.compiled.cache import mark_warm
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.quintic import DURATION, as_knot, end_position, hover_table, total_cost
+from stitcher_ros.primitives.rotors.warm_up import warm_up_rotors
 from stitcher_ros.search.request import checked_start, checked_targets, has_clearance, is_moving
 from stitcher_ros.search.routes.known.escape import way_out
 from stitcher_ros.search.routes.known.long_route import is_nimble, shortened
@@ -160,4 +161,5 @@ def warm_up() -> None:
     """Compile the planner's kernels, or load them from the cache, so that no later call waits for that."""
     warm_up_routes()
     warm_up_flights()
+    warm_up_rotors()
     mark_warm()

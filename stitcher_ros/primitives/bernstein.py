@@ -12,7 +12,7 @@ import numpy as np
 from stitcher_ros.compiled.jit import inner, stack_floats
 from stitcher_ros.values.state import Array
 
-MAX_TERMS = 13  # The body rate's polynomial has degree 12.
+MAX_TERMS = 17  # The body rate's polynomial has degree 12, or 16 once a flight is averaged.
 MAX_PENDING = 24
 MAX_HALVINGS = 96
 _STACK = MAX_TERMS * MAX_PENDING

@@ -17,6 +17,7 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.field import close_bound
 from stitcher_ros.world.kdtree import room_above
 from stitcher_ros.world.space import Space
+from stitcher_ros.world.zones.proof import planned_breach
 
 TOLERANCE = 1e-7  # Metres by which a flight may miss the clearance or the bounds.
 AMPLE = 1.02  # Clearances. A known sphere this large is used without asking the tree.
@@ -79,6 +80,22 @@ def _covered(chord2: float, sag: float, r0: float, r1: float, clearance: float) 
 
 @inner
 def first_contact(space: Space, spheres: Array, piece: Primitive, clearance: float) -> float:
+    """A time at which a primitive breaks a zone or a clearance, or infinity if it is proved not to."""
+    time = _zone_contact(space.zones, piece, True) if len(space.zones) else math.inf
+    return time if time < math.inf else _cloud_contact(space, spheres, piece, clearance)
+
+
+@inner
+def _zone_contact(zones: Array, piece: Primitive, timed: bool) -> float:
+    terms = stack_floats(18)
+    vectors = piece.position, piece.velocity, piece.acceleration, piece.jerk, piece.snap, piece.crackle
+    for k in range(6):
+        terms[3 * k], terms[3 * k + 1], terms[3 * k + 2] = vectors[k]
+    return planned_breach(zones, terms, piece.duration, timed)
+
+
+@inner
+def _cloud_contact(space: Space, spheres: Array, piece: Primitive, clearance: float) -> float:
     """A time at which a primitive is nearer the cloud than a clearance, or infinity if it is proved clear.
 
     The field is read at evenly spaced samples first, since that loop is vectorised. The tightest is
@@ -159,7 +176,7 @@ def _contact_between(
 
 @inner
 def is_clear(space: Space, spheres: Array, piece: Primitive, clearance: float) -> bool:
-    """Whether a primitive is proved to keep the bounds and a clearance."""
+    """Whether a primitive is proved to keep the bounds, the zones and a clearance."""
     return (
         keeps_bounds(space.low, space.high, piece, TOLERANCE)
         and first_contact(space, spheres, piece, clearance) == math.inf
@@ -168,6 +185,8 @@ def is_clear(space: Space, spheres: Array, piece: Primitive, clearance: float) -
 
 @inner
 def line_is_clear(space: Space, spheres: Array, start: Vec, end: Vec, clearance: float) -> bool:
-    """Whether a straight line is proved to keep a clearance."""
+    """Whether a straight line is proved to keep a clearance, and out of forbidden space."""
     line = Primitive(start, end - start, ZERO, ZERO, ZERO, ZERO, 1.0)
-    return first_contact(space, spheres, line, clearance) == math.inf
+    if len(space.zones) and _zone_contact(space.zones, line, False) < math.inf:
+        return False
+    return _cloud_contact(space, spheres, line, clearance) == math.inf

@@ -53,6 +53,16 @@ def envelope_of(limits: Limits) -> Envelope:
 
 
 @inner
+def no_faster(envelope: Envelope, speed: float) -> Envelope:
+    """The envelope with a top speed that is no higher than this."""
+    fastest, climb, descent, least, most, cos_tilt, body_rate, jerk, sideways, upward, downward = envelope
+    fastest = min(fastest, speed)
+    return Envelope(
+        fastest, climb, descent, least, most, cos_tilt, body_rate, jerk, sideways, upward, downward
+    )
+
+
+@inner
 def top_speed(envelope: Envelope, direction: Vec) -> float:
     """The fastest that the vehicle may go in a direction."""
     vertical = envelope.climb if direction.z > 0.0 else envelope.descent

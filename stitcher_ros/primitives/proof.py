@@ -50,7 +50,7 @@ def _jerk_weights(piece: Primitive) -> Weights:
 
 
 @inner
-def _component_is_within(weights: Weights, axis: int, low: float, high: float) -> bool:
+def component_is_within(weights: Weights, axis: int, low: float, high: float) -> bool:
     component = stack_floats(MAX_TERMS)
     for k in range(len(weights)):
         component[k] = weights[k][axis]
@@ -58,7 +58,7 @@ def _component_is_within(weights: Weights, axis: int, low: float, high: float) -
 
 
 @inner
-def _squared_norm(weights: Weights, out: Array) -> int:
+def squared_norm(weights: Weights, out: Array) -> int:
     """Write the weights of a vector polynomial's squared length, and return their number."""
     terms = 2 * len(weights) - 1
     for k in range(terms):
@@ -70,21 +70,21 @@ def _squared_norm(weights: Weights, out: Array) -> int:
 
 
 @inner
-def _norm_is_below(weights: Weights, limit: float) -> bool:
+def norm_is_below(weights: Weights, limit: float) -> bool:
     square = stack_floats(MAX_TERMS)
-    return limit == math.inf or is_within(square, _squared_norm(weights, square), -math.inf, limit**2)
+    return limit == math.inf or is_within(square, squared_norm(weights, square), -math.inf, limit**2)
 
 
 @inner
-def _tilt_holds(f: Weights, f2: Array, cos_tilt: float) -> bool:
+def tilt_holds(f: Weights, f2: Array, cos_tilt: float) -> bool:
     """f_z ≥ 0 and f_z² − cos²θ·|f|² ≥ 0."""
-    margin = stack_floats(MAX_TERMS)
-    for k in range(7):
+    margin, terms = stack_floats(MAX_TERMS), 2 * len(f) - 1
+    for k in range(terms):
         margin[k] = -(cos_tilt**2) * f2[k]
-    for m in range(4):
-        for n in range(4):
+    for m in range(len(f)):
+        for n in range(len(f)):
             margin[m + n] += f[m].z * f[n].z
-    return _component_is_within(f, 2, 0.0, math.inf) and is_within(margin, 7, 0.0, math.inf)
+    return component_is_within(f, 2, 0.0, math.inf) and is_within(margin, terms, 0.0, math.inf)
 
 
 @inner
@@ -96,7 +96,7 @@ def _body_rate_holds(f: Weights, f2: Array, j: Weights, body_rate: float) -> boo
     w4, w5 = cross(f[2], j[2]) + cross(f[3], j[1]), cross(f[3], j[2])
     turn = (w0, w0 + w1, w1 + w2, w2 + w3, w3 + w4, w4 + w5, w5)  # Times s + (1 − s), to match |f|².
     margin = stack_floats(MAX_TERMS)
-    terms = _squared_norm(turn, margin)
+    terms = squared_norm(turn, margin)
     for m in range(7):
         for n in range(7):
             margin[m + n] -= body_rate**2 * f2[m] * f2[n]
@@ -109,12 +109,12 @@ def keeps_limits(envelope: Envelope, piece: Primitive) -> bool:
     v, j = _velocity_weights(piece), _jerk_weights(piece)
     f, f2 = cubic_weights(piece, piece.acceleration + LIFT), stack_floats(MAX_TERMS)
     return (
-        _norm_is_below(v, envelope.speed)
-        and _component_is_within(v, 2, -envelope.descent, envelope.climb)
-        and is_within(f2, _squared_norm(f, f2), envelope.min_thrust**2, envelope.max_thrust**2)
-        and _tilt_holds(f, f2, envelope.cos_tilt)
+        norm_is_below(v, envelope.speed)
+        and component_is_within(v, 2, -envelope.descent, envelope.climb)
+        and is_within(f2, squared_norm(f, f2), envelope.min_thrust**2, envelope.max_thrust**2)
+        and tilt_holds(f, f2, envelope.cos_tilt)
         and _body_rate_holds(f, f2, j, envelope.body_rate)
-        and _norm_is_below(j, envelope.jerk)
+        and norm_is_below(j, envelope.jerk)
     )
 
 
@@ -124,7 +124,7 @@ def keeps_bounds(low: Vec, high: Vec, piece: Primitive, tolerance: float) -> boo
     weights, below, above = _position_weights(piece), low - piece.position, high - piece.position
     inside = True
     for axis in range(3):
-        inside = inside and _component_is_within(
+        inside = inside and component_is_within(
             weights, axis, below[axis] - tolerance, above[axis] + tolerance
         )
     return inside

@@ -1,17 +1,20 @@
 """The motion primitive: a quintic in time, which joins two full states with the least ∫|jerk|²."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from stitcher_ros.compiled.jit import inline, inner, kernel
-from stitcher_ros.compiled.vec import Vec, as_vec, dot, load, squared, store
+from stitcher_ros.compiled.vec import Vec, as_vec, dot, load, norm, squared, store
 from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.values.trajectory import PATH_DEGREE
 
 DURATION = 18  # A flight is a table with a row a primitive: its six vectors, then this column.
 COLUMNS = 19
+LINE_SECONDS = 2.0**40
+FIT_ERROR = 1e-8  # Metres between a sextic and the quintics that stand for it.
 
 
 class Knot(NamedTuple):
@@ -159,8 +162,40 @@ def as_spline(table: Array) -> Spline:
 
 
 def as_table(path: Spline) -> Array:
-    """A function of time as a table of primitives."""
-    return np.column_stack((path.derivatives.reshape(-1, DURATION), path.durations))
+    """A function of time as a table of primitives. Sextics become quintics, to within `FIT_ERROR`."""
+    count = len(path.durations)
+    if path.degree == PATH_DEGREE:
+        table = np.empty((count, COLUMNS))
+        table[:, :DURATION], table[:, DURATION] = path.derivatives.reshape(count, DURATION), path.durations
+        return table
+    sextics = np.ascontiguousarray(path.derivatives.reshape(count, -1), float)
+    durations, table = np.ascontiguousarray(path.durations, float), np.empty((4 * count, COLUMNS))
+    while (rows := _fit_quintics(durations, sextics, table)) > len(table):
+        table = np.empty((rows, COLUMNS))
+    return table[:rows]
+
+
+@kernel
+def _fit_quintics(durations: Array, sextics: Array, table: Array) -> int:
+    """Write as many rows as fit, and return how many are needed.
+
+    Over a time h, a sextic less pop·t³(t − h)³/720 is the quintic with the same states at both ends.
+    """
+    rows = 0
+    for row in range(len(durations)):
+        piece, pop = load_piece(sextics, row), load(sextics, row, DURATION)
+        needed = 0.5 * durations[row] * (norm(pop) / (720 * FIT_ERROR)) ** (1 / 6)
+        parts = math.ceil(needed) if 1.0 < needed < 1e6 else 1
+        h = durations[row] / parts
+        for _ in range(parts):
+            p, v, a, j, s, c, _ = piece
+            fit = Primitive(p, v, a, j + (h**3 / 120) * pop, s - (h**2 / 10) * pop, c + (h / 2) * pop, h)
+            if rows < len(table):
+                store_piece(table, rows, fit)
+            p, v, a, j, s, c, _ = after(fit, h)
+            piece = Primitive(p, v, a, j + (h**3 / 120) * pop, s + (h**2 / 10) * pop, c + (h / 2) * pop, h)
+            rows += 1
+    return rows
 
 
 def hover_table(position: Array) -> Array:
@@ -169,9 +204,9 @@ def hover_table(position: Array) -> Array:
 
 
 def line_table(start: Array, end: Array) -> Array:
-    """A straight line, as a flight of one second."""
+    """A straight line, as a flight so slow that it keeps any top speed."""
     table = np.zeros((1, COLUMNS))
-    table[0, :3], table[0, 3:6], table[0, DURATION] = start, end - start, 1.0
+    table[0, :3], table[0, 3:6], table[0, DURATION] = start, (end - start) / LINE_SECONDS, LINE_SECONDS
     return table
 
 

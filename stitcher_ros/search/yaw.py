@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import inner, kernel
-from stitcher_ros.primitives.quintic import DURATION, as_spline, load_piece, velocity_at
+from stitcher_ros.compiled.jit import kernel
+from stitcher_ros.primitives.heading import Turning, short_way, steer_gently, way_of_travel, write_spline
+from stitcher_ros.primitives.quintic import DURATION, as_spline
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import Array, State
@@ -14,7 +15,6 @@ from stitcher_ros.values.trajectory import PATH_DEGREE, YAW_DEGREE, Trajectory
 
 STEP = 0.25  # Seconds, at most, between control points. The yaw rate takes this long to change.
 CRAWL = 0.2  # Of top speed or of 1 m/s, whichever is less. Slower travel has no direction worth facing.
-STEEP = 4.0  # Nor has a climb or descent with this slope.
 TURNING = 1e-9  # rad/s. Less is what rounding leaves at the end of a flight.
 
 Aim = Callable[[Array], Array]  # The yaw wanted at each of some times. NaN leaves it to the way of travel.
@@ -27,36 +27,53 @@ def with_yaw(
     goal_yaw: float | None,
     face_travel: bool,
     aim: Aim | None = None,
+    required: Aim | None = None,
 ) -> Trajectory:
-    """The flight with a heading. If it is too short for the turn to the goal's yaw, it ends in a hover."""
+    """The flight with a heading. If it is too short for the turn to the goal's yaw, it ends in a hover.
+
+    An `aim` is chased. A `required` heading is turned to ahead of time, and met if the limits allow.
+    With a vehicle, the yaw's acceleration is bounded too.
+    """
     path, rate = as_spline(flight), limits.max_yaw_rate
     duration = float(np.add.reduce(path.durations))
     spin = min(max(start.yaw_rate, -rate), rate) if abs(start.yaw_rate) > TURNING else 0.0
     turn = 0.0 if goal_yaw is None else math.remainder(goal_yaw - start.yaw, math.tau)
-    if (turn or spin) and (wait := _turning_time(turn, spin, rate, goal_yaw is None) - duration) > 0:
-        end = path.at(duration)[0]
-        path, duration = path.then(Spline.constant(end, PATH_DEGREE, wait)), duration + wait
-    count = max(math.ceil(duration / STEP), 1)
-    heading = Spline(np.full(count, duration / count), np.empty((count, YAW_DEGREE + 1, 1)))
     crawl = CRAWL * min(limits.max_speed, 1.0) if face_travel else math.inf
     end_yaw = math.nan if goal_yaw is None else float(goal_yaw)
-    step = duration / count or STEP
+    acceleration = math.inf if limits.vehicle is None else limits.vehicle.yaw_acceleration
+    wait = max(_turning_time(turn, spin, rate, goal_yaw is None) - duration, 0.0) if turn or spin else 0.0
+    wait = max(wait, abs(spin) / acceleration - duration)
+    while True:
+        total = duration + wait
+        count = max(math.ceil(total / STEP), 1)
+        heading = Spline(np.full(count, total / count), np.empty((count, YAW_DEGREE + 1, 1)))
+        step = total / count or STEP
+        points = _at_control_points(aim, count, step)
+        points[0], points[1] = start.yaw - spin * step / 2, start.yaw + spin * step / 2
+        if limits.vehicle is None and required is None:
+            _steer(flight, step, rate, crawl, end_yaw, points, heading.derivatives)
+            break
+        needed = _at_control_points(required, count, step)
+        needed[math.ceil(duration / step) + 2 :], needed[-2:] = math.nan, end_yaw
+        turning = Turning(rate * step, min(acceleration * step, 2 * rate) * step)
+        if steer_gently(flight, step, turning, crawl, points, needed, heading.derivatives):
+            break
+        wait += max(STEP, 0.1 * wait)
+    if wait:
+        path = path.then(Spline.constant(path.at(duration)[0], PATH_DEGREE, wait))
+    return Trajectory(path, heading)
+
+
+def _at_control_points(aim: Aim | None, count: int, step: float) -> Array:
     points = np.full(count + 2, math.nan)
     if aim is not None:
         points[:] = aim((np.arange(count + 2) - 0.5) * step)
-    points[0], points[1] = start.yaw - spin * step / 2, start.yaw + spin * step / 2
-    _steer(flight, step, rate, crawl, end_yaw, points, heading.derivatives)
-    return Trajectory(path, heading)
+    return points
 
 
 def _turning_time(turn: float, spin: float, rate: float, free: bool) -> float:
     """Seconds for a turn that begins at the rate `spin`, or only for that to die down if the yaw is free."""
     return STEP if free else abs(turn - spin * STEP / 2) / rate + STEP
-
-
-@inner
-def _short_way(angle: float) -> float:
-    return angle - math.tau * math.floor(angle / math.tau + 0.5)
 
 
 @kernel
@@ -73,21 +90,16 @@ def _steer(
         time, turn = (k - 0.5) * step, 0.0
         while row < len(flight) and time > began + flight[row, DURATION]:
             row, began = row + 1, began + flight[row, DURATION]
+        if math.isnan(points[k]) and row < len(flight):
+            points[k] = way_of_travel(flight, row, time - began, crawl)
         if not math.isnan(points[k]):
-            turn = _short_way(points[k] - points[k - 1])
-        elif row < len(flight):
-            x, y, z = velocity_at(load_piece(flight, row), time - began)
-            if math.hypot(x, y) > max(crawl, abs(z) / STEEP):
-                turn = _short_way(math.atan2(y, x) - points[k - 1])
+            turn = short_way(points[k] - points[k - 1])
         points[k] = points[k - 1] + min(max(turn, -reach), reach)
     if not math.isnan(goal_yaw):
-        final = points[count] + _short_way(goal_yaw - points[count])
+        final = points[count] + short_way(goal_yaw - points[count])
         if abs(final - points[1]) > reach * (count - 1):
-            final = points[1] + _short_way(goal_yaw - points[1])
+            final = points[1] + short_way(goal_yaw - points[1])
         for k in range(2, count + 1):  # Leave the way of travel only as late as the rate allows.
             points[k] = min(max(points[k], final - reach * (count - k)), final + reach * (count - k))
     points[count + 1] = points[count]
-    for k in range(count):
-        out[k, 0, 0] = 0.5 * (points[k] + points[k + 1])
-        out[k, 1, 0] = (points[k + 1] - points[k]) / step
-        out[k, 2, 0] = (points[k + 2] - 2.0 * points[k + 1] + points[k]) / step**2
+    write_spline(points, step, out)

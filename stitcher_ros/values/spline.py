@@ -70,6 +70,14 @@ class Spline(NamedTuple):
             np.concatenate((self.raised(degree).derivatives, other.raised(degree).derivatives)),
         )
 
+    def held(self, duration: float) -> "Spline":
+        """This spline, and then its last value for a time."""
+        count, (terms, dimensions) = len(self.durations), self.derivatives.shape[1:]
+        durations, derivatives = np.empty(count + 1), np.zeros((count + 1, terms, dimensions))
+        durations[:count], durations[count], derivatives[:count] = self.durations, duration, self.derivatives
+        derivatives[count, 0] = self._shifted(count - 1, float(self.durations[-1]))[0]
+        return Spline(durations, derivatives)
+
     def raised(self, degree: int) -> "Spline":
         """The same function, stored with a degree that is no lower."""
         if degree == self.degree:

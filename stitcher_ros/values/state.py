@@ -1,6 +1,6 @@
 """The vehicle's state: one to plan from, and many along a flight."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, cast
 
@@ -56,6 +56,7 @@ class State:
     yaw: float
     yaw_rate: float
     source = cast(tuple[Any, float] | None, None)  # The path that it is on, and when. No copy keeps it.
+    flight = cast(Any, None)  # The trajectory that has that path, if it has a vehicle.
 
     def __init__(
         self,
@@ -80,11 +81,12 @@ class State:
         yaw: float,
         yaw_rate: float,
         source: tuple[Any, float],
+        flight: Any = None,
     ) -> "State":
         """A state that a trajectory gives, and that needs no checks."""
         state = cls.__new__(cls)
         vars(state).update(position=position, velocity=velocity, acceleration=acceleration)
-        vars(state).update(yaw=yaw, yaw_rate=yaw_rate, source=source)
+        vars(state).update(yaw=yaw, yaw_rate=yaw_rate, source=source, flight=flight)
         return state
 
 
@@ -98,6 +100,7 @@ class States:
     jerk: Array
     yaw: Array  # (n,). Continuous, so it may pass ±π.
     yaw_rate: Array
+    _: KW_ONLY
     snap: Array | float = 0.0  # (n, 3)
     yaw_acceleration: Array | float = 0.0  # (n,)
     vehicle: Vehicle | None = None

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,11 +18,27 @@ YAW_DEGREE = 2
 _QUADRATURE_PARTS, _QUADRATURE_NODES = 8, 5
 
 
+class Nominal(NamedTuple):
+    """The path whose moving average a vehicle's flight is, and the time on it at which that flight begins."""
+
+    path: Spline
+    time: float
+
+    def later(self, seconds: float) -> "Nominal":
+        return Nominal(self.path, self.time + seconds)
+
+    def until(self, seconds: float) -> Spline:
+        """The path from its own start, up to a time of the flight. It hovers after its end."""
+        return self.path.held(self.time + seconds).between(0.0, self.time + seconds)
+
+
 class Trajectory:
     """Position and yaw from time 0 to `duration`, in seconds. The planner makes these."""
 
-    def __init__(self, path: Spline, heading: Spline, vehicle: Vehicle | None = None) -> None:
-        self.path, self.heading, self.vehicle = path, heading, vehicle
+    def __init__(
+        self, path: Spline, heading: Spline, vehicle: Vehicle | None = None, nominal: Nominal | None = None
+    ) -> None:
+        self.path, self.heading, self.vehicle, self.nominal = path, heading, vehicle, nominal
         self.duration = float(path.durations.cumsum()[-1])
 
     @classmethod
@@ -51,22 +68,23 @@ class Trajectory:
         # Jerk steps to zero once the flight is over, and a controller must not feed it forward.
         if (over := np.asarray(times, dtype=float).ravel() > self.duration).any():
             jerk[over] = snap[over] = yaw_acceleration[over] = 0.0
-        return States(
-            position, velocity, acceleration, jerk, yaw, yaw_rate, snap, yaw_acceleration, self.vehicle
-        )
+        motion = position, velocity, acceleration, jerk, yaw, yaw_rate
+        return States(*motion, snap=snap, yaw_acceleration=yaw_acceleration, vehicle=self.vehicle)
 
     def state_at(self, time: float) -> State:
         """The state at one time, ready to plan from."""
         time = self._clamped_time("The time to sample", time)
         position, velocity, acceleration = self.path.at(time)[:3]
         (yaw,), (yaw_rate,), _ = self.heading.at(time).tolist()
-        return State.on_path(position, velocity, acceleration, yaw, yaw_rate, (self.path, time))
+        flight = self if self.nominal else None
+        return State.on_path(position, velocity, acceleration, yaw, yaw_rate, (self.path, time), flight)
 
     def between(self, start: float, end: float) -> "Trajectory":
         """The part of the flight between two times, which are clamped to it."""
         start = self._clamped_time("The part's start", start)
         end = max(self._clamped_time("The part's end", end), start)
-        return Trajectory(self.path.between(start, end), self.heading.between(start, end), self.vehicle)
+        parts = self.path.between(start, end), self.heading.between(start, end)
+        return Trajectory(*parts, self.vehicle, self.nominal and self.nominal.later(start))
 
     def then(self, other: "Trajectory") -> "Trajectory":
         """This flight, followed by one that starts in the state where this one ends."""
@@ -77,7 +95,17 @@ class Trajectory:
         turned = other.heading.derivatives.copy()
         turned[:, 0] += math.tau * round((last_yaw - turned[0, 0, 0]) / math.tau)
         heading = self.heading.then(Spline(other.heading.durations, turned))
-        return Trajectory(self.path.then(other.path), heading, other.vehicle or self.vehicle)
+        vehicle = other.vehicle or self.vehicle
+        return Trajectory(self.path.then(other.path), heading, vehicle, self._nominal_then(other))
+
+    def _nominal_then(self, other: "Trajectory") -> Nominal | None:
+        """A flight that has no nominal path, such as a hover, stands for its own."""
+        if self.nominal is None and other.nominal is None:
+            return None
+        first, second = self.nominal or Nominal(self.path, 0.0), other.nominal or Nominal(other.path, 0.0)
+        end = max(float(second.path.durations.sum()), second.time)
+        rest = second.until(end - second.time).between(second.time, end)
+        return Nominal(first.until(self.duration).then(rest), first.time)
 
     def _clamped_time(self, name: str, time: float) -> float:
         if not isinstance(time, float):

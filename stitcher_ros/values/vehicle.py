@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,11 @@ MAX_THRUST_TO_WEIGHT = 30.0  # Racing drones reach about 15.
 LEAST_GYRATION, MOST_GYRATION = 0.05, 3.0  # The radius of gyration, in arm lengths.
 INERTIA_ERROR = 0.02  # A flat frame's measured moments can break the triangle inequality by this share.
 ROUNDING = 1e-3  # A limit this near the vehicle's own is the same, as a user would type it.
+
+RATE_STEP = 6.0  # rad/s. A window is long enough for the rotors to change the body rate by this.
+YAW_COUPLING = 0.15  # The yaw acceleration that holds a tilted vehicle's heading, over the one that tilts it.
+SHORTEST_WINDOW, LONGEST_WINDOW = 0.04, 0.2  # Seconds. A longer one would cut corners by centimetres.
+YAW_SHARE = 0.3  # Of the rotors' authority, for turning the heading.
 
 USED_SHARE = 0.6  # Of what the rotors can add to a hover or take from it. The controller keeps the rest.
 USED_THRUST, USED_TILT_DEG = 2.0 * GRAVITY, 45.0  # The most that is suggested, however strong the rotors are.
@@ -118,6 +124,17 @@ class Vehicle:
         )
         spare = min(most - self.hover_thrust, self.hover_thrust - least)
         return spare / (across * math.hypot(x, y)), spare / (around * z)
+
+    @cached_property
+    def window(self) -> float:
+        """Seconds over which a step in jerk is spread, so that the rotors can give it."""
+        tilting, yawing = self.angular_authority
+        return min(max(RATE_STEP * (1 / tilting + YAW_COUPLING / yawing), SHORTEST_WINDOW), LONGEST_WINDOW)
+
+    @cached_property
+    def yaw_acceleration(self) -> float:
+        """The most that a flight asks for, in rad/s²."""
+        return YAW_SHARE * self.angular_authority[1]
 
     def usable_limits(self) -> dict[str, float]:
         """Fields of `Limits` that leave the controller a reserve."""

@@ -18,7 +18,7 @@ from stitcher_ros.primitives.envelope import QUICK_SAMPLES, Envelope, passes_sam
 from stitcher_ros.primitives.proof import keeps_limits
 from stitcher_ros.primitives.quintic import COLUMNS, Knot, Primitive, join, load_knot, store_knot, store_piece
 from stitcher_ros.search.heap import Heap, is_empty, new_heap, pop, push
-from stitcher_ros.search.stitching.velocity_graph import CRUISE, VelocityGraph
+from stitcher_ros.search.stitching.velocity_graph import CRUISE, VelocityGraph, on_leg
 from stitcher_ros.values.plan import Verdict
 from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.state import Array
@@ -113,8 +113,9 @@ def _search(
         if search.arrivals[target] != UNREACHED:
             continue
         piece, end = _primitive(graph, search, edge)
-        verdict = _check(space, spheres, envelope, rules, piece, _is_straight(graph, search, edge))
-        if verdict == OVER_LIMIT and rules.lengthen and _lengthen(envelope, graph, search, edge):
+        limits = on_leg(envelope, graph, search.edges[edge, LAYER])
+        verdict = _check(space, spheres, limits, rules, piece, _is_straight(graph, search, edge))
+        if verdict == OVER_LIMIT and rules.lengthen and _lengthen(limits, graph, search, edge):
             _enqueue(rules, graph, search, edge)
             continue
         _record(search, piece, verdict)
@@ -137,7 +138,9 @@ def _expand(
     if layer == len(graph.waypoints) - 1:
         return
     leg = load(graph.waypoints, layer + 1, 0) - knot.position
-    shortest = norm(leg) / (CRUISE * top_speed(envelope, leg)) if rules.lengthen else 0.0
+    shortest = (
+        norm(leg) / (CRUISE * top_speed(on_leg(envelope, graph, layer), leg)) if rules.lengthen else 0.0
+    )
     for target in range(graph.first_node[layer + 1], graph.first_node[layer + 2]):
         if search.arrivals[target] == UNREACHED:
             edge, row = search.tally[-1], search.edges[search.tally[-1]]

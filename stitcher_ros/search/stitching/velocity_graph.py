@@ -8,15 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.direct import direct
-from stitcher_ros.compiled.jit import inner, kernel
+from stitcher_ros.compiled.jit import inline, inner, kernel
 from stitcher_ros.compiled.vec import ZERO, Vec, cross, least, load, norm, squared, store, unit
-from stitcher_ros.primitives.envelope import TOLERANCE, Envelope, top_speed
+from stitcher_ros.primitives.envelope import TOLERANCE, Envelope, no_faster, top_speed
 from stitcher_ros.primitives.min_time import minimum_time
 from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.state import Array
 
 CRUISE = 0.999  # Of top speed. A steady node this fast leaves its primitives a little to spare.
 PARALLEL = 1e-12  # The squared sine of an angle too small to span a plane.
+
+NO_SPEEDS = np.empty(0)
 
 # Columns of a sample: its speed as a share of top speed, its direction in the cone's frame, and steadiness.
 SHARE, DIRECTION, STEADY = 0, 1, 4
@@ -30,6 +32,7 @@ class VelocityGraph(NamedTuple):
     velocities: Array  # (nodes, 3)
     steady: Array  # (nodes,): whether a node is reached with no acceleration, rather than with any.
     time_to_go: Array  # (nodes,): a lower bound, in seconds.
+    speeds: Array  # (n − 1,): each leg's own top speed. It is empty if no leg has one.
 
     @property
     def edge_count(self) -> int:
@@ -58,15 +61,22 @@ def velocity_samples(settings: Settings) -> Array:
 
 
 def velocity_graph(
-    envelope: Envelope, samples: Array, waypoints: Array, start_velocity: Vec
+    envelope: Envelope, samples: Array, waypoints: Array, start_velocity: Vec, speeds: Array = NO_SPEEDS
 ) -> VelocityGraph:
     """The graph over the waypoints, from the start's velocity to rest."""
     waypoints = np.ascontiguousarray(waypoints, float)
     nodes = (len(waypoints) - 2) * len(samples) + 2
     first_node = np.empty(len(waypoints) + 1, np.int64)
-    graph = VelocityGraph(waypoints, first_node, np.empty((nodes, 3)), np.empty(nodes, bool), np.empty(nodes))
+    node_data = np.empty((nodes, 3)), np.empty(nodes, bool), np.empty(nodes)
+    graph = VelocityGraph(waypoints, first_node, *node_data, speeds)
     _fill_in(envelope, samples, graph, graph.velocities.ravel(), start_velocity)
     return graph
+
+
+@inline
+def on_leg(envelope: Envelope, graph: VelocityGraph, leg: int) -> Envelope:
+    """The limits between a waypoint and the next."""
+    return no_faster(envelope, graph.speeds[leg] if len(graph.speeds) else math.inf)
 
 
 @direct
@@ -92,10 +102,11 @@ def _sample_velocities(envelope: Envelope, samples: Array, graph: VelocityGraph,
         along, across, normal = _cone(
             here - load(waypoints, layer - 1, 0), load(waypoints, layer + 1, 0) - here
         )
+        here_limits = on_leg(on_leg(envelope, graph, layer - 1), graph, layer)
         for sample in range(len(samples)):
             x, y, z = load(samples, sample, DIRECTION)
             direction = x * along + y * across + z * normal
-            speed = samples[sample, SHARE] * top_speed(envelope, direction) / (1 + TOLERANCE)
+            speed = samples[sample, SHARE] * top_speed(here_limits, direction) / (1 + TOLERANCE)
             store(graph.velocities, node, 0, speed * direction)
             graph.steady[node] = samples[sample, STEADY] != 0.0
             node += 1
@@ -129,9 +140,9 @@ def _solve_time_to_go(envelope: Envelope, graph: VelocityGraph, flat: Array) -> 
     for layer in range(len(graph.waypoints) - 2, -1, -1):
         leg = load(graph.waypoints, layer + 1, 0) - load(graph.waypoints, layer, 0)
         first, end = first_node[layer], first_node[layer + 1]
-        sources, best = flat[3 * first :], time_to_go[first:end]
+        sources, best, limits = flat[3 * first :], time_to_go[first:end], on_leg(envelope, graph, layer)
         for target in range(end, first_node[layer + 2]):
             arrival, onward = load(velocities, target, 0), time_to_go[target]
             for node in range(len(best)):  # Innermost, and at a fixed stride, so that it is vectorised.
                 velocity = Vec(sources[3 * node], sources[3 * node + 1], sources[3 * node + 2])
-                best[node] = least(best[node], minimum_time(envelope, leg, velocity, arrival) + onward)
+                best[node] = least(best[node], minimum_time(limits, leg, velocity, arrival) + onward)

@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
+from stitcher_ros.search.collision.separation import Track
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import State
 from stitcher_ros.values.trajectory import Trajectory
@@ -32,6 +34,12 @@ class Flight:
     def branch_time(self) -> float:
         """When it leaves the flight that it replaced."""
         return max(self.limits[-1][0], self.start_time)
+
+    @cached_property
+    def track(self) -> Track:
+        """The flight as other vehicles hear of it."""
+        thrust = max(limits.max_thrust for _, limits in self.limits)
+        return Track.of(self.trajectory, self.start_time, thrust)
 
     def state_at(self, time: float) -> State:
         # Clock times are large, and their rounding must not leave the end a hair short of rest.

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.branching import START_ERRORS, Branching, Moment, Onward, misses, stop_from
-from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
+from stitcher_ros.pilot.maps.interface import Chart
 from stitcher_ros.pilot.monitors.odometry import OdometryMonitor
 from stitcher_ros.pilot.replanning.amending import amended
+from stitcher_ros.pilot.replanning.branching import START_ERRORS, Branching, Moment, Onward, misses, stop_from
 from stitcher_ros.pilot.replanning.course import plan_leg
 from stitcher_ros.search.stops.braking import within_limits
 from stitcher_ros.values.errors import ErrorCode, PlanningError

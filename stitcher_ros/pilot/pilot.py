@@ -9,8 +9,6 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.branching import Moment
-from stitcher_ros.pilot.chart import Chart, KnownChart
 from stitcher_ros.pilot.desks.faults import FaultDesk
 from stitcher_ros.pilot.desks.goals import GoalDesk
 from stitcher_ros.pilot.desks.maps import MapDesk
@@ -19,7 +17,9 @@ from stitcher_ros.pilot.executive.phases import Event, Flying
 from stitcher_ros.pilot.executive.status_log import StatusLog
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.pilot.live.chart import LiveChart
+from stitcher_ros.pilot.maps.interface import Chart, KnownChart
+from stitcher_ros.pilot.maps.live import LiveChart
+from stitcher_ros.pilot.replanning.branching import Moment
 from stitcher_ros.pilot.replanning.course import plan_leg
 from stitcher_ros.pilot.status import Code, News, Status
 from stitcher_ros.pilot.traffic.desk import TrafficDesk

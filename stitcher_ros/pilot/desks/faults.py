@@ -1,11 +1,11 @@
 """What to do when the clock or the vehicle is not as a flight takes for granted."""
 
-from stitcher_ros.pilot.branching import Moment
 from stitcher_ros.pilot.desks.desk import Desk
 from stitcher_ros.pilot.executive.phases import Blocked, Event, Flying
 from stitcher_ros.pilot.executive.status_log import StatusLog
 from stitcher_ros.pilot.monitors.clock import ClockMonitor, LeapMonitor
 from stitcher_ros.pilot.navigator import Navigator
+from stitcher_ros.pilot.replanning.branching import Moment
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.values.state import State
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from stitcher_ros.pilot.branching import Moment
 from stitcher_ros.pilot.desks.desk import Desk
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.executive.phases import Arrived, Blocked, Event, Flying, Waiting
@@ -10,6 +9,7 @@ from stitcher_ros.pilot.executive.status_log import StatusLog
 from stitcher_ros.pilot.executive.stream import Kind, Stream
 from stitcher_ros.pilot.monitors.clock import GoalWatch
 from stitcher_ros.pilot.navigator import Navigator
+from stitcher_ros.pilot.replanning.branching import Moment
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.state import State

@@ -2,12 +2,12 @@
 
 import math
 
-from stitcher_ros.pilot.branching import Moment
-from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.desks.desk import Desk
 from stitcher_ros.pilot.executive.phases import Blocked, Event, Flying
 from stitcher_ros.pilot.executive.status_log import StatusLog
+from stitcher_ros.pilot.maps.interface import Chart
 from stitcher_ros.pilot.navigator import Navigator
+from stitcher_ros.pilot.replanning.branching import Moment
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 

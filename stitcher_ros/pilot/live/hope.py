@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.pilot.live.commit import Prover
+from stitcher_ros.pilot.replanning.committing import Prover
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time
 from stitcher_ros.primitives.quintic import Knot, hover_table

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.executive.passing import EXACT, passes
 from stitcher_ros.pilot.executive.stream import NEAR
 from stitcher_ros.pilot.leg import Leg
+from stitcher_ros.pilot.maps.interface import Chart
 from stitcher_ros.pilot.replanning.blending import blended
 from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time
 from stitcher_ros.search.yaw import with_yaw

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.executive.passing import passes
 from stitcher_ros.pilot.leg import Leg
+from stitcher_ros.pilot.maps.interface import Chart
 from stitcher_ros.pilot.replanning import line
 from stitcher_ros.primitives.quintic import as_table
 from stitcher_ros.search.yaw import STEP, with_yaw

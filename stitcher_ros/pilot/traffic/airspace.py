@@ -8,18 +8,18 @@ import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
+from stitcher_ros.pilot.maps.interface import Chart
 from stitcher_ros.pilot.traffic.announcement import Intent
 from stitcher_ros.pilot.traffic.fleet import Fleet
-from stitcher_ros.pilot.traffic.forecast import Forecast, enter_track
 from stitcher_ros.pilot.traffic.movers import Movers
-from stitcher_ros.pilot.traffic.track import SAG, Track
-from stitcher_ros.pilot.traffic.weave import Weaving, weave
 from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time
 from stitcher_ros.primitives.quintic import DURATION, as_table
+from stitcher_ros.search.collision.separation import SAG, Track
 from stitcher_ros.search.request import is_moving
+from stitcher_ros.search.stitching.forecast import Forecast, enter_track
+from stitcher_ros.search.stitching.weave import Weaving, weave
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import Array

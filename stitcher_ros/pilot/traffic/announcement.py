@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.parameters.fleet import MAX_NAME_BYTES
-from stitcher_ros.pilot.traffic.track import Room, Track
+from stitcher_ros.search.collision.separation import Room, Track
 from stitcher_ros.values.capacity import MAX_COORDINATE
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.state import Array

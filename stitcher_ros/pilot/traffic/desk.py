@@ -1,10 +1,10 @@
 """What the traffic does to the flight, and what the user is told of it."""
 
-from stitcher_ros.pilot.branching import Moment
 from stitcher_ros.pilot.desks.desk import Desk
 from stitcher_ros.pilot.executive.phases import Arrived, Blocked, Event, Flying
 from stitcher_ros.pilot.executive.status_log import StatusLog
 from stitcher_ros.pilot.flight import Flight
+from stitcher_ros.pilot.replanning.branching import Moment
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.pilot.traffic.announcement import Intent
 from stitcher_ros.pilot.traffic.navigator import TrafficNavigator

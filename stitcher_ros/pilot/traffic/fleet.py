@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from stitcher_ros.parameters.fleet import FleetOptions
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.pilot.traffic.announcement import Intent, opened, stamped
-from stitcher_ros.pilot.traffic.track import Room, Track
+from stitcher_ros.search.collision.separation import Room, Track
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.state import Array
 

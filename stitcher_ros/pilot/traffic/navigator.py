@@ -5,15 +5,15 @@ from contextlib import suppress
 from dataclasses import replace
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.branching import START_ERRORS, Branching, Moment, stop_from
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.navigator import Navigator
+from stitcher_ros.pilot.replanning.branching import START_ERRORS, Branching, Moment, stop_from
 from stitcher_ros.pilot.traffic.airspace import Airspace
 from stitcher_ros.pilot.traffic.announcement import Intent
-from stitcher_ros.pilot.traffic.drafting import HORIZON, Draft, Drafter
-from stitcher_ros.pilot.traffic.proposal import Proposer
+from stitcher_ros.pilot.traffic.deconfliction import HORIZON, Draft, Drafter
+from stitcher_ros.pilot.traffic.gate import Proposer
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.plan import Plan, Stats
 from stitcher_ros.values.state import State

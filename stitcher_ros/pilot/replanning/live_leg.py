@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.live.hope import Hope
-from stitcher_ros.pilot.live.setbacks import Setbacks
+from stitcher_ros.pilot.recovery.progress_checker import Setbacks
 from stitcher_ros.values.state import Array
 
 

@@ -7,9 +7,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
+from stitcher_ros.pilot.maps.interface import Chart
 from stitcher_ros.search.stops.braking import hardest_stop, within_limits
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.limits import Limits

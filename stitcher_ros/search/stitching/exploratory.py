@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from stitcher_ros.compiled.vec import ZERO
-from stitcher_ros.pilot.live.guide import Guide, Kit
 from stitcher_ros.pilot.live.hope import ROOMY, SNUG, TIGHT, Hope, Manner
 from stitcher_ros.primitives.quintic import Knot, as_knot
 from stitcher_ros.search.request import is_moving
 from stitcher_ros.search.routes.live.path import straighten
+from stitcher_ros.search.routes.live.route_planner import Guide, Kit
 from stitcher_ros.search.routes.live.router import Way
 from stitcher_ros.search.tables import duration_of, knot_on, part_of
 from stitcher_ros.search.yaw import with_yaw

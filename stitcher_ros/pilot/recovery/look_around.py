@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from stitcher_ros.pilot.executive.goal import Goal
-from stitcher_ros.pilot.live.guide import Kit
-from stitcher_ros.pilot.live.leg import LiveLeg, Vigil
-from stitcher_ros.pilot.live.stride import Stride
+from stitcher_ros.pilot.replanning.live_leg import LiveLeg, Vigil
+from stitcher_ros.pilot.replanning.live_step import Stride
 from stitcher_ros.search.request import is_moving
+from stitcher_ros.search.routes.live.route_planner import Kit
 from stitcher_ros.search.routes.live.router import NoWay
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.world.live.bricks import in_metres

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
-from stitcher_ros.pilot.live.commit import Prover
 from stitcher_ros.pilot.live.hope import Stitcher
-from stitcher_ros.pilot.live.sight import Sight
+from stitcher_ros.pilot.replanning.committing import Prover
+from stitcher_ros.search.routes.live.field_of_view import Sight
 from stitcher_ros.search.routes.live.mask import Doubt
 from stitcher_ros.search.routes.live.router import NoWay, Router, Way
 from stitcher_ros.values.state import Array

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.vec import Vec
-from stitcher_ros.pilot.live.sight import Sight
 from stitcher_ros.primitives.quintic import as_spline
+from stitcher_ros.search.routes.live.field_of_view import Sight
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array, State

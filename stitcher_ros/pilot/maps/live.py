@@ -6,21 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.pilot.live.commit import Prover, no_stop
-from stitcher_ros.pilot.live.guide import Kit
 from stitcher_ros.pilot.live.hope import Stitcher
-from stitcher_ros.pilot.live.leg import LiveLeg
-from stitcher_ros.pilot.live.sight import Sight
-from stitcher_ros.pilot.live.stride import Stride
-from stitcher_ros.pilot.live.vigil import keep_vigil
+from stitcher_ros.pilot.maps.interface import Chart
 from stitcher_ros.pilot.monitors.scans import ScanMonitor, check_start
+from stitcher_ros.pilot.recovery.look_around import keep_vigil
+from stitcher_ros.pilot.replanning.committing import Prover, no_stop
+from stitcher_ros.pilot.replanning.live_leg import LiveLeg
+from stitcher_ros.pilot.replanning.live_step import Stride
 from stitcher_ros.pilot.status import News
 from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import as_knot, as_table, hover_table
 from stitcher_ros.search.request import is_moving
+from stitcher_ros.search.routes.live.field_of_view import Sight
+from stitcher_ros.search.routes.live.route_planner import Kit
 from stitcher_ros.search.routes.live.router import NoWay, Router
 from stitcher_ros.search.tables import part_of, track_of
 from stitcher_ros.search.yaw import with_yaw

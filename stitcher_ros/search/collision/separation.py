@@ -12,9 +12,9 @@ import numpy as np
 
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import Vec, clamp, dot, load, norm, squared
-from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.values.limits import GRAVITY
 from stitcher_ros.values.state import Array
+from stitcher_ros.values.trajectory import Trajectory
 
 SAG = 0.01  # Metres.
 _SAMPLE_SAG = 0.002  # The part of it that lies between the samples that a track is chosen from.
@@ -53,12 +53,12 @@ class Track:
         return cls(np.array([[*position, time]]))
 
     @classmethod
-    def of(cls, flight: Flight) -> "Track":
+    def of(cls, trajectory: Trajectory, start_time: float, max_thrust: float) -> "Track":
+        """The track of a flight that keeps to a thrust per unit mass."""
         # A curve stays within a·t²/8 of its chord. Thrust never points down, which bounds a.
-        peak = math.hypot(max(limits.max_thrust for _, limits in flight.limits), GRAVITY)
-        duration = flight.trajectory.duration
+        peak, duration = math.hypot(max_thrust, GRAVITY), trajectory.duration
         times = np.linspace(0.0, duration, math.ceil(duration / math.sqrt(8 * _SAMPLE_SAG / peak)) + 1)
-        rows = np.column_stack([flight.trajectory.path.evaluate(times, 1)[0], flight.start_time + times])
+        rows = np.column_stack([trajectory.path.evaluate(times, 1)[0], start_time + times])
         rows = rows[np.append(np.diff(rows[:, 3]) > 0, True)]  # A large clock may round two times into one.
         return cls(rows[: _straighten(rows, SAG - _SAMPLE_SAG)].copy())
 

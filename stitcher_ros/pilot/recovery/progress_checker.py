@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from stitcher_ros.compiled.vec import Vec
-from stitcher_ros.pilot.live.guide import Kit
 from stitcher_ros.search.routes.live.mask import Doubt
+from stitcher_ros.search.routes.live.route_planner import Kit
 from stitcher_ros.search.routes.live.router import NoWay
 from stitcher_ros.values.errors import ErrorCode
 from stitcher_ros.values.state import Array, xyz

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
+from stitcher_ros.pilot.maps.interface import Chart
 from stitcher_ros.pilot.replanning.course import plan_leg
 from stitcher_ros.pilot.traffic.airspace import Airspace
 from stitcher_ros.pilot.traffic.announcement import Intent
-from stitcher_ros.pilot.traffic.aside import waiting_places
-from stitcher_ros.pilot.traffic.track import Track
+from stitcher_ros.pilot.traffic.waiting_places import waiting_places
+from stitcher_ros.search.collision.separation import Track
 from stitcher_ros.search.request import is_moving
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.state import Array
@@ -167,7 +167,7 @@ class Drafter:
         else:
             flight = base.then(now, leave, leg.trajectory, limits)
         fleet, from_rest = self._airspace.fleet, not is_moving(leg.start)
-        track = Track.of(flight) if fleet.name else Track.hover(leg.start.position, now)
+        track = flight.track if fleet.name else Track.hover(leg.start.position, now)
         clash, whose = fleet.first_clash(track, leave, now, from_rest)
         if whose is not None:
             self.obstruction = self.obstruction if self.goal_is_held else whose

@@ -7,8 +7,8 @@ import numpy as np
 
 from stitcher_ros.compiled.jit import float32, inner, kernel
 from stitcher_ros.compiled.vec import Vec, load, most, norm
-from stitcher_ros.pilot.traffic.track import SAG, locate
 from stitcher_ros.primitives.quintic import DURATION, load_piece, position_at
+from stitcher_ros.search.collision.separation import SAG, locate
 from stitcher_ros.values.state import Array
 
 X, Y, Z, INVERSE, WEIGHT = range(5)  # What is known of each body at each time. INVERSE is 1 / radius².

@@ -12,7 +12,6 @@ import numpy as np
 
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import Vec, clamp, norm, store
-from stitcher_ros.pilot.traffic.forecast import Forecast, intrusion
 from stitcher_ros.primitives.chain import POSITION, join_chain
 from stitcher_ros.primitives.collision import is_clear, no_spheres_yet
 from stitcher_ros.primitives.envelope import QUICK_SAMPLES, Envelope, passes_samples
@@ -29,6 +28,7 @@ from stitcher_ros.primitives.quintic import (
     store_piece,
     until,
 )
+from stitcher_ros.search.stitching.forecast import Forecast, intrusion
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.space import Space
 

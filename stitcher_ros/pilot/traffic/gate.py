@@ -8,9 +8,9 @@ from stitcher_ros.pilot.executive.stream import NEAR
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.status import News
-from stitcher_ros.pilot.traffic.drafting import Draft
+from stitcher_ros.pilot.traffic.deconfliction import Draft
 from stitcher_ros.pilot.traffic.fleet import HEARTBEAT, Fleet
-from stitcher_ros.pilot.traffic.track import SAG, Track
+from stitcher_ros.search.collision.separation import SAG, Track
 from stitcher_ros.values.state import Array
 
 _MOST_EXTRA = 1.0  # Seconds.
@@ -60,7 +60,7 @@ class Proposer:
         return None
 
     def clashes(self, flight: Flight, now: float) -> bool:
-        return self._fleet.first_clash(Track.of(flight), now, now, True)[0] < math.inf
+        return self._fleet.first_clash(flight.track, now, now, True)[0] < math.inf
 
     def committed(self, flight: Flight, track: Track) -> None:
         self._tracked = flight, track
@@ -69,7 +69,7 @@ class Proposer:
         """The track of the committed flight, or with none, of a hover where the vehicle is."""
         known, track = self._tracked or (None, None)
         if flight is not None and flight is not known:
-            track = Track.of(flight)
+            track = flight.track
         elif (
             flight is None
             and position is not None

@@ -9,7 +9,7 @@ from live_world import CAMERA, LIDAR, PERIOD, Boxes, Trip, show
 from scipy.spatial.transform import Rotation
 
 from stitcher_ros import Limits, LiveMap, PlanningError, Sensor, State
-from stitcher_ros.pilot.live.chart import LiveChart
+from stitcher_ros.pilot.maps.live import LiveChart
 from stitcher_ros.search.stops.braking import hardest_stop
 from stitcher_ros.world.live import live_map
 

@@ -8,7 +8,7 @@ from scenery import open_air
 
 from stitcher_ros import Limits, Planner
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.traffic.track import SAG, Room, Track
+from stitcher_ros.search.collision.separation import SAG, Room, Track
 
 EPOCH = 1.8e9
 

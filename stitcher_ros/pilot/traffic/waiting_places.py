@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.chart import Chart
 from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.maps.interface import Chart
 from stitcher_ros.pilot.replanning import line
 from stitcher_ros.pilot.traffic.airspace import Airspace
 from stitcher_ros.pilot.traffic.announcement import Intent

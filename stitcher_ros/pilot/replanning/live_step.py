@@ -8,17 +8,17 @@ import numpy as np
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.leg import notes_on_moves
-from stitcher_ros.pilot.live.commit import Commitment, no_stop
-from stitcher_ros.pilot.live.gaze import Outlook, looking_ahead
-from stitcher_ros.pilot.live.guide import Guide, Kit
 from stitcher_ros.pilot.live.hope import Hope
-from stitcher_ros.pilot.live.leg import LiveLeg
-from stitcher_ros.pilot.live.scout import Scout
-from stitcher_ros.pilot.live.setbacks import Setbacks
-from stitcher_ros.pilot.live.targets import free_targets, settled
+from stitcher_ros.pilot.recovery.progress_checker import Setbacks
+from stitcher_ros.pilot.replanning.committing import Commitment, no_stop
+from stitcher_ros.pilot.replanning.live_leg import LiveLeg
+from stitcher_ros.pilot.replanning.yaw_planner import Outlook, looking_ahead
 from stitcher_ros.primitives.quintic import as_knot, as_table, hover_table
 from stitcher_ros.search.request import is_moving
+from stitcher_ros.search.routes.live.route_planner import Guide, Kit
 from stitcher_ros.search.routes.live.router import Way
+from stitcher_ros.search.routes.live.targets import free_targets, settled
+from stitcher_ros.search.stitching.exploratory import Scout
 from stitcher_ros.search.tables import begins_in, duration_of, knot_on, part_of, track_of
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.state import Array, State

@@ -1,0 +1,1 @@
+"""One interface to known and live maps."""

@@ -1,0 +1,1 @@
+"""Noticing that the vehicle gets nowhere, and what to try then."""

@@ -10,6 +10,7 @@ from stitcher_ros.values.state import State
 from stitcher_ros.values.trajectory import Trajectory
 
 _REMEMBERED_FLIGHTS = 100  # A second's worth, at the most goals that we take.
+_UPPER_LIMITS = [name for name in vars(Limits()) if name.startswith("max_")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Flight:
     limits: tuple[tuple[float, Limits], ...]  # Since when each has held: parameters may change in flight.
     # Those that led up to it with no jump, oldest first.
     earlier: tuple["Flight", ...] = field(default=(), repr=False)
+    announced: Track | None = field(default=None, repr=False)  # Its track, if the fleet has that already.
 
     @classmethod
     def starting(cls, trajectory: Trajectory, start_time: float, limits: Limits) -> "Flight":
@@ -39,7 +41,7 @@ class Flight:
     def track(self) -> Track:
         """The flight as other vehicles hear of it."""
         thrust = max(limits.max_thrust for _, limits in self.limits)
-        return Track.of(self.trajectory, self.start_time, thrust)
+        return self.announced or Track.of(self.trajectory, self.start_time, thrust)
 
     def state_at(self, time: float) -> State:
         # Clock times are large, and their rounding must not leave the end a hair short of rest.
@@ -52,6 +54,20 @@ class Flight:
 
     def limits_at(self, time: float) -> Limits:
         return next(limits for since, limits in reversed(self.limits) if since <= time)
+
+    def loosest_limits(self, since: float, limits: Limits) -> Limits:
+        """Limits that allow what is left of this flight from a time on, and all that some others do."""
+        spans = zip(self.limits, (*(time for time, _ in self.limits[1:]), self.end_time), strict=True)
+        for (_, other), until in spans:
+            if until > since and other != limits:
+                pairs = {name: (getattr(limits, name), getattr(other, name)) for name in _UPPER_LIMITS}
+                upper = {name: None if None in pair else max(pair) for name, pair in pairs.items()}
+                limits = replace(limits, min_thrust=min(limits.min_thrust, other.min_thrust), **upper)
+        return limits
+
+    def from_now(self, now: float) -> "Flight":
+        """The same flight without its past, for a follower that plays each from the moment that it comes."""
+        return replace(self, trajectory=self.since(now), start_time=now, announced=self.track)
 
     def since(self, time: float) -> Trajectory:
         """What is left of it from a time on."""

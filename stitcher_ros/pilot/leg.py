@@ -18,7 +18,7 @@ LINE_REACH = 1.0  # Metres within which a flight counts as passing a position on
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """On a known map the plan is flown whole. On a live one it is a hope, and only its beginning is flown."""
+    """On a known map the plan is flown whole. On a live one it is exploratory, and is flown in part."""
 
     goal: Goal
     targets: Array  # The goal's positions, once moved into free space.
@@ -28,6 +28,7 @@ class Leg:
     complete: bool = True  # Whether that end is the goal.
     notes: tuple[str, ...] = ()  # What the user should know.
     retrace: Callable[[], Plan] | None = None  # Gives the same plan again, with the inside of each stage.
+    detoured: bool = False  # Whether it stops short for the traffic, and not for the map.
 
     @cached_property
     def passing_times(self) -> Array:

@@ -61,8 +61,8 @@ class News(NamedTuple):
     def of(cls, error: PlanningError) -> "News":
         return cls(error.code, error.message)
 
-    def adding(self, sentence: str) -> "News":
-        return News(self.code, Message(self.message, sentence))
+    def adding(self, *sentences: str) -> "News":
+        return News(self.code, Message(self.message, *sentences))
 
 
 class Status(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.executive.goal import Goal
-from stitcher_ros.pilot.maps.live import LiveChart
+from stitcher_ros.pilot.maps.live import LiveInterface
 from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.values.state import State
 from stitcher_ros.world.live.live_map import LiveMap
@@ -39,13 +39,15 @@ def warm_up_live() -> None:
     """Compile every kernel that a flight on scans uses, or load it from the cache, so that no scan waits."""
     world = LiveMap(0.3, bounds=((-2, -2, 0), (2, 2, 1)), free_at_start=0.6)
     sensor, start, level = Sensor(step_deg=3), State((-1.0, 0.0, 0.5)), (0.0, 0.0, 0.0, 1.0)
-    chart, goal = LiveChart(world), Goal.of([(1.0, 0.0, 0.5)])
+    pilot = Pilot(world)
+    pilot.observe(start, 0.0)
+    pilot.go_to((1.0, 0.0, 0.5))
     world.add_scan(
         sensor, [(1.0, 0.0, height) for height in np.linspace(-0.5, 0.5, 21)], start.position, level, 0.0
     )
-    leg = chart.onward(goal, start, 0.0, Config(), None)
-    chart.onward(goal, leg.trajectory.state_at(0.1), 0.1, Config(), leg)
-    chart.brake(leg.trajectory.state_at(0.1), Config().limits)
-    chart.first_conflict(leg.trajectory, 0.0)
+    if flight := pilot.update(0.0):
+        pilot.observe(flight.state_at(0.1), 0.1)
+    pilot.stop()
+    pilot.update(0.1)
     for scan in range(1, 3):  # The post goes.
         world.add_scan(sensor, np.empty((0, 3)), start.position, level, scan)

@@ -78,9 +78,10 @@ class StatusLog:
 
     def warn(self, topic: str, text: str | None) -> None:
         """Put a warning on every status, until None lifts it. Only the first text on a topic is news."""
-        if text and topic not in self._warnings:
-            self._warnings[topic] = text
-            self.remark(News(Code.OK, text))
+        if text:
+            is_news, self._warnings[topic] = topic not in self._warnings, text
+            if is_news:
+                self.remark(News(Code.OK, text))
         elif not text and topic in self._warnings:
             del self._warnings[topic]
             self._write(self.latest.state, News(self.latest.code, self.latest.message), self.latest.goal)

@@ -1,64 +1,62 @@
-"""`LiveChart`: what the pilot asks of a live map."""
+"""The pilot's questions, as a live map answers them."""
 
 import math
-from typing import NamedTuple
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.executive.goal import Goal
-from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.pilot.live.hope import Stitcher
-from stitcher_ros.pilot.maps.interface import Chart
-from stitcher_ros.pilot.monitors.scans import ScanMonitor, check_start
-from stitcher_ros.pilot.recovery.look_around import keep_vigil
-from stitcher_ros.pilot.replanning.committing import Prover, no_stop
+from stitcher_ros.pilot.leg import Leg, notes_on_moves
+from stitcher_ros.pilot.maps.interface import MapInterface
+from stitcher_ros.pilot.monitors.scans import ScanMonitor
+from stitcher_ros.pilot.recovery.look_around import LookAround
 from stitcher_ros.pilot.replanning.live_leg import LiveLeg
-from stitcher_ros.pilot.replanning.live_step import Stride
+from stitcher_ros.pilot.replanning.live_step import LiveStep
+from stitcher_ros.pilot.replanning.request import Memory, Refusal, Request
 from stitcher_ros.pilot.status import News
 from stitcher_ros.primitives.envelope import envelope_of
-from stitcher_ros.primitives.quintic import as_knot, as_table, hover_table
-from stitcher_ros.search.request import is_moving
-from stitcher_ros.search.routes.live.field_of_view import Sight
-from stitcher_ros.search.routes.live.route_planner import Kit
-from stitcher_ros.search.routes.live.router import NoWay, Router
-from stitcher_ros.search.tables import part_of, track_of
-from stitcher_ros.search.yaw import with_yaw
-from stitcher_ros.values.limits import Limits
-from stitcher_ros.values.state import Array, State
+from stitcher_ros.primitives.quintic import as_table
+from stitcher_ros.search.budget import Budget
+from stitcher_ros.search.collision.live import LEAST_UNSEEN, TOLERANCE
+from stitcher_ros.search.collision.live_obstacles import LiveObstacles
+from stitcher_ros.search.request import checked_start, is_moving
+from stitcher_ros.search.routes.live.field_of_view import FieldOfView
+from stitcher_ros.search.routes.live.route_planner import RoutePlanner, Routers
+from stitcher_ros.search.routes.live.router import LiveRoute, NoRoute
+from stitcher_ros.search.routes.live.targets import free_targets
+from stitcher_ros.search.stitching.exploratory import ExploratoryPlanner
+from stitcher_ros.search.tables import track_of
+from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.values.trajectory import Trajectory
+from stitcher_ros.world.live.bricks import in_metres
 from stitcher_ros.world.live.live_map import LiveMap
+from stitcher_ros.world.obstacle_map import ObstacleMap
 
 GRAZE = 0.35  # Voxels. A new return this far inside the clearance is steered clear of, but is no emergency.
 LONGEST_WAIT, LEAST_LEFT = 0.25, 0.35  # Seconds since the last leg, and until it brakes, to leave it be.
 SOONEST_RETRY, LATEST_RETRY = 0.25, 2.0  # Seconds until a refusal is looked into again.
 SETTLED = 0.5  # Seconds of hover after which a scan shows how its sensor is mounted.
+FOCUS_WIDTH, FOCUS_STEP = 7.0, 8.0  # Voxels past the clearance, and along the flight, that each scan sweeps.
 DISAGREEMENT = 0.5
 
 
-class _Refusal(NamedTuple):
-    error: NoWay
-    goal: Goal
-    time: float
-    openings: int
-
-
-class LiveChart(Chart):
+class LiveInterface(MapInterface):
     """Its legs keep the clearance from every return, and from all that has not been seen to be empty."""
 
+    greeting = "The live map is ready. Flights keep to the space that scans have seen to be empty."
     least_share = 0.5
+    grace = math.inf  # A false return takes several scans to clear.
+    obstacles: LiveObstacles
 
     def __init__(self, world: LiveMap) -> None:
         self.world, self.clearance, self.bounds = world, world.clearance, world.bounds
-        router = Router(world.fine)
-        prover, defaults = Prover(world, router.doubts), Config()
-        stitcher = Stitcher(prover, defaults.limits, defaults.settings, world.resolution)
-        coarse = Router(world.coarse) if world.coarse else None
-        self._kit = Kit(world, prover, router, coarse, stitcher, Sight())
-        self._scans = ScanMonitor(world.feed)
+        self.obstacles, self._routers, self._scans = LiveObstacles(world), Routers.of(world), ScanMonitor(world.feed)
+        self.space = self.obstacles.box
+        self._planner: ExploratoryPlanner | None = None
         self._vehicle: State | None = None
         self._vouched = np.full(3, math.inf)  # Where free_at_start was last taken to hold.
-        self._refusal: _Refusal | None = None
 
     @property
     def revision(self) -> int:
@@ -66,102 +64,133 @@ class LiveChart(Chart):
 
     @property
     def steers(self) -> bool:
-        return self._kit.sight.steers
+        return FieldOfView.of(self.world.feed.views, None, FieldOfView()).steers
 
     @property
-    def greeting(self) -> str:
-        return "The live map is ready. Flights keep to the space that scans have seen to be empty."
+    def is_placed(self) -> bool:
+        return self.world.fine.placed
 
-    @property
-    def warning(self) -> str | None:
-        if self.world.disagreement < DISAGREEMENT:
-            return None
-        return "The scans disagree with the map that was given. Check that its origin is the odometry's."
+    def has_seen(self, trajectory: Trajectory) -> bool:
+        return self.safe_time(trajectory, is_new=True) == math.inf
 
-    def meet(self, state: State) -> None:
-        self._vehicle = state
+    def warning(self, now: float, timeout: float) -> str | None:
+        warnings = self.world.feed.warnings(now, timeout)
+        if self.world.disagreement >= DISAGREEMENT:
+            warnings.append("The scans disagree with the map that was given. Check that its origin is the odometry's.")
+        return " ".join(warnings) or None
+
+    def fault(self, now: float, timeout: float) -> News | None:
+        return self._scans.fault(now, timeout)
+
+    def locate(self, vehicle: State) -> None:
+        self._vehicle = vehicle
         if not self.world.fine.placed:
-            self._vouch(state.position)
+            self._vouch(vehicle.position)
 
-    def fault(self, now: float, config: Config) -> News | None:
-        return self._scans.fault(now, config.sensor.timeout)
-
-    def distance(self, positions: Array) -> Array:
-        return self.world.distance(positions)
-
-    def onward(self, goal: Goal, start: State, time: float, config: Config, previous: Leg | None) -> Leg:
-        last = previous if isinstance(previous, LiveLeg) else None
-        if not is_moving(start):
-            start = State(start.position, yaw=start.yaw, yaw_rate=start.yaw_rate)
-        goes_on = last is not None and last.goal.number == goal.number
-        if not goes_on:
-            self._take_over(start, last)
-        check_start(self.world, start, config.limits)
-        self._equip(start, time, config, last)
-        try:
-            if previous and (error := self._still_refused(goal, time)):
-                raise error.with_traceback(None)
-            return Stride(self._kit, start, time, config, last).toward(goal)
-        except NoWay as error:
-            if not (self._refusal and self._refusal.error is error):
-                self._refusal = _Refusal(error, goal, time, self.world.openings)
-            if last:
-                stride = Stride(self._kit, start, time, config, last)
-                if leg := keep_vigil(self._kit, stride, goal, start, error, last.vigil if goes_on else None):
-                    return leg
-            raise
-
-    def can_wait(self, leg: Leg, elapsed: float) -> bool:
-        """A leg that is new, and is not about to brake, gains little from one more scan."""
-        return isinstance(leg, LiveLeg) and elapsed < min(LONGEST_WAIT, leg.follows - LEAST_LEFT)
-
-    def first_conflict(self, trajectory: Trajectory, since: float) -> float | None:
-        table, prover = part_of(as_table(trajectory.path), since, math.inf), self._kit.prover
-        time = min(prover.breach(table, spare=-GRAZE).time, prover.time_in_bounds(table))
-        return None if time == math.inf else since + time
-
-    def admits(self, trajectory: Trajectory) -> bool:
-        table, prover = as_table(trajectory.path), self._kit.prover
-        return min(prover.breach(table).time, prover.time_in_bounds(table)) == math.inf
-
-    def brake(self, state: State, limits: Limits) -> Trajectory:
-        table: Array | None = hover_table(state.position)
-        if is_moving(state):
-            table = self._kit.prover.swerving_stop(envelope_of(limits), as_knot(state))
-        if table is None:
-            raise no_stop(state)
-        return with_yaw(table, limits, state, None, face_travel=False)
-
-    def _take_over(self, start: State, last: LiveLeg | None) -> None:
+    def take_over(self, start: State, last: Leg | None) -> None:
         """`free_at_start` holds round a vehicle that sets out from where someone else has put it."""
         world, position = self.world, start.position
         is_vehicle = self._vehicle and math.dist(self._vehicle.position, position) < world.clearance
         if (world.fine.placed and not is_vehicle) or math.dist(self._vouched, position) < world.resolution:
             return
-        if last:  # Wherever the pilot has flown it, all round has been seen.
+        if isinstance(last, LiveLeg):  # Wherever the pilot has flown it, all round has been seen.
             if is_moving(start) or world.distance_unseen(position) >= world.clearance:
                 return
-            step = world.resolution / last.hope.stitcher.limits.max_speed
-            track = track_of(as_table(last.trajectory.path), step)
+            track = track_of(as_table(last.trajectory.path), world.resolution / last.planner.limits.max_speed)
             if np.linalg.norm(track - position, axis=1).min() < world.clearance:
                 return
         self._vouch(position)
 
+    def focus(self, leg: Leg, max_speed: float) -> None:
+        if isinstance(leg, LiveLeg):
+            track = track_of(leg.ahead, FOCUS_STEP * self.world.resolution / max_speed)
+            self.world.look_along(track, self.clearance + FOCUS_WIDTH * self.world.resolution)
+
+    def distance(self, positions: Array) -> Array:
+        return self.world.distance(positions)
+
+    def plan(self, request: Request, memory: Memory) -> tuple[Leg | PlanningError, Memory]:
+        step = None
+        try:
+            request = request._replace(start=self._checked_start(request))
+            self._check_seen(request.start)
+            memory = memory._replace(view=self._view(request, memory.view))
+            step = LiveStep(self._routers, self.obstacles, self._planner_for(request.config), request, memory)
+            return self._leg(step, request), step.memory
+        except PlanningError as error:
+            return error.with_traceback(None), step.memory if step else memory
+
+    def plan_whole(self, request: Request) -> Leg:
+        (goal, _, _, config, _), start = request, self._checked_start(request)
+        routes = RoutePlanner(self._routers, None, start.position)
+
+        def find_route(position: Array, target: Array, _: LiveRoute | None) -> LiveRoute:
+            return Budget(math.inf).run(routes.whole_route(position, target))
+
+        planner = ExploratoryPlanner(self._routers.fine, self.obstacles, config.limits, config.settings, whole=True)
+        targets = free_targets(self.world, goal.positions, None, config.goal.tolerance)
+        found = planner.plan(start, targets, None, find_route)
+        if not found.arrives:
+            raise PlanningError(ErrorCode.NO_ROUTE, f"No whole route to {xyz(targets[-1])} was found.")
+        return Leg(goal, targets, start, found.plan, found.plan.trajectory, True, notes_on_moves(goal, targets))
+
+    def safe_time(self, trajectory: Trajectory, is_new: bool, is_stop: bool = False) -> float:
+        return self.obstacles.safe_time(as_table(trajectory.path), TOLERANCE if is_new else -GRAZE)
+
+    def can_wait(self, leg: Leg, elapsed: float) -> bool:
+        """Whether replanning can skip this scan: the leg is new, and is not about to brake."""
+        return isinstance(leg, LiveLeg) and elapsed < min(LONGEST_WAIT, leg.follows - LEAST_LEFT)
+
+    def _leg(self, step: LiveStep, request: Request) -> Leg:
+        """A leg toward the goal, or where there is no route, one of looking round. Raises PlanningError."""
+        (goal, start, time, _, last), refusal = request, step.memory.refusal
+        if not (refusal and last and self._still_holds(refusal, request)):
+            try:
+                return step.toward(goal)
+            except NoRoute as error:
+                refusal = Refusal(error, goal.positions, time, self.world.openings)
+                step.memory = step.memory._replace(refusal=refusal)
+        if isinstance(last, LiveLeg) and (nearest := refusal.error.nearest) is not None:
+            barrier = in_metres(self.world.fine.bricks, nearest)
+            begun = last.look_around if last.goal.number == goal.number else None
+            whole = begun or LookAround.at_barrier(self.world, step.memory.view, barrier, goal.positions[0])
+            if left := whole.left_at(start):
+                with suppress(NoRoute):
+                    leg = step.toward(left.goal)
+                    left = left._replace(viewpoint=leg.targets[0])
+                    return replace(leg, goal=goal, targets=goal.positions, complete=False, notes=(), look_around=left)
+        raise refusal.error
+
+    def _still_holds(self, refusal: Refusal, request: Request) -> bool:
+        """Whether a refusal is recent enough to stand, since finding that there is no route takes long."""
+        wait = LATEST_RETRY if refusal.openings == self.world.openings else SOONEST_RETRY
+        return 0 <= request.time - refusal.time < wait and np.array_equal(refusal.positions, request.goal.positions)
+
+    def _view(self, request: Request, before: FieldOfView) -> FieldOfView:
+        _, start, time, _, last = request
+        settled = not isinstance(last, LiveLeg) or time - last.time > last.trajectory.duration + SETTLED
+        hover = (self._vehicle or start) if settled and not is_moving(start) else None
+        return FieldOfView.of(self.world.feed.views, hover, before)
+
+    def _planner_for(self, config: Config) -> ExploratoryPlanner:
+        planner = self._planner
+        if planner is None or planner.limits is not config.limits or planner.settings is not config.settings:
+            planner = ExploratoryPlanner(self._routers.fine, self.obstacles, config.limits, config.settings)
+        self._planner = planner
+        return planner
+
+    def _checked_start(self, request: Request) -> State:
+        limits = request.config.limits
+        return checked_start(self, limits, envelope_of(limits), request.start)  # type: ignore[arg-type]
+
+    def _check_seen(self, start: State) -> None:
+        if not is_moving(start) and self.world.distance_unseen(start.position) < LEAST_UNSEEN * self.clearance:
+            raise PlanningError(
+                ErrorCode.START_OCCUPIED,
+                f"The space round the start {xyz(start.position)} has not been seen to be empty. Send a new "
+                f"goal to vouch for free_at_start, {self.world.free_at_start:g} m, round the vehicle, or raise that.",
+            )
+
     def _vouch(self, position: Array) -> None:
         self._vouched = position
         self.world.start_at(position)
-
-    def _equip(self, start: State, time: float, config: Config, last: LiveLeg | None) -> None:
-        kit, stitcher = self._kit, self._kit.stitcher
-        if stitcher.limits is not config.limits or stitcher.settings is not config.settings:
-            stitcher = Stitcher(kit.prover, config.limits, config.settings, self.world.resolution)
-        settled = last is None or time - last.time > last.trajectory.duration + SETTLED
-        hover = (self._vehicle or start) if settled and not is_moving(start) else None
-        self._kit = kit._replace(stitcher=stitcher, sight=Sight.of(self.world.feed.views, hover, kit.sight))
-
-    def _still_refused(self, goal: Goal, time: float) -> NoWay | None:
-        """Finding that there is no way takes the longest search of all, so it is not done for each scan."""
-        if not (refusal := self._refusal) or not np.array_equal(refusal.goal.positions, goal.positions):
-            return None
-        wait = LATEST_RETRY if refusal.openings == self.world.openings else SOONEST_RETRY
-        return refusal.error if 0 <= time - refusal.time < wait else None

@@ -1,4 +1,4 @@
-"""Watches on time: a clock that runs, and a sender that leaves room for other work."""
+"""The monitors of time: a clock that runs, and a sender that leaves room for other work."""
 
 import math
 from collections import deque
@@ -6,7 +6,8 @@ from collections import deque
 from stitcher_ros.pilot.status import Code, News
 
 MAX_GOALS_PER_SECOND = 100
-PAUSE_PATIENCE = 1.0  # Seconds of real time for which the clock may stand still unremarked.
+PAUSE_PATIENCE = 1.0  # Seconds of real time for which the clock may stand still unremarked,
+_STALLS, _STALL_MEMORY = 3.0, 0.5  # or so many times its usual stall, over so many of its own seconds.
 _CLOCK_JITTER = 0.01  # Seconds that the clock may step back unremarked.
 _PACE_PERIOD = 1.0  # Seconds of real time over which its pace is taken.
 LEAP = 0.1  # Seconds that the system clock may gain at once unremarked.
@@ -22,6 +23,7 @@ class ClockMonitor:
         self.pace = 1.0  # Its seconds in a real one, but no more than 1.
         self._still_since = math.inf  # In real time, from the first reading that showed no change.
         self._mark = (-math.inf, -math.inf)  # Both times, when the pace was last taken.
+        self._stalls: deque[tuple[float, float]] = deque()  # When it stood still lately, and for how long.
 
     def jumped_back(self, now: float, real_time: float) -> bool:
         """Take a reading, and say whether it is earlier than the last."""
@@ -34,6 +36,10 @@ class ClockMonitor:
             self._mark = now, real_time
         elif elapsed >= _PACE_PERIOD:
             self.pace, self._mark = min(gained / elapsed, 1.0), (now, real_time)
+        if self._still_since < real_time:
+            self._stalls.append((now, real_time - self._still_since))
+        while self._stalls and not 0 <= now - self._stalls[0][0] <= _STALL_MEMORY:
+            self._stalls.popleft()
         self.last, self._still_since = now, math.inf
         return jumped
 
@@ -42,7 +48,10 @@ class ClockMonitor:
         self._still_since += seconds
 
     def is_paused(self, real_time: float) -> bool:
-        return real_time - self._still_since > PAUSE_PATIENCE
+        """Whether it has stood still for far longer than it does by habit, as while Gazebo renders."""
+        if (still := real_time - self._still_since) <= PAUSE_PATIENCE:
+            return False
+        return still > _STALLS * sorted([0.0, 0.0, *(seconds for _, seconds in self._stalls)])[-2]
 
 
 class LeapMonitor:
@@ -60,16 +69,14 @@ class LeapMonitor:
         return lead > expected + self._tolerance
 
 
-class GoalWatch:
+class GoalCounter:
     """Refuses goals that come faster than any use needs, so that a runaway sender cannot starve the rest."""
 
     def __init__(self) -> None:
-        self.count = 0
         self._admitted: deque[float] = deque([-math.inf], maxlen=MAX_GOALS_PER_SECOND)
 
     def excess(self, real_time: float) -> News | None:
         """Count a goal, and say if it is one too many."""
-        self.count += 1
         if 0.0 <= real_time - self._admitted[0] < 1.0:
             return News(Code.TOO_MANY_GOALS, f"The limit is {MAX_GOALS_PER_SECOND} goals a second.")
         self._admitted.append(real_time)

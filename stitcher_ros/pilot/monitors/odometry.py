@@ -1,4 +1,4 @@
-"""The watch on the vehicle: whether its odometry is fresh, agrees with itself, and agrees with the flight."""
+"""The monitor of the odometry: whether it is fresh, agrees with itself, and agrees with the flight."""
 
 import math
 from collections import deque
@@ -12,6 +12,7 @@ from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.values.state import Array, State
 
 FAULT_PATIENCE = 0.25  # Seconds. One wild or late odometry message must not end a flight.
+_JUMP = 0.15  # Metres. A message that is this much further from its prediction than usual is in doubt.
 _REST_SPEED = 0.2  # m/s. Slower than this is an estimator's noise.
 _BASELINE = 0.04  # Seconds, at least, between two positions whose difference gives a velocity.
 _LONGEST_BASELINE = 1.0
@@ -25,14 +26,23 @@ class OdometryMonitor:
 
     def __init__(self) -> None:
         self.heard = False  # Whether the vehicle has odometry at all.
-        self._state, self._stamp = State((0, 0, 0)), -math.inf
-        self._suspicion: tuple[Code, float] | None = None  # A fault, and when we first saw it.
-        self._mark = (self._state, self._stamp)  # Where the next difference of positions begins.
+        self.placed: State | None = None  # A start given by hand, until odometry or a flight takes its place.
+        self.followed = True  # Whether the vehicle has been following the flight.
+        self._state, self.stamp = State((0, 0, 0)), -math.inf
+        self._surprise, self._jumped = 0.0, False  # How far the latest was from its prediction, and if too far.
+        self._suspicion: tuple[Code, float, float] | None = None  # A fault, and its first time and stamp.
+        self._lasting: News | None = None
+        self._mark = (self._state, self.stamp)  # Where the next difference of positions begins.
         self._residuals: deque[Array] = deque(maxlen=_DIFFERENCES)  # What the twist left out of each.
         self._twist_error: Array | None = None
 
     def observe(self, state: State, stamp: float) -> None:
-        self.heard, self._state, self._stamp = True, state, stamp
+        step, usual = stamp - self.stamp, self._surprise
+        if step != 0 or (state.position != self._state.position).any():  # A copy confirms nothing.
+            predicted = self._state.position + self._state.velocity * step if 0 <= step < math.inf else state.position
+            self._surprise = math.dist(state.position, predicted)
+            self._jumped = self._surprise > _JUMP + 2 * usual
+        self.heard, self.placed, self._state, self.stamp = True, None, state, stamp
         earlier, since = self._mark
         if not 0.0 <= stamp - since <= _LONGEST_BASELINE:
             self._residuals.clear()
@@ -61,7 +71,7 @@ class OdometryMonitor:
 
     def forget(self) -> None:
         """Distrust what was measured so far."""
-        self._stamp, self._suspicion = -math.inf, None
+        self.stamp, self._suspicion, self._lasting, self._jumped = -math.inf, None, None, False
 
     def state_at(self, time: float) -> State:
         """The measured state, carried on to a time near its own."""
@@ -70,15 +80,15 @@ class OdometryMonitor:
         if math.hypot(*velocity) < _REST_SPEED:
             return State(state.position, yaw=state.yaw)
         return replace(
-            state, position=state.position + velocity * max(time - self._stamp, 0.0), velocity=velocity
+            state, position=state.position + velocity * max(time - self.stamp, 0.0), velocity=velocity
         )
 
     def is_fresh(self, now: float, options: FlightOptions) -> bool:
-        return self.heard and abs(now - self._stamp) <= options.odom_timeout
+        return self.heard and abs(now - self.stamp) <= options.odom_timeout
 
     def staleness(self, now: float, options: FlightOptions) -> News | None:
         """Why the odometry is of no use, if there is some and it is not."""
-        age = now - self._stamp
+        age = now - self.stamp
         if not self.heard or self.is_fresh(now, options):
             return None
         if age == math.inf:
@@ -91,25 +101,42 @@ class OdometryMonitor:
 
     def error(self, flight: Flight) -> float:
         """How far the vehicle is from where a flight has it."""
-        flight = flight.in_force_at(self._stamp)  # Odometry lags, so compare at its own time.
-        time = max(self._stamp, flight.start_time)
-        measured = self._state if time == self._stamp else self.state_at(time)
+        flight = flight.in_force_at(self.stamp)  # Odometry lags, so compare at its own time.
+        time = max(self.stamp, flight.start_time)
+        measured = self._state if time == self.stamp else self.state_at(time)
         return math.dist(measured.position, flight.state_at(time).position)
 
     def lasting_fault(self, flight: Flight | None, now: float, options: FlightOptions) -> News | None:
-        """Staleness or straying, once calls to this have seen it for a while."""
-        fault = self.staleness(now, options) or self._straying(flight, options)
+        """Staleness or straying, once calls to this have seen it for a while, and straying in two messages."""
+        self._lasting, fault = None, self.staleness(now, options) or self._straying(flight, options)
         if fault is None:
             self._suspicion = None
             return None
         if self._suspicion is None or self._suspicion[0] != fault.code:
-            self._suspicion = (Code(fault.code), now)
-        return fault if now - self._suspicion[1] >= FAULT_PATIENCE else None
+            self._suspicion = (Code(fault.code), now, self.stamp)
+        _, since, stamp = self._suspicion
+        unconfirmed = fault.code == Code.OFF_REFERENCE and (self._jumped or stamp == self.stamp)
+        self._lasting = None if unconfirmed or now - since < FAULT_PATIENCE else fault
+        return self._lasting
+
+    def is_confirmed(self, flight: Flight | None, now: float, options: FlightOptions) -> bool:
+        """Whether the reference may be put where the odometry says: no lone message has it there."""
+        if not self.is_fresh(now, options):
+            return False
+        if flight is None:
+            return not self._jumped or now - self.stamp >= FAULT_PATIENCE
+        return not self._jumped and (self._lasting is not None or self.error(flight) <= options.max_tracking_error)
 
     @property
     def suspicious(self) -> bool:
         """Whether `lasting_fault` saw a fault the last time that it looked."""
         return self._suspicion is not None
+
+    def is_in_doubt(self, flight: Flight | None, now: float, options: FlightOptions) -> bool:
+        """Whether later messages must settle where the vehicle is, before any flight sets out."""
+        if flight is None:
+            return self.is_fresh(now, options) and not self.is_confirmed(None, now, options)
+        return self.suspicious and self._lasting is None
 
     def _straying(self, flight: Flight | None, options: FlightOptions) -> News | None:
         if not self.heard or flight is None or (error := self.error(flight)) <= options.max_tracking_error:

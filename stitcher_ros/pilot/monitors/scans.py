@@ -1,4 +1,4 @@
-"""What can be wrong with the scans, or with the start of a flight on them."""
+"""The monitor of the scans: whether they come, and in time."""
 
 import math
 
@@ -16,6 +16,7 @@ from stitcher_ros.values.state import State, xyz
 from stitcher_ros.world.live.feed import Feed
 from stitcher_ros.world.live.live_map import LiveMap
 
+NO_SCAN_YET = News(Code.STALE_SCAN, "No scan has come yet, so no space has been seen to be empty.")
 _STOPS = "The vehicle stops in the space that it has seen."
 
 
@@ -27,14 +28,15 @@ class ScanMonitor:
         self._stamp, self._age = -math.inf, 0.0  # Of the latest scan, when we first knew of it.
 
     def fault(self, now: float, timeout: float) -> News | None:
-        feed = self._feed
-        if feed.time != self._stamp:
-            self._stamp, self._age = feed.time, now - feed.time
-        if feed.refusal:
-            return News(Code.INVALID_SCAN, feed.refusal.message)
-        if not feed.views:
-            return News(Code.STALE_SCAN, "No scan has come yet, so no space has been seen to be empty.")
-        if abs(now - feed.time) <= timeout:
+        """Why there are no good scans, if there are none."""
+        stamp = self._feed.stamp(now)
+        if stamp != self._stamp:
+            self._stamp, self._age = stamp, now - stamp
+        if refusal := self._feed.fault(now, timeout):
+            return News(Code.INVALID_SCAN, refusal.message)
+        if not self._feed.views:
+            return NO_SCAN_YET
+        if abs(now - stamp) <= timeout:
             return None
         if abs(self._age) <= timeout:
             cause = f"The scans have stopped: none has come within sensor.timeout, {timeout:g} s."
@@ -47,29 +49,3 @@ class ScanMonitor:
                 f"The scans are stamped more than sensor.timeout, {timeout:g} s, ahead. Check their clock."
             )
         return News(Code.STALE_SCAN, f"{cause} {_STOPS}")
-
-
-def check_start(world: LiveMap, start: State, limits: Limits) -> None:
-    """Raises PlanningError for a start that is out of the bounds or the limits, or in unseen space."""
-    position, (low, high) = start.position, world.bounds
-    if np.maximum(low - position, position - high).max() > TOLERANCE:
-        raise PlanningError(
-            ErrorCode.START_OUTSIDE_BOUNDS,
-            f"The start {xyz(position)} is outside the bounds, {xyz(low)} to {xyz(high)}. Give wider ones.",
-            cures=[Cure.BOUNDS],
-        )
-    if is_moving(start) and not allows(
-        envelope_of(limits), as_vec(start.velocity), as_vec(start.acceleration), ZERO
-    ):
-        raise PlanningError(
-            ErrorCode.NO_TRAJECTORY,
-            f"The start's velocity {xyz(start.velocity)} m/s or acceleration {xyz(start.acceleration)} m/s² "
-            f"already breaks {limits}. Start within the limits, or raise them.",
-            cures=[Cure.LIMITS],
-        )
-    if not is_moving(start) and world.distance_unseen(position) < LEAST_UNSEEN * world.clearance:
-        raise PlanningError(
-            ErrorCode.START_OCCUPIED,
-            f"The space round the start {xyz(position)} has not been seen to be empty. Send a new goal to "
-            f"vouch for free_at_start, {world.free_at_start:g} m, round the vehicle, or raise that.",
-        )

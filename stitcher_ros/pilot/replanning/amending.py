@@ -11,8 +11,9 @@ from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.executive.passing import EXACT, passes
 from stitcher_ros.pilot.executive.stream import NEAR
 from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.pilot.maps.interface import Chart
+from stitcher_ros.pilot.maps.interface import MapInterface
 from stitcher_ros.pilot.replanning.blending import blended
+from stitcher_ros.pilot.replanning.request import Plans, Request
 from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.errors import PlanningError
@@ -24,16 +25,16 @@ _IMMINENT = 0.8  # Ramp times. A target that is nearer than this is passed as pl
 _LEAD = 1.5  # Ramp times, before the first position that the old flight misses, at which to leave it.
 _WORTH_A_CHANGE = 0.02  # The share of its time that a flight must save, to replace the old one sooner.
 
-Onward = Callable[[Goal, State, float], Leg]  # Plans from a state, so many seconds into the old flight.
 
-
-def amended(old: Trajectory, previous: Leg, goal: Goal, chart: Chart, config: Config, onward: Onward) -> Leg:
+def amended(old: Trajectory, request: Request, world: MapInterface, plan: Plans) -> Leg:
     """A leg that starts as `old` does. It leaves that at once if that is quicker, and otherwise late."""
+    goal, _, began, config, previous = request
+    assert previous is not None
     ramp = level_ramp_time(envelope_of(config.limits), config.settings.time_weight)
     if (
         len(goal) == 1
         and old.duration <= _LEAD * ramp
-        and (leg := _nudged(old, previous, goal, chart, config, _LEAD * ramp))
+        and (leg := _nudged(old, previous, goal, world, config, _LEAD * ramp))
     ):
         return leg
     times, gaps = passes(old, goal.positions, goal.loose, max(NEAR, config.goal.line_tolerance))
@@ -45,7 +46,7 @@ def amended(old: Trajectory, previous: Leg, goal: Goal, chart: Chart, config: Co
 
     def leaving_at(time: float) -> Leg:
         kept = int(np.count_nonzero(times[:missed] <= time)) if time else 0
-        leg = onward(goal[kept:], old.state_at(time), time)
+        leg = plan(request._replace(goal=goal[kept:], start=old.state_at(time), time=began + time))
         if not time:
             return leg
         behind = len(goal) - len(leg.goal)
@@ -75,7 +76,7 @@ def amended(old: Trajectory, previous: Leg, goal: Goal, chart: Chart, config: Co
 
 
 def _nudged(
-    old: Trajectory, previous: Leg, goal: Goal, chart: Chart, config: Config, seconds: float
+    old: Trajectory, previous: Leg, goal: Goal, world: MapInterface, config: Config, seconds: float
 ) -> Leg | None:
     """The last of a flight, eased over to a goal near its end, if that is safe."""
     start, end = old.state_at(0.0), goal.positions[-1]
@@ -84,9 +85,9 @@ def _nudged(
     if (pieces := blended(old.path, end, seconds, envelope_of(config.limits))) is None:
         return None
     # This flight may be put off again and again, so it cannot leave the turn to its end.
-    aim = None if goal.yaw is None or chart.steers else lambda times: np.full(len(times), goal.yaw)
+    aim = None if goal.yaw is None or world.steers else lambda times: np.full(len(times), goal.yaw)
     trajectory = with_yaw(pieces, config.limits, start, goal.yaw, config.settings.yaw_mode == "travel", aim)
-    if not chart.admits(trajectory):
+    if world.safe_time(trajectory, is_new=True) < math.inf:
         return None
     plan = Plan(trajectory, np.array([start.position, end]), previous.plan.stats)
     return Leg(goal, goal.positions, start, plan, trajectory)

@@ -10,8 +10,9 @@ from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.executive.passing import passes
 from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.pilot.maps.interface import Chart
+from stitcher_ros.pilot.maps.interface import MapInterface
 from stitcher_ros.pilot.replanning import line
+from stitcher_ros.pilot.replanning.request import Plans, Request
 from stitcher_ros.primitives.quintic import as_table
 from stitcher_ros.search.yaw import STEP, with_yaw
 from stitcher_ros.values.capacity import MAX_SAMPLES
@@ -22,38 +23,33 @@ _FITS = 8  # Plans that are tried, at most, to keep to a line.
 _MISSED_YAW = math.radians(5)
 
 
-def plan_leg(
-    chart: Chart, goal: Goal, start: State, time: float, config: Config, previous: Leg | None
-) -> Leg:
-    """A leg that leaves `start` at `time`. Raises PlanningError."""
+def plan_course(request: Request, world: MapInterface, plan: Plans) -> Leg:
+    """The leg for a request, by as many plans as it takes. Raises PlanningError."""
+    goal, config = request.goal, request.config
     if goal.loose.any():
-        leg = _along_lines(chart, line.joined(goal, start.position), start, time, config, previous)
+        leg = _along_lines(request._replace(goal=line.joined(goal, request.start.position)), world, plan)
     else:
-        leg = chart.onward(goal, start, time, config, previous)
+        leg = plan(request)
     if (samples := math.ceil(leg.trajectory.duration / config.sample_period)) >= MAX_SAMPLES:
         raise invalid_input(
             f"A flight of {leg.trajectory.duration:,.0f} s takes {samples:,} samples, and the limit is "
             f"{MAX_SAMPLES:,}. Raise sample_period, or send a nearer goal."
         )
-    if config.goal.waypoint_yaw and not chart.steers and not np.isnan(leg.goal.yaws[:-1]).all():
+    if config.goal.waypoint_yaw and not world.steers and not np.isnan(leg.goal.yaws[:-1]).all():
         return _with_waypoint_yaws(leg, config)
     return leg
 
 
-def _along_lines(
-    chart: Chart, goal: Goal, start: State, time: float, config: Config, previous: Leg | None
-) -> Leg:
+def _along_lines(request: Request, world: MapInterface, plan: Plans) -> Leg:
     """Plan through the corners of each line, and then also wherever the flight strays most from it."""
-    tolerance = config.goal.line_tolerance
+    goal, start, tolerance = request.goal, request.start, request.config.goal.line_tolerance
     smooth = replace(goal, positions=line.smoothed(goal, tolerance / 2))
-    in_bounds = (smooth.positions == smooth.positions.clip(*chart.bounds)).all(axis=1)
-    usable = in_bounds & chart.has_room(smooth.positions)
+    in_bounds = (smooth.positions == smooth.positions.clip(*world.bounds)).all(axis=1)
+    usable = in_bounds & world.has_room(smooth.positions)
     chosen = line.corners(start.position, smooth, usable, tolerance / 2)
     for _ in range(_FITS):
         planned = np.flatnonzero(chosen)
-        leg = chart.onward(
-            replace(smooth[planned], loose=np.zeros(len(planned), bool)), start, time, config, previous
-        )
+        leg = plan(request._replace(goal=replace(smooth[planned], loose=np.zeros(len(planned), bool))))
         targets = goal.positions.copy()
         targets[planned] = leg.targets
         gaps = _gaps(leg, targets, planned)

@@ -1,188 +1,190 @@
-"""One step of a live flight: keep or renew the hopeful flight, and commit to what has been seen of it."""
+"""One replanning step on scans: keep or renew the exploratory trajectory, and commit to its seen part."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.leg import notes_on_moves
-from stitcher_ros.pilot.live.hope import Hope
-from stitcher_ros.pilot.recovery.progress_checker import Setbacks
-from stitcher_ros.pilot.replanning.committing import Commitment, no_stop
+from stitcher_ros.pilot.recovery.progress_checker import ProgressChecker
+from stitcher_ros.pilot.replanning.committing import Committed, follow_and_stop
 from stitcher_ros.pilot.replanning.live_leg import LiveLeg
-from stitcher_ros.pilot.replanning.yaw_planner import Outlook, looking_ahead
-from stitcher_ros.primitives.quintic import as_knot, as_table, hover_table
+from stitcher_ros.pilot.replanning.request import Memory, Request
+from stitcher_ros.pilot.replanning.yaw_planner import Visibility, looking_ahead
+from stitcher_ros.primitives.quintic import as_knot, hover_table
+from stitcher_ros.search.budget import Budget, OutOfBudget, Steps
+from stitcher_ros.search.collision.live_obstacles import LiveObstacles
 from stitcher_ros.search.request import is_moving
-from stitcher_ros.search.routes.live.route_planner import Guide, Kit
-from stitcher_ros.search.routes.live.router import Way
-from stitcher_ros.search.routes.live.targets import free_targets, settled
-from stitcher_ros.search.stitching.exploratory import Scout
-from stitcher_ros.search.tables import begins_in, duration_of, knot_on, part_of, track_of
+from stitcher_ros.search.routes.live.route_planner import RoutePlanner, Routers
+from stitcher_ros.search.routes.live.router import LiveRoute
+from stitcher_ros.search.routes.live.targets import free_targets, seen_targets
+from stitcher_ros.search.stitching.exploratory import Exploratory, ExploratoryPlanner
+from stitcher_ros.search.stops.braking import stop_among
+from stitcher_ros.search.tables import begins_in, duration_of, knot_on, part_of
 from stitcher_ros.search.yaw import with_yaw
-from stitcher_ros.values.state import Array, State
+from stitcher_ros.values.state import Array
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.live.bricks import in_metres
 from stitcher_ros.world.live.room import IGNORE_UNSEEN
 
+NODES_PER_STEP = 24_000  # Of route search. A search that needs more goes on in the next cycle.
 IN_VIEW = 0.8  # Of the way to the edge of the view.
 STANDOFF = 3.0  # Clearances. Any nearer to a place that is out of view, and a turn could not show all of it.
-BESIDE = 0.8  # Of the blind spot's reach. A place out of view that is this near calls for a new route.
-LOOK_WIDTH, LOOK_STEP = 7.0, 8.0  # Voxels past the clearance, and along the flight, that each scan is swept.
+BESIDE = 0.8  # Of the blind zone's reach. A place out of view that is this near calls for a new route.
 # The nearer a place is when it is committed to, the more rays have passed through it. So a flight is
-# followed for only so many seconds, or voxels, or scans, whichever is most, before its stop.
-ENOUGH, NEAR, SCANS = 0.6, 35.0, 4
+# followed only for the longest of these, before its stop.
+MIN_COMMIT_SECONDS, MIN_COMMIT_VOXELS, MIN_COMMIT_SCANS = 0.6, 35.0, 4
 PAUSE = 1.0  # Seconds after the end of a leg.
 CREEP = 0.5  # Voxels. A flight that gains no more than this is not worth setting out on.
 VIA_AHEAD = 0.5  # Seconds. A new flight could not be bent through a via point that is this near.
-OVER = 1e-6  # Seconds.
 TURNING = 0.05  # rad/s.
 
 
-class Stride:
-    """Plans one leg from a start. `last` is the leg being flown, perhaps toward another goal."""
+class LiveStep:
+    """Plans the legs of one request. It reads the map, and leaves what it learns in `memory`."""
 
-    def __init__(self, kit: Kit, start: State, time: float, config: Config, last: LiveLeg | None) -> None:
-        self._kit, self._start, self._time, self._config, self._last = kit, start, time, config, last
-        self._knot, self._moving = as_knot(start), is_moving(start)
-        self._setbacks = Setbacks()
+    def __init__(
+        self, routers: Routers, obstacles: LiveObstacles, planner: ExploratoryPlanner, request: Request, memory: Memory
+    ) -> None:
+        self.memory, self._request, self._start, self._view = memory, request, request.start, memory.view
+        self._routers, self._world, self._obstacles, self._planner = routers, routers.world, obstacles, planner
+        self._last = request.previous if isinstance(request.previous, LiveLeg) else None
+        self._progress, self._budget = ProgressChecker(), Budget(NODES_PER_STEP)
 
     def toward(self, goal: Goal) -> LiveLeg:
-        """Raises PlanningError."""
-        kit, last, position = self._kit, self._last, self._start.position
-        ahead = way = targets = outlook = None
-        if last and np.array_equal(last.hope.wanted[-len(goal) :], goal.positions):
-            targets = last.hope.targets[-len(goal) :]
+        """The next leg toward a goal. Raises PlanningError."""
+        world, last, (_, start, time, config, _) = self._world, self._last, self._request
+        ahead = route = targets = visibility = None
+        if last and np.array_equal(last.wanted[-len(goal) :], goal.positions):
+            targets = last.exploratory.targets[-len(goal) :]
             if goal.number in (0, last.goal.number):
-                paused = self._time - last.time > last.trajectory.duration + PAUSE
-                self._setbacks = last.setbacks.resumed() if paused else last.setbacks
-            ahead, way = self._review(last, len(goal))
-            if self._setbacks.is_stuck(kit, self._time):
-                self._setbacks, ahead = self._setbacks.one_more(kit, position, self._setbacks.unseen), None
-                targets = settled(kit.world, targets, goal.positions, position, self._config.goal.tolerance)
-            outlook = None if ahead is None else self._outlook(ahead)
-        if last and way and outlook and not self._is_out_of_view(outlook):
-            hope = replace(last.hope, way=way)
+                paused = time - last.time > last.trajectory.duration + PAUSE
+                self._progress = last.progress.resumed() if paused else last.progress
+            if len(goal) == len(last.wanted):  # Or else the route led to a via point that is now behind.
+                ahead, route = self._what_still_serves(last)
+            if self._progress.has_stalled(world, self._planner.stitcher, time):
+                self._progress, ahead = self._progress.stalled(world, start.position, self._progress.unseen), None
+                targets = seen_targets(world, targets, goal.positions, start.position, config.goal.tolerance)
+            visibility = None if ahead is None else self._visibility(ahead)
+        if last and route and visibility and not self._is_out_of_view(visibility):
+            exploratory = replace(last.exploratory, route=route)
         else:
-            hope = self._hope(goal, targets, way)
-            outlook = self._outlook(hope.table)
-        table, follows = self._commit(outlook)
-        complete = hope.arrives and table is outlook.hopeful
-        trajectory = self._with_yaw(table, outlook, goal.yaw if complete else None)
-        waits = not (follows or self._moving) and self._has_turned(outlook)
+            exploratory = self._new_exploratory(goal, targets, route)
+            visibility = self._visibility(exploratory.table)
+        table, follows = self._committed(visibility)
+        complete = exploratory.arrives and table is visibility.exploratory
+        waits = not (follows or is_moving(start)) and self._has_turned(visibility)
         return LiveLeg(
             goal=goal,
-            targets=hope.targets,
-            start=self._start,
-            plan=hope.plan,
-            trajectory=trajectory,
+            targets=exploratory.targets,
+            start=start,
+            plan=exploratory.plan,
+            trajectory=self._with_yaw(table, visibility, goal.yaw if complete else None),
             complete=complete,
-            notes=notes_on_moves(goal, hope.targets),
-            time=self._time,
-            hope=hope,
-            ahead=outlook.hopeful,
+            notes=notes_on_moves(goal, exploratory.targets),
+            time=time,
+            wanted=goal.positions,
+            exploratory=exploratory,
+            planner=self._planner,
+            ahead=visibility.exploratory,
             follows=follows,
-            setbacks=self._setbacks.noting(kit, position, self._time, outlook.spot, waits),
+            progress=self._progress.noting(world, start.position, time, visibility.spot, waits),
         )
 
-    def stop(self) -> Array | None:
-        """A safe way to rest: the shortest, or else what is left of the flight being flown."""
-        prover, last = self._kit.prover, self._last
-        if not self._moving:
-            return hover_table(self._start.position)
-        if (stop := prover.stop(self._kit.stitcher.envelope, self._knot)) is not None or last is None:
-            return stop
-        rest = part_of(as_table(last.trajectory.path), self._time - last.time, math.inf)
-        return (
-            rest if begins_in(rest, self._knot) and prover.breach(rest, spare=0.0).time == math.inf else None
-        )
-
-    def _review(self, last: LiveLeg, targets_left: int) -> tuple[Array | None, Way | None]:
-        """What is left of the last hopeful flight and of its way, each if it still serves."""
-        kit, hope, position = self._kit, last.hope, self._start.position
-        if targets_left < len(hope.targets):  # The way led to a via point that is now behind.
+    def _what_still_serves(self, last: LiveLeg) -> tuple[Array | None, LiveRoute | None]:
+        """What is left of the last exploratory trajectory and of its route, each if it is still good."""
+        (_, start, time, _, _), exploratory, routes = self._request, last.exploratory, self._route_planner()
+        route, target = routes.rest_of(exploratory.route, start.position), exploratory.targets[0]
+        ahead = part_of(last.ahead, min(time - last.time, last.follows), math.inf)
+        if not begins_in(ahead, as_knot(start)) or last.planner is not self._planner:
+            return None, route
+        if not exploratory.arrives and duration_of(ahead) < 1e-6:  # It has come to a viewpoint.
+            self._progress = self._progress.stalled(self._world, start.position, None)
             return None, None
-        guide = Guide(kit, self._setbacks.spots)
-        way = guide.rest_of(hope.way, position)
-        ahead = part_of(last.ahead, min(self._time - last.time, last.follows), math.inf)
-        if not begins_in(ahead, self._knot) or hope.stitcher is not kit.stitcher:
-            return None, way
-        if not hope.arrives and duration_of(ahead) < OVER:  # It has come to a place to look from.
-            self._setbacks = self._setbacks.one_more(kit, position, None)
-            return None, None
-        if kit.prover.breach(ahead, IGNORE_UNSEEN).time < math.inf:
-            return None, way
-        if hope.whole or math.dist(position, hope.targets[0]) < VIA_AHEAD * math.hypot(*self._knot.velocity):
-            return ahead, way
-        if kit.stitcher.is_slowing(ahead):
-            return None, way
-        if other := guide.better_way(way, position, hope.targets[0], self._time):
-            return ahead if Scout(kit, guide).leads_along(other, hope) else None, other
-        return ahead, way
+        if self._obstacles.collision(ahead, IGNORE_UNSEEN).time < math.inf:
+            return None, route
+        if exploratory.whole or math.dist(start.position, target) < VIA_AHEAD * math.hypot(*start.velocity):
+            return ahead, route
+        if self._planner.is_slowing(ahead):
+            return None, route
+        better = self._run(routes, target, routes.better_route(route, start.position, target, time))
+        serves = better.path is route.path or self._planner.leads_along(better, exploratory)
+        return ahead if serves else None, better
 
-    def _hope(self, goal: Goal, targets: Array | None, way: Way | None) -> Hope:
-        moved = free_targets(self._kit.world, goal.positions, targets, self._config.goal.tolerance)
-        if self._last and not np.array_equal(moved[0], self._last.hope.targets[0]):
-            way = None
-        scout = Scout(self._kit, Guide(self._kit, self._setbacks.spots))
-        return scout.hope(goal.positions, moved, self._start, way, self.stop)
+    def _new_exploratory(self, goal: Goal, targets: Array | None, route: LiveRoute | None) -> Exploratory:
+        moved = free_targets(self._world, goal.positions, targets, self._request.config.goal.tolerance)
+        if self._last and not np.array_equal(moved[0], self._last.exploratory.targets[0]):
+            route = None
+        routes = self._route_planner()
 
-    def _outlook(self, hopeful: Array) -> Outlook:
-        world, speed = self._kit.world, self._config.limits.max_speed
-        track = track_of(hopeful, LOOK_STEP * world.resolution / speed)
-        world.look_along(track, world.clearance + LOOK_WIDTH * world.resolution)
-        breach = self._kit.prover.breach(hopeful)
-        if breach.time == math.inf:
-            return Outlook(hopeful, duration_of(hopeful), None, None)
-        return Outlook(
-            hopeful, breach.time, in_metres(world.fine.bricks, np.array(breach.cause)), breach.cause
-        )
+        def find_route(position: Array, target: Array, kept: LiveRoute | None) -> LiveRoute:
+            search = routes.route(position, target, kept and routes.rest_of(kept, position))
+            return routes.rest_of(self._run(routes, target, search), position)
 
-    def _is_out_of_view(self, outlook: Outlook) -> bool:
+        return self._planner.plan(self._start, moved, route, find_route)
+
+    def _route_planner(self) -> RoutePlanner:
+        return RoutePlanner(self._routers, self._view, self._start.position, self._progress.unseeable)
+
+    def _run(self, routes: RoutePlanner, target: Array, search: Steps[LiveRoute]) -> LiveRoute:
+        """Run a search for a target, unless an earlier one for it is still to be finished."""
+        if self.memory.search and np.array_equal(self.memory.search[0], target):
+            search, self.memory = self.memory.search[1], self.memory._replace(search=None)
+            routes.lay_mask()
+        try:
+            return self._budget.run(search)
+        except OutOfBudget:
+            self.memory = self.memory._replace(search=(target, search))
+            raise
+
+    def _visibility(self, exploratory: Array) -> Visibility:
+        collision = self._obstacles.collision(exploratory)
+        if collision.time == math.inf:
+            return Visibility(exploratory, duration_of(exploratory), None, None)
+        unseen = in_metres(self._world.fine.bricks, np.array(collision.cause))
+        return Visibility(exploratory, collision.time, unseen, collision.cause)
+
+    def _is_out_of_view(self, visibility: Visibility) -> bool:
         """Whether the flight is about to need a place that no turn would show."""
-        if outlook.unseen is None:
+        if visibility.unseen is None:
             return False
-        kit, offset = self._kit, outlook.unseen - self._start.position
-        near = BESIDE * kit.sight.blind_reach(kit.prover.clearance) * kit.world.resolution
-        return math.hypot(*offset) < near and not kit.sight.could_see(offset)
+        offset = visibility.unseen - self._start.position
+        near = BESIDE * self._view.blind_reach(self._obstacles.clearance) * self._world.resolution
+        return math.hypot(*offset) < near and not self._view.could_see(offset)
 
     def _faces(self, place: Array) -> bool:
-        return self._kit.sight.off_centre(place - self._start.position, self._start.yaw) < IN_VIEW
+        return self._view.off_centre(place - self._start.position, self._start.yaw) < IN_VIEW
 
-    def _has_turned(self, outlook: Outlook) -> bool:
-        return outlook.unseen is not None and (
-            self._faces(outlook.unseen) or abs(self._start.yaw_rate) < TURNING
-        )
+    def _has_turned(self, visibility: Visibility) -> bool:
+        """Whether the vehicle has done what a turn can do to show the unseen place."""
+        unseen = visibility.unseen
+        return unseen is not None and (self._faces(unseen) or abs(self._start.yaw_rate) < TURNING)
 
-    def _commit(self, outlook: Outlook) -> Commitment:
-        (world, prover, _, _, stitcher, sight), start = self._kit, self._start
-        hopeful, seen_for, unseen, _ = outlook
+    def _committed(self, visibility: Visibility) -> Committed:
+        """As much of the exploratory trajectory as may be flown, or else a stop. Raises PlanningError."""
+        world, stitcher, start = self._world, self._planner.stitcher, self._start
+        exploratory, seen_for, unseen, _ = visibility
         enough = max(
-            ENOUGH + self._config.flight.lookahead,
-            NEAR * world.resolution / stitcher.limits.max_speed,
-            SCANS * world.feed.interval,
+            MIN_COMMIT_SECONDS + self._request.config.flight.lookahead,
+            MIN_COMMIT_VOXELS * world.resolution / stitcher.limits.max_speed,
+            MIN_COMMIT_SCANS * world.feed.interval,
         )
-        if unseen is None:
-            is_long = seen_for > enough + stitcher.ramp
-            found = prover.commit(stitcher.envelope, hopeful, seen_for, enough, 0.0) if is_long else None
-            return found or Commitment(hopeful, seen_for)
-        in_view = self._faces(unseen) and sight.could_see(unseen - start.position)
+        if unseen is None and seen_for <= enough + stitcher.ramp:
+            return Committed(exploratory, seen_for)
+        in_view = unseen is None or (self._faces(unseen) and self._view.could_see(unseen - start.position))
         standoff = 0.0 if in_view else STANDOFF * world.clearance
-        found = prover.commit(stitcher.envelope, hopeful, seen_for, enough, standoff)
-        if (
-            found
-            and math.dist(knot_on(found.table, math.inf).position, start.position) > CREEP * world.resolution
-        ):
+        found = follow_and_stop(self._obstacles, stitcher.envelope, exploratory, seen_for, enough, standoff)
+        if unseen is None:
+            return found or Committed(exploratory, seen_for)
+        if found and math.dist(knot_on(found.table, math.inf).position, start.position) > CREEP * world.resolution:
             return found
-        if (stop := self.stop()) is None:
-            raise no_stop(start)
-        return Commitment(stop, 0.0)
+        if is_moving(start):
+            return Committed(stop_among(self._obstacles, stitcher.envelope, start), 0.0)
+        return Committed(hover_table(start.position), 0.0)
 
-    def _with_yaw(self, table: Array, outlook: Outlook, goal_yaw: float | None) -> Trajectory:
-        kit, limits = self._kit, self._config.limits
-        if kit.sight.steers:
-            return looking_ahead(
-                table, outlook, kit.sight, kit.world.clearance, limits, self._start, goal_yaw
-            )
-        return with_yaw(table, limits, self._start, goal_yaw, self._config.settings.yaw_mode == "travel")
+    def _with_yaw(self, table: Array, visibility: Visibility, goal_yaw: float | None) -> Trajectory:
+        config, start = self._request.config, self._start
+        if self._view.steers:
+            return looking_ahead(table, visibility, self._view, self._world.clearance, config.limits, start, goal_yaw)
+        return with_yaw(table, config.limits, start, goal_yaw, config.settings.yaw_mode == "travel")

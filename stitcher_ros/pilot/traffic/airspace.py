@@ -10,7 +10,7 @@ from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.pilot.maps.interface import Chart
+from stitcher_ros.pilot.maps.interface import MapInterface
 from stitcher_ros.pilot.traffic.announcement import Intent
 from stitcher_ros.pilot.traffic.fleet import Fleet
 from stitcher_ros.pilot.traffic.movers import Movers
@@ -29,10 +29,7 @@ _REACTION = 1.0  # Seconds, at least, that a vehicle is taken to need for a dodg
 _FORESIGHT = 2.0  # Reaction times for which a moving obstacle is predicted.
 _MOVER_MARGIN = 0.05  # Metres.
 _LONGEST_WAIT = 6.0  # Ramp times.
-_FIRST_LOSS, _GROWING_LOSS = (
-    0.7,
-    1.5,
-)  # Ramp times that a flight may lose, and seconds more for each of trying.
+_FIRST_LOSS, _GROWING_LOSS = 0.7, 1.5  # Ramp times that a flight may lose; seconds more for each of trying.
 _VEHICLE_WEIGHT, _MOVER_WEIGHT = 300.0, 100.0  # Seconds of flight that a second at a body's centre is worth.
 _MOVER_FADE = 3.0  # An obstacle's weight falls by e to this power over the foresight.
 _STEPS_PER_RADIUS = 5  # Samples in the time that top speed takes over a body's radius.
@@ -52,13 +49,18 @@ class Airspace:
         self.fleet, self.movers = Fleet(config.fleet), Movers()
         self._seed = zlib.crc32(config.fleet.name.encode())
 
+    @property
+    def is_shared(self) -> bool:
+        """Whether there may be anything in it to keep clear of."""
+        return bool(self.fleet.name or self.movers)
+
     def random(self) -> np.random.Generator:
         """Dice that differ for each vehicle and each call, and are the same on every run."""
         self._seed += 1
         return np.random.default_rng(self._seed)
 
     def holders(
-        self, places: Array, arrival: float, now: float, chart: Chart, config: Config, spare: float = 0.0
+        self, places: Array, arrival: float, now: float, world: MapInterface, config: Config, spare: float = 0.0
     ) -> Iterator[Intent | str | None]:
         """For each of (n, 3) places, whatever keeps us from resting there from a time on.
 
@@ -69,7 +71,7 @@ class Airspace:
         near.sort(key=lambda entry: math.dist(entry[1].end, places[0]))  # The likeliest first.
         if self.movers:
             times = self._foreseen(now, config)
-            centres, radii = self._predict(times, chart, config)
+            centres, radii = self._predict(times, world, config)
             # One that is still there at the end of what is foreseen may stay, as a parked one will.
             due = times >= (min(arrival, times[-1]) if arrival - now < 2 * (times[-1] - now) else arrival)
             centres, radii = centres[..., due], (1 + spare) * radii[:, due]
@@ -88,12 +90,12 @@ class Airspace:
                 holder = self.movers.name(int(gaps.argmin())) if gaps.min() < 0 else None
             yield holder
 
-    def threat(self, flight: Flight, now: float, chart: Chart, config: Config) -> tuple[str, bool] | None:
+    def threat(self, flight: Flight, now: float, world: MapInterface, config: Config) -> tuple[str, bool] | None:
         """An obstacle that a flight may meet, and whether it will if that keeps its velocity."""
         if not self.movers:
             return None
         times = self._foreseen(now, config)
-        centres, radii = self._predict(times, chart, config)
+        centres, radii = self._predict(times, world, config)
         path = flight.trajectory.path
         ours = path.evaluate((times - flight.start_time).clip(0, flight.trajectory.duration), 1)[0].T
         gaps = np.linalg.norm(centres - ours, axis=1)
@@ -105,14 +107,14 @@ class Airspace:
         )
 
     def woven(
-        self, leg: Leg, leave: float, now: float, tried_for: float, chart: Chart, config: Config
+        self, leg: Leg, leave: float, now: float, tried_for: float, world: MapInterface, config: Config
     ) -> tuple[Trajectory, bool]:
         """A leg's trajectory from the time `leave`, bent round the traffic, and whether that helped."""
         trajectory, ramp = leg.trajectory, _ramp(config)
         # A slow way clashes least, so it would win among many. It waits until quicker ones have failed.
         tolerable = _FIRST_LOSS * ramp + _GROWING_LOSS * tried_for if self.fleet.neighbours else math.inf
         wait = 0.0 if is_moving(leg.start) else min(_LONGEST_WAIT * ramp, tolerable)
-        forecast, radius = self._forecast(trajectory, leave, now, wait + 2 * ramp, chart, config)
+        forecast, radius = self._forecast(trajectory, leave, now, wait + 2 * ramp, world, config)
         bodies, _, samples = forecast.bodies.shape
         if not bodies or not trajectory.duration:
             return trajectory, False
@@ -128,7 +130,7 @@ class Airspace:
         )
         self._seed += 1
         rules = Weaving(envelope_of(config.limits), config.settings.time_weight, ramp, radius, wait)
-        if (found := weave(chart.space, rules, forecast, head, pinned, tries, self._seed)) is None:
+        if (found := weave(world.space, rules, forecast, head, pinned, tries, self._seed)) is None:
             return trajectory, False
         pieces, delay = found.pieces, found.delay
         if delay + pieces[:, DURATION].sum() - head[:, DURATION].sum() > tolerable:
@@ -137,18 +139,18 @@ class Airspace:
             pieces = np.vstack([as_table(Spline.constant(leg.start.position, PATH_DEGREE, delay)), pieces])
         if cut < trajectory.duration:
             pieces = np.vstack([pieces, as_table(trajectory.path.between(cut, trajectory.duration))])
-        travel = chart.steers or config.settings.yaw_mode == "travel"
+        travel = world.steers or config.settings.yaw_mode == "travel"
         end_yaw = (
-            leg.goal.yaw if leg.complete else trajectory.state_at(math.inf).yaw if chart.steers else None
+            leg.goal.yaw if leg.complete else trajectory.state_at(math.inf).yaw if world.steers else None
         )
         return with_yaw(pieces, config.limits, leg.start, end_yaw, travel), True
 
     def _forecast(
-        self, trajectory: Trajectory, leave: float, now: float, slack: float, chart: Chart, config: Config
+        self, trajectory: Trajectory, leave: float, now: float, slack: float, world: MapInterface, config: Config
     ) -> tuple[Forecast, float]:
         """What comes near a trajectory, and the usual radius of that."""
         speed, origin = config.limits.max_speed, trajectory.path.derivatives[0, 0]
-        radius = self.fleet.room.across if self.fleet.neighbours else 2 * chart.clearance
+        radius = self.fleet.room.across if self.fleet.neighbours else 2 * world.clearance
         step = float(np.clip(radius / (_STEPS_PER_RADIUS * speed), *_STEP_RANGE))
         times = np.linspace(0, trajectory.duration, 16)
         outline = Track(np.column_stack([trajectory.path.evaluate(times, 1)[0], times]))
@@ -160,7 +162,7 @@ class Airspace:
         step = max(step, seconds / _MOST_SAMPLES)
         times = leave + step * np.arange(math.ceil(seconds / step))
         soon = times[times <= leave + foresight] if self.movers else times[:0]
-        centres, radii = self._predict(np.append(now, soon), chart, config)
+        centres, radii = self._predict(np.append(now, soon), world, config)
         centres, radii = centres[..., 1:], radii[:, 1:]
         ours = trajectory.path.evaluate((soon - leave).clip(max=trajectory.duration), 1)[0].T
         close = (np.linalg.norm(centres - ours, axis=1) - radii).min(
@@ -183,9 +185,9 @@ class Airspace:
     def _foreseen(self, now: float, config: Config) -> Array:
         return now + np.linspace(0, _FORESIGHT * _reaction(config), 81)
 
-    def _predict(self, times: Array, chart: Chart, config: Config) -> tuple[Array, Array]:
+    def _predict(self, times: Array, world: MapInterface, config: Config) -> tuple[Array, Array]:
         centres, radii = self.movers.predict(times, config.fleet.obstacle_acceleration, _reaction(config))
-        return centres, radii + chart.clearance + _MOVER_MARGIN
+        return centres, radii + world.clearance + _MOVER_MARGIN
 
 
 def _ramp(config: Config) -> float:

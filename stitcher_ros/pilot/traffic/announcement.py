@@ -1,11 +1,12 @@
 """What a vehicle tells the others, as bytes. Each announcement is whole, so only the newest matters.
 
-All is little-endian. After the header come the name in UTF-8, and then the rows of the committed track and
-of any candidate, as float64 x, y, z and time.
+All is little-endian. After the stamp and its checksum come the header, the name in UTF-8, and then the rows
+of the committed track and of any candidate, as float64 x, y, z and time. Version 1 has no checksum.
 """
 
 import math
 import struct
+import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,9 @@ from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.state import Array
 
 MAX_BYTES = 262_144
-_MAGIC = b"STF1"  # The last character is the format's version.
+_MAGIC, _UNCHECKED = b"STF2", b"STF1"  # The last character is the format's version.
 _STAMP = struct.Struct("<4sd")  # The magic, and when it was sent.
+_CHECKSUM = struct.Struct("<I")  # The CRC-32 of all the rest.
 # Instance, bytes of name, rows of each track, the room, the candidate's stamp, and the goal.
 _HEADER = struct.Struct("<IHHH2dd3d")
 _ROW_BYTES = 32
@@ -70,13 +72,22 @@ class Intent(NamedTuple):
         return cls(name, instance, Room(across, upright), tracks[0], tracks[1], proposed, wanted)
 
 
-def stamped(body: bytes, time: float) -> bytes:
-    """The announcement of a packed intent."""
-    return _STAMP.pack(_MAGIC, time) + body
+class Opened(NamedTuple):
+    """An announcement whose intent is still packed."""
+
+    sent: float
+    body: bytes
+    is_intact: bool | None  # By its checksum, if it has one.
 
 
-def opened(message: object) -> tuple[float, bytes]:
-    """When an announcement was sent, and its packed intent. Raises PlanningError."""
+def stamped(body: bytes, time: float, checked: bool = True) -> bytes:
+    """The announcement of a packed intent, with a checksum or as version 1."""
+    stamp = _STAMP.pack(_MAGIC if checked else _UNCHECKED, time)
+    return stamp + _CHECKSUM.pack(zlib.crc32(stamp + body)) * checked + body
+
+
+def opened(message: object) -> Opened:
+    """Take an announcement apart. Raises PlanningError."""
     try:
         view = memoryview(message)  # type: ignore[arg-type]
     except TypeError:
@@ -84,11 +95,12 @@ def opened(message: object) -> tuple[float, bytes]:
     if view.nbytes > MAX_BYTES:
         raise invalid_input(f"It has {view.nbytes:,} bytes, and the limit is {MAX_BYTES:,}.")
     data = view.tobytes()
-    if len(data) < _STAMP.size + _HEADER.size or not data.startswith(_MAGIC):
+    body_at = _STAMP.size + _CHECKSUM.size * (checked := data.startswith(_MAGIC))
+    if len(data) < body_at + _HEADER.size or not (checked or data.startswith(_UNCHECKED)):
         raise invalid_input("It is cut short, or is not in this release's format.")
     if not abs(sent := _STAMP.unpack_from(data)[1]) <= _MAX_TIME:
         raise invalid_input(f"Its stamp is {sent:g}.")
-    return sent, data[_STAMP.size :]
+    return Opened(sent, data[body_at:], stamped(data[body_at:], sent) == data if checked else None)
 
 
 def _checked_track(name: str, rows: Array) -> Track:

@@ -1,175 +1,89 @@
-"""From a leg that was planned as if alone, to a flight that keeps clear of all the traffic that is known."""
+"""The deconfliction step: a candidate that was planned as if alone is bent or delayed for the traffic."""
 
 import math
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import islice
+from collections.abc import Iterator
+from dataclasses import replace
 
-from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.candidate import Candidate
+from stitcher_ros.pilot.context import Context
+from stitcher_ros.pilot.executive.stream import NEAR
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
-from stitcher_ros.pilot.maps.interface import Chart
-from stitcher_ros.pilot.replanning.course import plan_leg
-from stitcher_ros.pilot.traffic.airspace import Airspace
+from stitcher_ros.pilot.moment import Moment
+from stitcher_ros.pilot.status import Code, News
+from stitcher_ros.pilot.tasks import Adopt, Dodge, Stop, Task
 from stitcher_ros.pilot.traffic.announcement import Intent
-from stitcher_ros.pilot.traffic.waiting_places import waiting_places
-from stitcher_ros.search.collision.separation import Track
-from stitcher_ros.search.request import is_moving
-from stitcher_ros.values.errors import PlanningError
-from stitcher_ros.values.state import Array
-from stitcher_ros.values.trajectory import Trajectory
+from stitcher_ros.pilot.traffic.detours import HORIZON, Detours, Question
+from stitcher_ros.search.budget import Deferred
 
-HORIZON = 30.0  # Seconds. A longer flight is announced, and committed, this much at a time.
-_STAND_OFFS = (3.0, 6.0, 20.0, 120.0)  # Separations within which to wait for a place that is held.
-_PLACES_TRIED = 3
-_SHORT_OF_A_CLASH = (2.0, 3.0, 4.5)  # Seconds before it at which to brake.
-_WORTH_FLYING = 1.0  # Seconds.
+_RETRY, _SLOWEST_RETRY = 0.1, 0.5  # Seconds after a failed try. It grows by a tenth of the time spent failing.
+_STUCK = 1.5  # Seconds at rest with no way on, after which other ways are tried.
+_FIRST_REACH, _FARTHEST = 3.0, 30.0  # Separations within which those are looked for, at first and at last.
 
 
-@dataclass(frozen=True, eq=False)
-class Draft:
-    """A flight that is the committed one until the time `leave`."""
+class Held(Deferred):
+    """A leg was planned, but the traffic leaves it no room for now. `cause` names any who is in the way."""
 
-    flight: Flight
-    track: Track
-    leave: float
-    from_rest: bool
-    leg: Leg
-    improved: bool  # Whether it was bent or delayed for the traffic,
-    detoured: bool = False  # and whether it stops short for it.
+    def __init__(self, leg: Leg, cause: News | None = None) -> None:
+        super().__init__("The traffic leaves no way for now.")
+        self.leg, self.cause = leg, cause
 
 
-class Drafter:
-    """Makes the drafts of one moment. `obstruction` is the last vehicle or obstacle that was in the way."""
+class Deconflicter:
+    """With no name and no moving obstacle, it passes every candidate on as it is."""
 
-    def __init__(
-        self, airspace: Airspace, chart: Chart, config: Config, base: Flight, now: float, leave: float
-    ) -> None:
-        self._airspace, self._chart, self._config = airspace, chart, config
-        self._base, self._now, self._leave = base, now, leave
-        self.obstruction: Intent | str | None = None
-        self.goal_is_held = False
-        self.tried_for = math.inf  # Seconds for which drafts for this goal have come to nothing.
+    def __init__(self, context: Context, question: Question) -> None:
+        self._context, self._question = context, question
+        self._failing: tuple[Flight | None, float] = (None, math.inf)  # Tries to replace a flight, since when.
 
-    def toward(self, leg: Leg) -> Draft | None:
-        """A draft of a leg that begins at the time `leave`, or else of as much of it as can be flown."""
-        if self._airspace.fleet.name and leg.trajectory.duration > HORIZON:
-            return self._cut_short(leg, HORIZON)
-        end, arrival = leg.trajectory.state_at(math.inf).position, self._leave + leg.trajectory.duration
-        holder = self._holder(end, arrival)
-        if holder is None:
-            return self._woven(leg)
-        self.obstruction, self.goal_is_held = holder, leg.complete
-        if not leg.complete:
-            return self._cut_short(leg, leg.trajectory.duration)
-        return self._short_of(leg, end, arrival, holder)
+    def deconflict(self, task: Task, candidates: Iterator[Candidate], moment: Moment) -> Iterator[Candidate]:
+        """Versions of the best candidate that miss the traffic. Raises Held once there are no more."""
+        if not self._context.airspace.is_shared or isinstance(task, Stop | Adopt):
+            yield from candidates
+        elif best := next(candidates, None):
+            yield from self._dodging(best, moment) if isinstance(task, Dodge) else self._toward(best, moment)
 
-    def dodging(self, leg: Leg) -> Draft | None:
-        """A draft of the committed flight's own leg, which ends elsewhere if it must."""
-        end, arrival = leg.trajectory.state_at(math.inf).position, self._leave + leg.trajectory.duration
-        self.obstruction = holder = self._holder(end, arrival)
-        return self._woven(leg) if holder is None else self._short_of(leg, end, arrival, holder)
+    def _dodging(self, candidate: Candidate, moment: Moment) -> Iterator[Candidate]:
+        detours, leg = self._detours(candidate, moment, math.inf)
+        return detours.dodging(leg)
 
-    def _short_of(self, leg: Leg, end: Array, arrival: float, holder: Intent | str) -> Draft | None:
-        """A draft to wait near a place that is held, unless the committed flight does that already."""
-        vehicle, waits = (
-            holder if isinstance(holder, Intent) else None,
-            self._base.state_at(math.inf).position,
-        )
-        can_stay = len(leg.goal) == 1 and not self._holder(waits, self._base.end_time)
-        for separations in _STAND_OFFS[: 1 if vehicle else None]:  # An obstacle may be of any size.
-            reach = separations * max(self._airspace.fleet.room)
-            if can_stay and math.dist(waits, end) <= reach:
-                break
-            if draft := self.aside(leg, end, reach, arrival, vehicle):
-                return draft
-        return None
+    def _toward(self, candidate: Candidate, moment: Moment) -> Iterator[Candidate]:
+        gate, fleet, flight, now = self._context.gate, self._context.airspace.fleet, self._context.reference.flight, moment.now
+        assert flight is not None and candidate.leg is not None
+        proposed = gate.proposal and gate.proposal.leg
+        if proposed and math.dist(proposed.targets[-1], candidate.leg.targets[-1]) <= NEAR:
+            raise Held(candidate.leg)  # A stream of goals must not starve the proposal.
+        gate.proposal = None
+        since = self._failing[1] if self._failing[0] is flight else now
+        self._failing = flight, since
+        detours, leg = self._detours(candidate, moment, now - since)
+        yield from detours.toward(leg)
+        blocker, stuck = detours.obstruction, now - max(since, flight.end_time)
+        if stuck > _STUCK and isinstance(blocker, Intent):
+            reach = min(_FIRST_REACH * stuck / _STUCK, _FARTHEST) * fleet.room.across
+            # Of two that block each other, the later name gives way. If it cannot, the other does.
+            if blocker.goal is not None and (blocker.name < fleet.name or stuck > 4 * _STUCK):
+                yield from detours.aside(leg, leg.start.position, reach, now + HORIZON, blocker)
+            if not detours.goal_is_held:
+                yield from detours.round_about(leg, reach)
+        gate.retry_at = now + min(_RETRY * (1 + now - since), _SLOWEST_RETRY)
+        raise Held(candidate.leg, _cause(blocker, detours.goal_is_held) if blocker else None)
 
-    def aside(
-        self, leg: Leg, around: Array, reach: float, arrival: float, giving_way_to: Intent | None
-    ) -> Draft | None:
-        """A draft that ends in a free place near a position, and leaves the leg's goal for later."""
-        at_goal = math.dist(around, leg.targets[-1]) < reach
-        places = waiting_places(
-            self._airspace,
-            self._chart,
-            self._config,
-            around,
-            reach,
-            leg.start.position,
-            arrival,
-            self._now,
-            giving_way_to,
-        )
-        for place in islice(places, _PLACES_TRIED):
-            goal = leg.goal.ending_at(place) if at_goal else Goal.of(place)
-            with suppress(PlanningError):
-                there = plan_leg(self._chart, goal, leg.start, self._leave, self._config, None)
-                return self._woven(replace(leg, trajectory=there.trajectory, complete=False))
-        return None
+    def _detours(self, candidate: Candidate, moment: Moment, tried_for: float) -> tuple[Detours, Leg]:
+        """The detours from as soon as the fleet could agree, and the candidate's leg from then on."""
+        context, flight, leg = self._context, candidate.flight, candidate.leg
+        committed = context.reference.flight
+        assert committed is not None and leg is not None
+        leave = min(moment.latest + context.lookahead(moment.now), candidate.new_from)
+        if leave >= committed.end_time:  # A hover needs no lookahead.
+            leave = max(committed.end_time, moment.latest + context.gate.patience(moment.now))
+        rest = flight.since(leave) if leave < committed.end_time else leg.trajectory
+        limits = flight.loosest_limits(leave, context.config.limits)
+        detours = Detours(context, self._question, moment.now, leave, limits, tried_for)
+        return detours, replace(leg, start=committed.state_at(leave), trajectory=rest)
 
-    def round_about(self, leg: Leg, reach: float) -> Draft | None:
-        """A draft by way of a random place, which may find another door than the one that is taken."""
-        place = (leg.start.position + leg.targets[0]) / 2 + reach * self._airspace.random().uniform(-1, 1, 3)
-        with suppress(PlanningError):
-            there = plan_leg(
-                self._chart,
-                leg.goal.by_way_of(place.clip(*self._chart.bounds)),
-                leg.start,
-                self._leave,
-                self._config,
-                None,
-            )
-            return self.toward(replace(leg, trajectory=there.trajectory, complete=there.complete))
-        return None
 
-    def proved(self, leg: Leg, improved: bool = False) -> Draft | None:
-        """A draft of a leg just as it is, if that keeps its separation."""
-        return self._judged(leg, improved)[0]
-
-    def _woven(self, leg: Leg, may_cut: bool = True) -> Draft | None:
-        trajectory, improved = self._airspace.woven(
-            leg, self._leave, self._now, self.tried_for, self._chart, self._config
-        )
-        if improved and self._chart.admits(trajectory):
-            draft, clash = self._judged(replace(leg, trajectory=trajectory), True)
-            if draft:
-                return draft
-        draft, clash = self._judged(leg, False)
-        # Fly on toward a clash that is far off, but never up to one: two that did would block each other.
-        if draft is None and may_cut and clash - self._leave > 2 * max(_SHORT_OF_A_CLASH):
-            return self._cut_short(leg, clash - self._leave - max(_SHORT_OF_A_CLASH))
-        return draft
-
-    def _cut_short(self, leg: Leg, seconds: float) -> Draft | None:
-        """A draft that stops in a free place, some way before so many seconds into a leg."""
-        for lead in _SHORT_OF_A_CLASH:
-            if (cut := seconds - min(lead, lead * seconds / 6)) < min(_WORTH_FLYING, seconds / 4):
-                break
-            with suppress(PlanningError):
-                stop = self._chart.brake(leg.trajectory.state_at(cut), self._config.limits)
-                short = leg.trajectory.between(0.0, cut).then(stop)
-                if not self._holder(short.state_at(math.inf).position, self._leave + short.duration):
-                    return self._woven(replace(leg, trajectory=short, complete=False), may_cut=False)
-        return None
-
-    def _holder(self, place: Array, since: float) -> Intent | str | None:
-        return next(
-            self._airspace.holders(place[None], max(since, self._now), self._now, self._chart, self._config)
-        )
-
-    def _judged(self, leg: Leg, improved: bool) -> tuple[Draft | None, float]:
-        base, now, leave, limits = self._base, self._now, self._leave, self._config.limits
-        if now >= base.end_time:  # It must start no later than now.
-            wait = Trajectory.hover(leg.start.position, leg.start.yaw, leave - now)
-            flight = base.then(now, now, wait.then(leg.trajectory) if leave > now else leg.trajectory, limits)
-        else:
-            flight = base.then(now, leave, leg.trajectory, limits)
-        fleet, from_rest = self._airspace.fleet, not is_moving(leg.start)
-        track = flight.track if fleet.name else Track.hover(leg.start.position, now)
-        clash, whose = fleet.first_clash(track, leave, now, from_rest)
-        if whose is not None:
-            self.obstruction = self.obstruction if self.goal_is_held else whose
-            return None, clash
-        return Draft(flight, track, leave, from_rest, leg, improved), clash
+def _cause(blocker: Intent | str, holds_goal: bool) -> News:
+    name = blocker.name if isinstance(blocker, Intent) else blocker
+    code, what = (Code.GOAL_HELD, "goal") if holds_goal else (Code.WAY_HELD, "way")
+    return News(code, f"The {what} is held by {name}. The flight goes on once it is free.")

@@ -21,6 +21,7 @@ MAX_NEIGHBOURS = 256
 HEARTBEAT = 0.05  # Seconds between announcements.
 CLOCK_SLACK = 0.02  # Seconds by which a neighbour's clock may lead ours.
 _SILENT_SECONDS, _SILENT_DELAYS = 1.0, 5  # It is silent after the longer of these without a word.
+_ONE_PLACE = 0.5  # Separations. Two vehicles that are nearer than this would touch.
 _ROUNDING = 1e-6  # Seconds.
 
 
@@ -50,6 +51,8 @@ class Fleet:
         self._bodies: dict[bytes, Intent] = {}  # Most announcements repeat the last, and need no reading.
         self._own: Intent | None = None
         self._overfull_at = -math.inf  # When a vehicle was last heard that there is no room to keep clear of.
+        self._checked = True  # Until a vehicle is heard that writes no checksum, and so could not read ours.
+        self.origin_warning: str | None = None
         self._first_sent, self._last_sent = math.inf, -math.inf
 
     def announce(
@@ -68,15 +71,17 @@ class Fleet:
         self._last_sent = max(now, math.nextafter(self._last_sent, math.inf))
         self._first_sent = min(self._first_sent, self._last_sent)
         # Where and when it first spoke. A random number would not let a run repeat.
-        instance = own.instance if own else zlib.crc32(stamped(committed.rows.tobytes(), now))
+        instance = own.instance if own else zlib.crc32(stamped(committed.rows.tobytes(), now, False))
         proposed = own.proposed if own and own.candidate is candidate else self._last_sent
         self._own = Intent(self.name, instance, self.room, committed, candidate, proposed, goal)
-        return stamped(self._own.pack(), self._last_sent)
+        return stamped(self._own.pack(), self._last_sent, self._checked)
 
     def hear(self, message: object, now: float) -> None:
         """Take an announcement, unless it is our own or is outdated. Raises PlanningError."""
-        sent, body = opened(message)
+        sent, body, is_intact = opened(message)
         intent = self._bodies.get(body) or Intent.unpack(body)
+        if is_intact is False:
+            raise invalid_input("It was damaged on the way: its checksum does not fit.")
         key = (intent.name, intent.instance)
         known = self.neighbours.get(key)
         if self._own and key == (self.name, self._own.instance):
@@ -96,6 +101,7 @@ class Fleet:
                 known is None or known.intent.committed.rows.tobytes() != intent.committed.rows.tobytes()
             )
         self.neighbours[key] = Neighbour(intent, body, sent, now)
+        self._checked &= is_intact is not None
 
     def review(self, now: float) -> tuple[News | None, str | None]:
         """Why no flight may be committed, and what else the user should know."""
@@ -106,6 +112,7 @@ class Fleet:
                 silent.append(neighbour)
                 continue
             names.append(name)
+            self._compare_places(neighbour.intent, now)
             if neighbour.age < -CLOCK_SLACK:
                 fault = News(
                     Code.CLOCKS_DISAGREE, f"{name}'s clock is {-neighbour.age:.2f} s or more ahead of ours."
@@ -190,6 +197,16 @@ class Fleet:
             ):
                 return intent
         return None
+
+    def _compare_places(self, other: Intent, now: float) -> None:
+        """Warn for good of a vehicle that has claimed our place. Flying apart would not mend its frame."""
+        if self._own and self.origin_warning is None and self._own.committed.is_near(other.committed, self.room.across):
+            ours, theirs = (track.position_at(now) for track in (self._own.committed, other.committed))
+            if (gap := math.dist(ours, theirs)) < _ONE_PLACE * self.room.across:
+                self.origin_warning = (
+                    f"{other.name} has claimed a place {gap:.2f} m from this vehicle's. If each one's odometry "
+                    "starts at zero on its own pad, they are not kept apart: give the fleet one world frame."
+                )
 
     def _is_silent(self, neighbour: Neighbour, now: float) -> bool:
         return now - neighbour.heard > self._silence

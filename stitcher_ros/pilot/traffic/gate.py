@@ -1,80 +1,67 @@
-"""One draft at a time, from its announcement to its verdict."""
+"""The gate that a flight in a fleet passes before it is committed: announce, wait, and then commit."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from stitcher_ros.pilot.executive.stream import NEAR
+from stitcher_ros.pilot.candidate import Candidate, Urgency
 from stitcher_ros.pilot.flight import Flight
-from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.status import News
-from stitcher_ros.pilot.traffic.deconfliction import Draft
 from stitcher_ros.pilot.traffic.fleet import HEARTBEAT, Fleet
 from stitcher_ros.search.collision.separation import SAG, Track
+from stitcher_ros.search.request import is_moving
 from stitcher_ros.values.state import Array
 
 _MOST_EXTRA = 1.0  # Seconds.
-_EASING = 0.8  # The share of the extra wait that is kept after a draft was in time.
+_EASING = 0.8  # The share of the extra wait that is kept after a proposal was in time.
 _ROUNDING = 1e-6  # Seconds.
 
 
-class Proposer:
-    """Holds the open draft, and the track of the flight that is committed."""
+class Gate:
+    """Holds one proposal at a time, from its announcement to its verdict."""
 
     def __init__(self, fleet: Fleet) -> None:
-        self.draft: Draft | None = None
-        self.fault: News | None = None  # Why nothing may be committed.
+        self.proposal: Candidate | None = None
+        self.fault: News | None = None  # Why nothing may be agreed.
+        self.retry_at = -math.inf  # When a goal that the traffic held may be tried again.
         self._fleet = fleet
-        self._extra = 0.0  # Seconds more to wait, where the last drafts ran out of time.
-        self._tracked: tuple[Flight | None, Track] | None = None
+        self._extra = 0.0  # Seconds more to wait, where the last proposals ran out of time.
+        self._hover: Track | None = None  # What is announced while there is no flight.
 
     def patience(self, now: float) -> float:
-        """How long a draft that is made now must leave the committed flight as it is."""
+        """How long a proposal that is made now must leave the committed flight as it is."""
         usual = self._fleet.patience(now) if self._fleet.name else 0.0
         return usual and usual + self._extra
 
-    def propose(self, draft: Draft, now: float) -> bool:
-        """Open a draft. Returns whether there is nobody to ask, so that it may be committed at once."""
-        if self.patience(now):
-            self.draft = draft
-        return self.draft is None
+    def is_ready(self, now: float) -> bool:
+        """Whether a new try at a goal could be of use."""
+        return self.proposal is None and self.fault is None and now >= self.retry_at
 
-    def suits(self, leg: Leg) -> bool:
-        """Whether the open draft is for nearly this goal. A stream of goals must not starve it."""
-        return self.draft is not None and math.dist(self.draft.leg.targets[-1], leg.targets[-1]) <= NEAR
+    def admits(self, candidate: Candidate, now: float) -> bool:
+        """Whether a candidate may be committed at once. If not, it becomes the proposal."""
+        at_once = candidate.agreed or candidate.urgency > Urgency.ROUTINE or not self.patience(now)
+        self.proposal = None if at_once else candidate
+        return at_once
 
-    def drop(self) -> None:
-        self.draft = None
-
-    def verdict(self, now: float) -> Draft | None:
-        """The open draft, once it may be committed. One that clashes or runs out of time is dropped."""
-        if (draft := self.draft) is None:
+    def agreed(self, now: float) -> Candidate | None:
+        """The proposal, once it may be committed. One that clashes or is too late is dropped."""
+        if (proposal := self.proposal) is None:
             return None
-        if now > draft.leave + _ROUNDING:
-            self.draft, self._extra = None, min(self._extra + HEARTBEAT, _MOST_EXTRA)
-        elif self._fleet.first_clash(draft.track, draft.leave, now, draft.from_rest)[0] < math.inf:
-            self.draft = None
-        elif self.fault is None and self._fleet.has_heard_all(draft.track, now):
-            self.draft, self._extra = None, _EASING * self._extra
-            return draft
+        flight, leave = proposal.flight, proposal.new_from
+        if now > leave + _ROUNDING:
+            self.proposal, self._extra = None, min(self._extra + HEARTBEAT, _MOST_EXTRA)
+        elif self._fleet.first_clash(flight.track, leave, now, not is_moving(flight.state_at(leave)))[0] < math.inf:
+            self.proposal = None
+        elif self.fault is None and self._fleet.has_heard_all(flight.track, now):
+            self.proposal, self._extra = None, _EASING * self._extra
+            return replace(proposal, agreed=True)
         return None
 
-    def clashes(self, flight: Flight, now: float) -> bool:
-        return self._fleet.first_clash(flight.track, now, now, True)[0] < math.inf
-
-    def committed(self, flight: Flight, track: Track) -> None:
-        self._tracked = flight, track
-
-    def track(self, flight: Flight | None, position: Array | None, now: float) -> Track | None:
-        """The track of the committed flight, or with none, of a hover where the vehicle is."""
-        known, track = self._tracked or (None, None)
-        if flight is not None and flight is not known:
-            track = flight.track
-        elif (
-            flight is None
-            and position is not None
-            and (track is None or np.abs(track.end - position).max() > SAG)
-        ):
-            track = Track.hover(position, now)
-        self._tracked = (flight, track) if track else None
-        return track
+    def announce(self, flight: Flight | None, position: Array | None, goal: Array | None, now: float) -> bytes | None:
+        """What to tell the fleet of the flight, or with none, of a hover at the vehicle's position."""
+        if position is not None and (self._hover is None or np.abs(self._hover.end - position).max() > SAG):
+            self._hover = Track.hover(position, now)
+        if (track := flight.track if flight else self._hover) is None:
+            return None
+        return self._fleet.announce(track, self.proposal.flight.track if self.proposal else None, goal, now)

@@ -21,7 +21,7 @@ SLACK = 0.1  # A flight that begins too near something may get this much nearer 
 LEAST_UNSEEN = 0.5  # Clearances. No flight begins nearer unseen space than this.
 
 
-class Breach(NamedTuple):
+class Collision(NamedTuple):
     """Where a flight first has too little room. The time is infinite if it never does."""
 
     time: float
@@ -38,7 +38,7 @@ def _owed(room: float, clearance: float) -> float:
 @inner
 def _follow(
     bricks: Bricks, piece: Primitive, clearance: float, caution: int, occupied: float, unseen: float
-) -> tuple[Breach, float, float]:
+) -> tuple[Collision, float, float]:
     """Check a primitive in voxels that owes so much room of each kind. Also returns what it then owes."""
     a0, a1, a2, a3 = cubic_weights(piece, piece.acceleration)
     peak = math.sqrt(most(most(squared(a0), squared(a1) / 9), most(squared(a2) / 9, squared(a3))))
@@ -47,11 +47,11 @@ def _follow(
         at = position_at(piece, t)
         room = room_at(bricks, at, clearance + OUTLOOK, caution)
         if not room.occupied >= occupied:
-            return Breach(t, False, at + room.to_occupied), occupied, unseen
+            return Collision(t, False, at + room.to_occupied), occupied, unseen
         if not room.unseen >= unseen:
-            return Breach(t, True, at + room.to_unseen), occupied, unseen
+            return Collision(t, True, at + room.to_unseen), occupied, unseen
         if t >= piece.duration:
-            return Breach(math.inf, False, ZERO), occupied, unseen
+            return Collision(math.inf, False, ZERO), occupied, unseen
         occupied = most(occupied, _owed(room.occupied, clearance))
         unseen = most(unseen, _owed(room.unseen, clearance))
         spare, speed = (
@@ -69,7 +69,7 @@ def line_keeps(bricks: Bricks, start: Vec, end: Vec, clearance: float, caution: 
 
 
 @kernel
-def first_breach(bricks: Bricks, flight: Array, clearance: float, caution: int) -> Breach:
+def first_collision(bricks: Bricks, flight: Array, clearance: float, caution: int) -> Collision:
     """Check a table of primitives in metres against a clearance in voxels.
 
     A flight that begins with less room is safe while it gets no nearer, and owes it all once it has had it.
@@ -80,8 +80,8 @@ def first_breach(bricks: Bricks, flight: Array, clearance: float, caution: int) 
         piece = Primitive(
             scale * (p - bricks.origin), scale * v, scale * a, scale * j, scale * s, scale * c, duration
         )
-        breach, occupied, unseen = _follow(bricks, piece, clearance, caution, occupied, unseen)
-        if breach.time < math.inf:
-            return Breach(elapsed + breach.time, breach.unseen, breach.cause)
+        collision, occupied, unseen = _follow(bricks, piece, clearance, caution, occupied, unseen)
+        if collision.time < math.inf:
+            return Collision(elapsed + collision.time, collision.unseen, collision.cause)
         elapsed += flight[row, DURATION]
-    return Breach(math.inf, False, ZERO)
+    return Collision(math.inf, False, ZERO)

@@ -62,6 +62,9 @@ class Track:
         rows = rows[np.append(np.diff(rows[:, 3]) > 0, True)]  # A large clock may round two times into one.
         return cls(rows[: _straighten(rows, SAG - _SAMPLE_SAG)].copy())
 
+    def position_at(self, time: float) -> list[float]:
+        return [float(np.interp(time, self.rows[:, 3], self.rows[:, axis])) for axis in range(3)]
+
     def is_near(self, other: "Track", reach: float) -> bool:
         """Whether the boxes around the two come within a distance."""
         (ax, ay, az), (bx, by, bz), (cx, cy, cz), (dx, dy, dz) = (

@@ -1,122 +1,186 @@
-"""Making a hopeful flight along a way."""
+"""The exploratory trajectory: stages 2 to 4 along the near part of a live route, through unseen space."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from stitcher_ros.compiled.vec import ZERO
-from stitcher_ros.pilot.live.hope import ROOMY, SNUG, TIGHT, Hope, Manner
 from stitcher_ros.primitives.quintic import Knot, as_knot
+from stitcher_ros.search.collision.live_obstacles import LiveObstacles
 from stitcher_ros.search.request import is_moving
 from stitcher_ros.search.routes.live.path import straighten
-from stitcher_ros.search.routes.live.route_planner import Guide, Kit
-from stitcher_ros.search.routes.live.router import Way
+from stitcher_ros.search.routes.live.router import LiveRoute, Router
+from stitcher_ros.search.stitching.corridor import Corridor, space_along
+from stitcher_ros.search.stitching.job import Job
+from stitcher_ros.search.stitching.stitcher import Stitched, Stitcher
+from stitcher_ros.search.stops.braking import stop_among
 from stitcher_ros.search.tables import duration_of, knot_on, part_of
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.errors import ErrorCode, PlanningError
-from stitcher_ros.values.plan import Plan, Stats
+from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.plan import Plan
+from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.state import Array, State, xyz
-from stitcher_ros.world.live.bricks import in_metres, in_voxels
+from stitcher_ros.world.live.bricks import Bricks, in_metres, in_voxels
+from stitcher_ros.world.live.room import MASKED_UNSEEN
 
-SLOWINGS = 0.3, 0.55  # Shares of a stop, after which it may be slow enough to fly on.
-SAME_WAY = 10.0  # Voxels. A new way that passes this near the end of a flight leaves that flight standing.
+SHORTEST_HORIZON, LONGEST_HORIZON = 60.0, 400.0  # Voxels.
+STEPS_PER_VOXEL = 2.2  # A path's steps run along the axes.
+CRUISE = 1.2  # Seconds at top speed that the horizon holds, beside the ramps up and down.
+SWEEPS = 2  # Times the setting's. A flight that starts at speed, beside a corner, has more to gain from them.
+SLOWING = 1.8  # Ramp times. With less of the flight left than this, it is slowing for its horizon.
+PARTIAL_STOPS = 0.3, 0.55  # Shares of a stop, after which it may be slow enough to fly on.
+SAME_ROUTE = 10.0  # Voxels. A new route that passes this near the end of a flight leaves that standing.
+
+FindRoute = Callable[[Array, Array, LiveRoute | None], LiveRoute]  # From, to, and one to keep if it serves.
 
 
-class Scout:
-    """Plans along the ways of one guide."""
+class Margins(NamedTuple):
+    """The room to ask for, in voxels."""
 
-    def __init__(self, kit: Kit, guide: Guide) -> None:
-        self._bricks, self._clearance = kit.router.doubts.bricks, kit.prover.clearance
-        self._stitcher, self._guide = kit.stitcher, guide
+    route: float  # Spare room that the route looks for.
+    flight: float  # Spare room that the flight keeps, where the route has it.
+    width: float  # Of the corridor, past the clearance.
 
-    def leads_along(self, way: Way, hope: Hope) -> bool:
-        """Whether a new way still leads past the end of a flight."""
-        end = in_voxels(self._bricks, np.array(knot_on(hope.table, math.inf).position))
-        offsets = way.path[: self._stitcher.steps] - end
-        return bool(np.einsum("ij,ij->i", offsets, offsets).min() < SAME_WAY**2) and not hope.whole
 
-    def hope(
-        self, wanted: Array, targets: Array, start: State, kept: Way | None, stop: Callable[[], Array | None]
-    ) -> Hope:
-        """A new hopeful flight. If it cannot fly on from the start, it brakes first. Raises PlanningError."""
-        began = time.perf_counter()
-        for first, manner, prefix in _attempts(start, stop):
+ROOMY, SNUG, TIGHT = Margins(3.0, 1.0, 12.0), Margins(1.5, 0.3, 12.0), Margins(0.0, 0.0, 6.0)
+
+
+class _Waypoints(NamedTuple):
+    """Those to each target in turn, in voxels, up to the horizon."""
+
+    routes: list[Array]
+    arrives: bool
+    whole: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Exploratory:
+    """A flight toward some targets, which ends at rest at the last of them or at its horizon."""
+
+    targets: Array  # (n, 3), in free space.
+    route: LiveRoute  # To the first of them.
+    table: Array
+    plan: Plan
+    arrives: bool
+    whole: bool  # Whether it covers all of its route, so that no later flight would go further.
+
+
+class ExploratoryPlanner:
+    """Plans on one live map, for one vehicle. With `whole`, it has no horizon."""
+
+    def __init__(
+        self, router: Router, obstacles: LiveObstacles, limits: Limits, settings: Settings, whole: bool = False
+    ) -> None:
+        self.limits, self.settings, self._router, self._obstacles = limits, settings, router, obstacles
+        sweeps = min(SWEEPS * settings.restitch, 1000)
+        self.stitcher = Stitcher(limits, replace(settings, prove=True, rescue=True, restitch=sweeps))
+        horizon = limits.max_speed * (2 * self.stitcher.ramp + CRUISE) / router.window.bricks.resolution
+        self._horizon = 1e9 if whole else min(max(horizon, SHORTEST_HORIZON), LONGEST_HORIZON)
+        self._steps = int(STEPS_PER_VOXEL * self._horizon)  # Of a path, to be sure of reaching past that.
+
+    def is_slowing(self, table: Array) -> bool:
+        """Whether so little of a flight is left that it is slowing for its horizon."""
+        return duration_of(table) < SLOWING * self.stitcher.ramp
+
+    def leads_along(self, route: LiveRoute, flight: Exploratory) -> bool:
+        """Whether a new route still leads past the end of a flight."""
+        end = in_voxels(self._router.window.bricks, np.array(knot_on(flight.table, math.inf).position))
+        offsets = route.path[: self._steps] - end
+        return bool(np.einsum("ij,ij->i", offsets, offsets).min() < SAME_ROUTE**2) and not flight.whole
+
+    def plan(self, start: State, targets: Array, kept: LiveRoute | None, find_route: FindRoute) -> Exploratory:
+        """A new flight. If it cannot fly on from the start, it brakes first. Raises PlanningError."""
+        job, bricks = Job(traced=False), self._router.mask.bricks
+        if kept and not (kept.arrives or kept.to_viewpoint or len(kept.path) > self._steps):
+            kept = None  # It ends short of the horizon.
+        for first, margins, braking in self._attempts(start):
             position = np.array(first.position)
-            way = self._guide.way(position, targets[0], kept and self._guide.rest_of(kept, position))
-            found = self._routes(position, targets, way, manner)
-            if found is None and kept:  # The flight has strayed from the way that was kept.
-                way = self._guide.way(position, targets[0], None)
-                found = self._routes(position, targets, way, manner)
-            kept = way
-            if found is None:
-                continue
-            routes, arrives, whole = found
-            table = self._stitcher.stitch(self._bricks, first, routes, manner, prefix)
-            if table is not None:
-                plan = self._plan(table, routes, start, began)
-                return Hope(wanted, targets, way, table, plan, arrives, whole, self._stitcher)
+            route = find_route(position, targets[0], kept)
+            found = self._waypoints(bricks, position, targets, route, margins, find_route)
+            if found is None and kept:  # The flight has strayed from the route that was kept.
+                route = find_route(position, targets[0], None)
+                found = self._waypoints(bricks, position, targets, route, margins, find_route)
+            kept = route
+            if found and (table := self._stitch(bricks, job, first, found.routes, margins, braking)) is not None:
+                trajectory, job.stats.total_ms = with_yaw(table, self.limits, start, None, True), job.elapsed_ms()
+                plan = Plan(trajectory, in_metres(bricks, np.vstack(found.routes)), job.stats)
+                return Exploratory(targets, route, table, plan, found.arrives, found.whole)
         raise PlanningError(
             ErrorCode.NO_TRAJECTORY,
             f"A route exists, but no flight along it from {xyz(start.position)} at "
             f"{np.linalg.norm(start.velocity):.2f} m/s keeps the limits and the clearance.",
         )
 
-    def _plan(self, table: Array, routes: list[Array], start: State, began: float) -> Plan:
-        trajectory = with_yaw(table, self._stitcher.limits, start, None, True)
-        stats = Stats(total_ms=1e3 * (time.perf_counter() - began))
-        return Plan(trajectory, in_metres(self._bricks, np.vstack(routes)), stats)
+    def _attempts(self, start: State) -> Iterator[tuple[Knot, Margins, Array | None]]:
+        """Where to stitch from, how, and the braking that leads there: the best first, the surest last."""
+        yield as_knot(start), ROOMY, None
+        yield as_knot(start), SNUG, None
+        if not is_moving(start):
+            yield as_knot(start), TIGHT, None
+            return
+        try:
+            stop = stop_among(self._obstacles, self.stitcher.envelope, start)
+        except PlanningError:
+            return
+        for share in PARTIAL_STOPS:
+            slowing = part_of(stop, 0.0, share * duration_of(stop))
+            yield knot_on(slowing, math.inf), SNUG, slowing
+        for margins in (ROOMY, TIGHT):
+            yield Knot(knot_on(stop, math.inf).position, ZERO, ZERO), margins, stop
 
-    def _routes(
-        self, position: Array, targets: Array, way: Way, manner: Manner
-    ) -> tuple[list[Array], bool, bool] | None:
-        """The waypoints to each target up to the horizon. Then whether they arrive, and are whole."""
+    def _waypoints(
+        self, bricks: Bricks, position: Array, targets: Array, route: LiveRoute, margins: Margins, find_route: FindRoute
+    ) -> _Waypoints | None:
         routes: list[Array] = []
-        left = self._stitcher.horizon
+        left = self._horizon
         for index, target in enumerate(targets):
             if index:
                 position = targets[index - 1]
-                way = self._guide.way(position, target, None)
-            steps = self._stitcher.steps
-            whole = len(way.path) <= steps
-            ends = in_voxels(self._bricks, np.array([position, target]))
-            route = self._straight(
-                ends[0], way.path[:steps], ends[1] if whole and way.arrives else None, manner
-            )
-            if route is None:
-                return (routes, False, False) if routes else None
-            lengths = np.linalg.norm(np.diff(route, axis=0), axis=1).cumsum()
-            if lengths[-1] > left + SAME_WAY:
-                return [*routes, _up_to(route, lengths, max(left, SAME_WAY))], False, False
-            routes.append(route)
+                route = find_route(position, target, None)
+            whole = len(route.path) <= self._steps
+            start, end = in_voxels(bricks, np.array([position, target]))
+            path = np.vstack((start, route.path[: self._steps], *[end] * (whole and route.arrives)))
+            if (points := self._straightened(bricks, path, margins)) is None:
+                return _Waypoints(routes, False, False) if routes else None
+            lengths = np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum()
+            if lengths[-1] > left + SAME_ROUTE:
+                return _Waypoints([*routes, _up_to(points, lengths, max(left, SAME_ROUTE))], False, False)
+            routes.append(points)
             left -= lengths[-1]
-            if not (whole and way.arrives):
-                return routes, False, whole and way.to_look
-        return routes, True, True
+            if not (whole and route.arrives):
+                return _Waypoints(routes, False, whole and route.to_viewpoint)
+        return _Waypoints(routes, True, True)
 
-    def _straight(self, start: Array, path: Array, end: Array | None, manner: Manner) -> Array | None:
-        points = np.empty((len(path) + 1 + (end is not None), 4))
-        points[0, :3], points[1 : len(path) + 1, :3] = start, path
-        if end is not None:
-            points[-1, :3] = end
-        kept = np.empty(len(points), np.int64)
-        count = straighten(self._bricks, points, self._clearance, manner.comfort, kept)
+    def _straightened(self, bricks: Bricks, path: Array, margins: Margins) -> Array | None:
+        points, kept = np.empty((len(path), 4)), np.empty(len(path), np.int64)
+        points[:, :3] = path
+        count = straighten(bricks, points, self._obstacles.clearance, margins.route, kept)
         return np.ascontiguousarray(points[kept[:count], :3]) if count else None
 
-
-def _attempts(start: State, stop: Callable[[], Array | None]) -> Iterator[tuple[Knot, Manner, Array | None]]:
-    """Where to stitch from, how, and the braking that leads there: the best first, and the surest last."""
-    yield as_knot(start), ROOMY, None
-    yield as_knot(start), SNUG, None
-    if not is_moving(start):
-        yield as_knot(start), TIGHT, None
-    elif (table := stop()) is not None:
-        for share in SLOWINGS:
-            slowing = part_of(table, 0.0, share * duration_of(table))
-            yield knot_on(slowing, math.inf), SNUG, slowing
-        for manner in (ROOMY, TIGHT):
-            yield Knot(knot_on(table, math.inf).position, ZERO, ZERO), manner, table
+    def _stitch(
+        self, bricks: Bricks, job: Job, start: Knot, routes: list[Array], margins: Margins, braking: Array | None
+    ) -> Array | None:
+        """A flight along routes in voxels, each of which ends on a target. It may begin with some braking."""
+        obstacles, metres = self._obstacles, [in_metres(bricks, route) for route in routes]
+        metres[0][0] = start.position
+        corridor = Corridor(np.vstack(routes), obstacles.clearance, margins.flight, obstacles.clearance + margins.width)
+        space = space_along(bricks, corridor, obstacles.bounds)
+        job.spheres[:] = 0.0  # They were safe in another corridor.
+        if (flight := self.stitcher.stitch(space, job, start, metres)) is None:
+            return None
+        if not duration_of(flight.pieces):
+            return flight.pieces if braking is None else braking
+        if braking is not None:
+            flight = Stitched.unpinned(braking, metres[0][0]).then(flight)
+        tables = [flight.pieces] if margins is TIGHT else [self.stitcher.restitch(space, job, flight), flight.pieces]
+        # The corridor holds only what is near the route, so the map has the last word.
+        clear = (table for table in tables if obstacles.collision(table, MASKED_UNSEEN, masked=bricks).time == math.inf)
+        return next(clear, None)
 
 
 def _up_to(route: Array, lengths: Array, length: float) -> Array:

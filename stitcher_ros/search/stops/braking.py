@@ -2,6 +2,11 @@
 
 import math
 
+from typing import NamedTuple, Protocol
+
+from stitcher_ros.primitives.collision import no_spheres_yet
+from stitcher_ros.primitives.quintic import end_position
+from stitcher_ros.world.space import Space
 import numpy as np
 
 from stitcher_ros.compiled.vec import ZERO, as_vec, norm
@@ -14,8 +19,8 @@ from stitcher_ros.primitives.quintic import (
 )
 from stitcher_ros.primitives.stop import STOP_PIECES, shortest_stop
 from stitcher_ros.search.collision.known import safe_time
-from stitcher_ros.search.stops.remainder import remainder
-from stitcher_ros.search.stops.swerve import stop_around
+from stitcher_ros.search.stops.remainder import rest_of_flight
+from stitcher_ros.search.stops.swerve import MAX_RAMPS, stop_around
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.limits import Limits
@@ -27,30 +32,69 @@ EASINGS = (1.0, 0.9, 0.75, 0.5, 0.25, 0.0)  # Shares of a measured acceleration 
 UNDER_TOP_SPEED = 0.99
 
 
+class Obstacles(Protocol):
+    """What a stop must miss, on either kind of map."""
+
+    max_ramps: int  # That a search for a swerve may try.
+
+    def is_safe(self, table: Array) -> bool:
+        """Whether primitives keep the bounds and the clearance, or get no nearer while they have less."""
+
+    def near(self, start: Array, reach: float) -> tuple[Space, float]:
+        """What lies within a reach of a start, and the clearance for a swerve to keep from it."""
+
+
+class KnownObstacles(NamedTuple):
+    world: ObstacleMap
+    max_ramps: int = MAX_RAMPS
+
+    def is_safe(self, table: Array) -> bool:
+        return safe_time(self.world, as_spline(table), must_leave=False) == math.inf
+
+    def near(self, start: Array, reach: float) -> tuple[Space, float]:
+        return self.world.space, min(self.world.clearance, float(self.world.distance(start)))
+
+
 def safe_stop(world: ObstacleMap, spheres: Array, envelope: Envelope, start: State) -> Array:
-    """The primitives of a short stop that keeps the clearance, or gets no nearer if it is too near."""
-    clearance = min(world.clearance, float(world.distance(start.position)))
-    flight = stop_around(world.space, spheres, envelope, as_knot(start), clearance)
-    if flight is not None and (
-        clearance >= world.clearance or safe_time(world, as_spline(flight), must_leave=False) == math.inf
-    ):
-        return flight
-    if (flight := remainder(world, envelope, start)) is not None:
-        return _cut_short(world, spheres, envelope, flight)
+    """As `stop_among`, on a known map."""
+    return stop_among(KnownObstacles(world), envelope, start, spheres)
+
+
+def stop_among(obstacles: Obstacles, envelope: Envelope, start: State, spheres: Array | None = None) -> Array:
+    """The primitives of a short, safe stop. Raises PlanningError.
+
+    This is the one ladder of stops: straight, then round what is in the way, then along the start's flight.
+    """
+    knot = as_knot(start)
+    if (straight := straight_stop(envelope, knot)) is not None and obstacles.is_safe(straight):
+        return straight
+    if straight is not None and obstacles.max_ramps:
+        space, clearance = obstacles.near(start.position, math.dist(start.position, end_position(straight)))
+        spheres = no_spheres_yet() if spheres is None else spheres
+        swerve = stop_around(space, spheres, envelope, knot, clearance, ramps=obstacles.max_ramps)
+        if swerve is not None and obstacles.is_safe(swerve):
+            return swerve
+    if (rest := rest_of_flight(envelope, start)) is not None and obstacles.is_safe(rest):
+        return _cut_short(obstacles, envelope, rest)
     raise PlanningError(
         ErrorCode.NO_TRAJECTORY,
         f"From {xyz(start.position)} at {np.linalg.norm(start.velocity):.2f} m/s, no stop was found "
-        f"that keeps the limits, the bounds and {clearance:.3g} m from the map. "
-        "Start slower, or further from obstacles.",
+        "that keeps the limits, the bounds and the clearance. Start slower, or further from obstacles.",
     )
 
 
-def _cut_short(world: ObstacleMap, spheres: Array, envelope: Envelope, flight: Array) -> Array:
+def straight_stop(envelope: Envelope, start: Knot) -> Array | None:
+    """The shortest stop that is proved to keep the limits, whatever is in its way."""
+    table = np.empty((STOP_PIECES, COLUMNS))
+    return table if shortest_stop(envelope, start, table) else None
+
+
+def _cut_short(obstacles: Obstacles, envelope: Envelope, flight: Array) -> Array:
     """A safe flight, as far as its first knot from which a straight stop is safe too."""
     for row in range(1, len(flight)):
-        knot = Knot(*map(as_vec, flight[row, :9].reshape(3, 3)))
-        if (stop := stop_around(world.space, spheres, envelope, knot, world.clearance, ramps=0)) is not None:
-            return np.concatenate((flight[:row], stop))
+        stop = straight_stop(envelope, Knot(*map(as_vec, flight[row, :9].reshape(3, 3))))
+        if stop is not None and obstacles.is_safe(shorter := np.concatenate((flight[:row], stop))):
+            return shorter
     return flight
 
 
@@ -66,11 +110,11 @@ def within_limits(state: State, limits: Limits) -> State:
 
 def _eased_stop(state: State, limits: Limits) -> tuple[State, Array]:
     envelope, moving = envelope_of(limits), as_knot(state).velocity
-    velocity, flight = state.velocity, np.empty((STOP_PIECES, COLUMNS))
+    velocity = state.velocity
     if not allows(envelope, moving, ZERO, ZERO):
         velocity = velocity * (UNDER_TOP_SPEED * top_speed(envelope, moving) / norm(moving))
     for share in EASINGS:
         eased = State(state.position, velocity, share * state.acceleration, state.yaw, state.yaw_rate)
-        if shortest_stop(envelope, as_knot(eased), flight):
+        if (flight := straight_stop(envelope, as_knot(eased))) is not None:
             return eased, flight
     raise PlanningError(ErrorCode.NO_TRAJECTORY, f"No stop from {xyz(velocity)} m/s keeps {limits}.")

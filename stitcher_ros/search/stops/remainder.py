@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from stitcher_ros.primitives.envelope import Envelope
-from stitcher_ros.primitives.quintic import DURATION, as_table
+from stitcher_ros.primitives.quintic import DURATION, as_spline, as_table
+from stitcher_ros.values.trajectory import PATH_DEGREE
 from stitcher_ros.search.collision.known import flight_keeps_limits, safe_time
 from stitcher_ros.search.request import STILL
 from stitcher_ros.values.state import Array, State
@@ -23,11 +24,9 @@ def time_left(state: State) -> float:
     return math.inf if state.source is None else sum(state.source[0].durations.tolist()) - state.source[1]
 
 
-def remainder(
-    world: ObstacleMap, envelope: Envelope, state: State, goal: Array | None = None
-) -> Array | None:
-    """The primitives that are left, if they are safe and end at rest, and at the goal if one is given."""
-    if state.source is None or time_left(state) <= 0.0:
+def rest_of_flight(envelope: Envelope, state: State, goal: Array | None = None) -> Array | None:
+    """The primitives that are left, if they keep the limits and end at rest, and at any goal that is given."""
+    if state.source is None or time_left(state) <= 0.0 or state.source[0].degree != PATH_DEGREE:
         return None
     path, time = state.source
     path = path.between(time, time + time_left(state))
@@ -39,5 +38,13 @@ def remainder(
     ):
         return None
     table = as_table(path)
-    safe = flight_keeps_limits(envelope, table) and safe_time(world, path, goal is not None) == math.inf
-    return table[table[:, DURATION] > 0.0] if safe else None
+    return table[table[:, DURATION] > 0.0] if flight_keeps_limits(envelope, table) else None
+
+
+def remainder(
+    world: ObstacleMap, envelope: Envelope, state: State, goal: Array | None = None
+) -> Array | None:
+    """The same, if they are also safe on a known map."""
+    if (table := rest_of_flight(envelope, state, goal)) is None:
+        return None
+    return table if safe_time(world, as_spline(table), goal is not None) == math.inf else None

@@ -83,7 +83,10 @@ def test_neighbours_past_the_limit_are_refused_and_nothing_is_committed_blind():
     assert f"the limit is {MAX_NEIGHBOURS}" in pilot.status.message
     pilot.go_to((0, 3, 0))
     pilot.update(10.0)
-    assert pilot._navigator.proposer.fault.code == "invalid_traffic"
+    for now in np.arange(10.05, 10.9, 0.05):
+        pilot.announce(now)
+        assert pilot.update(now).trajectory.duration == 0
+    assert (pilot.status.state, pilot.status.code) == ("blocked", "invalid_traffic")
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def positions(flight, times):
 def test_the_proof_is_sound_and_asks_little_more_than_the_separation(seed):
     random, times = np.random.default_rng(seed), EPOCH + np.arange(0, 8, 5e-4)
     flights, squash = [flight(random), flight(random)], random.choice([1.0, 0.4])
-    tracks = [Track.of(each) for each in flights]
+    tracks = [each.track for each in flights]
     for each, track in zip(flights, tracks, strict=True):
         heard = np.column_stack([np.interp(times, track.rows[:, 3], axis) for axis in track.rows.T[:3]])
         assert np.linalg.norm(heard - positions(each, times), axis=1).max() <= SAG

@@ -13,7 +13,8 @@ import numpy as np
 from stitcher_ros.compiled.jit import inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, least, most
 from stitcher_ros.search.heap import Heap, clear, is_empty, new_heap, pop, push
-from stitcher_ros.search.routes.live.traversal_costs import brushes, toll_of
+from stitcher_ros.search.routes.live.traversal_costs import brushes, extra_cost
+from stitcher_ros.world.scratch import scratch
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import Triple, across, beyond, bit_of, flood
 from stitcher_ros.world.live.bricks import Bricks, passable, slot_of
@@ -25,7 +26,8 @@ NO_FACE = 7
 MOST_STEPS = 14  # From one node.
 
 # Columns of a node. It is one or two faces on from its parent, and chained to the others of its brick.
-PLACE, VOXELS, PARENT, FACES, NEXT, CLOSED, CORNER, COLUMNS = 0, 3, 4, 5, 6, 7, 8, 9
+# After a diagonal step, PASSED holds the voxels of the brick between, so that no trace reads a newer map.
+PLACE, VOXELS, PARENT, FACES, NEXT, CLOSED, CORNER, PASSED, COLUMNS = 0, 3, 4, 5, 6, 7, 8, 9, 10
 ARRIVED, AT_EDGE, ENCLOSED, SPENT = range(4)
 
 
@@ -38,13 +40,12 @@ class Workspace(NamedTuple):
     heap: Heap
 
 
-class Quest(NamedTuple):
+class Query(NamedTuple):
     """From one voxel to another. With a stand-off, to anywhere at its height and so many bricks from it."""
 
     start: Triple
     goal: Triple
     standoff: float
-    budget: int  # Nodes.
     greed: float = 1.3  # The weight on the heuristic.
 
 
@@ -54,9 +55,13 @@ class Outcome(NamedTuple):
     nodes: int
 
 
+NOT_BEGUN = Outcome(SPENT, 0, 0)
+
+
 def new_workspace(bricks: Bricks) -> Workspace:
-    heads, nodes = np.zeros(bricks.words.shape[1], np.int32), np.zeros((MAX_NODES, COLUMNS), np.int64)
-    return Workspace(heads, nodes, np.empty(MAX_NODES), new_heap(2 * MAX_NODES))
+    heads, nodes = np.zeros(bricks.words.shape[1], np.int32), scratch((MAX_NODES, COLUMNS), np.int64)
+    heap = Heap(scratch((2 * MAX_NODES + 2,), float), scratch((2 * MAX_NODES + 2,), np.int64))
+    return Workspace(heads, nodes, np.empty(MAX_NODES), heap)
 
 
 @inner
@@ -75,11 +80,11 @@ def _offset(voxel: Triple, brick: Triple) -> Vec:
 
 
 @inner
-def _to_go(quest: Quest, brick: Triple) -> float:
+def _to_go(query: Query, brick: Triple) -> float:
     """The cost of the way to the goal, were nothing in it."""
-    x, y, z = _offset(quest.goal, brick)
+    x, y, z = _offset(query.goal, brick)
     level = math.sqrt(x * x + y * y)
-    return CLIMB * abs(z) + (most(quest.standoff - level, 0.0) if quest.standoff else level)
+    return CLIMB * abs(z) + (most(query.standoff - level, 0.0) if query.standoff else level)
 
 
 @inner
@@ -116,38 +121,42 @@ def _offer(bricks: Bricks, work: Workspace, count: int, brick: Triple, voxels: i
 
 
 @kernel
-def search(bricks: Bricks, work: Workspace, quest: Quest) -> Outcome:
-    """Search from a passable voxel."""
-    nodes, (x, y, z), goal = work.nodes, quest.start, quest.goal
+def search(bricks: Bricks, work: Workspace, query: Query, so_far: Outcome, budget: int) -> Outcome:
+    """Begin at a passable voxel, or go on with a search that is SPENT, until it has `budget` nodes."""
+    nodes, (x, y, z), goal = work.nodes, query.start, query.goal
     first, goal_bit = (x >> 2, y >> 2, z >> 2), 1 << bit_of(goal[0], goal[1], goal[2])
     slope = _offset(goal, first).z / most(_run(first, (goal[0] >> 2, goal[1] >> 2, 0))[0], 1.0)
-    _offer(bricks, work, 0, first, flood(1 << bit_of(x, y, z), passable(bricks, first)), 0.0)
-    nodes[0, PARENT], nodes[0, CORNER], work.costs[0], count, best, best_gap = -1, 0, 0.0, 1, 0, math.inf
-    clear(work.heap)
-    push(work.heap, 0.0, 0)
+    _, best, count = so_far
+    if not count:
+        start = 1 << bit_of(x, y, z)
+        _offer(bricks, work, 0, first, start | flood(start, passable(bricks, first)), 0.0)
+        nodes[0, PARENT], nodes[0, CORNER], work.costs[0], count = -1, 0, 0.0, 1
+        clear(work.heap)
+        push(work.heap, 0.0, 0)
+    best_gap = _to_go(query, place_of(nodes, best))
     while not is_empty(work.heap):
+        if count + MOST_STEPS > budget or work.heap.items[0] + MOST_STEPS > 2 * MAX_NODES:
+            return Outcome(SPENT, best, count)
         node = pop(work.heap)
         if nodes[node, CLOSED]:
             continue
         nodes[node, CLOSED], brick = 1, place_of(nodes, node)
-        gap = _to_go(quest, brick)
-        if gap == 0.0 and (quest.standoff > 0.0 or nodes[node, VOXELS] & goal_bit != 0):
+        gap = _to_go(query, brick)
+        if gap == 0.0 and (query.standoff > 0.0 or nodes[node, VOXELS] & goal_bit != 0):
             return Outcome(ARRIVED, node, count)
         if _leads_out(bricks, goal, brick):
             return Outcome(AT_EDGE, node, count)
         if gap < best_gap:
             best, best_gap = node, gap
-        if count + MOST_STEPS > quest.budget or work.heap.items[0] + MOST_STEPS > 2 * MAX_NODES:
-            return Outcome(SPENT, best, count)
-        count = _expand(bricks, work, quest, slope, node, count)
+        count = _expand(bricks, work, query, slope, node, count)
     return Outcome(ENCLOSED, best, count)
 
 
 @inner
-def _expand(bricks: Bricks, work: Workspace, quest: Quest, slope: float, node: int, count: int) -> int:
+def _expand(bricks: Bricks, work: Workspace, query: Query, slope: float, node: int, count: int) -> int:
     """Step through each face, and through two for each level diagonal. Returns the count of nodes."""
     nodes, brick, diagonals_done = work.nodes, place_of(work.nodes, node), 0
-    toll, corner = toll_of(bricks, brick), node if brushes(bricks, brick) else nodes[node, CORNER]
+    extra, corner = extra_cost(bricks, brick), node if brushes(bricks, brick) else nodes[node, CORNER]
     line_so_far, steps_so_far = _run(place_of(nodes, corner), brick)
     for face in range(6):
         beside = beyond(brick, face)
@@ -165,13 +174,14 @@ def _expand(bricks: Bricks, work: Workspace, quest: Quest, slope: float, node: i
                 diagonals_done |= diagonal if voxels == allowed else 0
             line, steps = _run(place_of(nodes, corner), onto)
             runs_on = steps > steps_so_far + length - 1e-6
-            cost = work.costs[node] + (line - line_so_far if runs_on else length) + toll * length
+            cost = work.costs[node] + (line - line_so_far if runs_on else length) + extra * length
             child = _offer(bricks, work, count, onto, voxels, cost) if voxels else -1
             if child >= 0:
                 count += child == count
-                nodes[child, PARENT], nodes[child, FACES] = node, face | then << 3
+                nodes[child, PARENT], nodes[child, PASSED] = node, entered
+                nodes[child, FACES] = face | then << 3
                 nodes[child, CORNER], work.costs[child] = corner if runs_on or face >= 4 else node, cost
-                x, y, z = _offset(quest.goal, onto)
+                x, y, z = _offset(query.goal, onto)
                 astray = ASIDE * abs(z - slope * math.sqrt(x * x + y * y))
-                push(work.heap, cost + quest.greed * _to_go(quest, onto) + astray, child)
+                push(work.heap, cost + query.greed * _to_go(query, onto) + astray, child)
     return count

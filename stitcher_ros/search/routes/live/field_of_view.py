@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.vec import Vec
-from stitcher_ros.search.routes.live.mask import Doubt
+from stitcher_ros.search.routes.live.mask import BlindZone
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.world.live.feed import View
 from stitcher_ros.world.live.sensor import Sensor
 
 EDGE_STEPS = 1.0  # The rim of a view is this many steps wide, and marks nothing.
 STEEPEST = math.radians(80)
-NEAREST_BLIND, FURTHEST_BLIND = 20.0, 44.0  # Voxels: the reach of what is doubted for being out of view.
+NEAREST_BLIND, FURTHEST_BLIND = 20.0, 44.0  # Voxels: the reach of what is masked for being out of view.
 BLIND_RUNS = 2.0  # That reach, over the distance at which a whole clearance comes into view.
 
 
-class Sight(NamedTuple):
+class FieldOfView(NamedTuple):
     """Angles in radians. The sensors are taken to be at the vehicle's centre."""
 
     down: float = -math.pi / 4  # Elevations.
@@ -27,7 +27,7 @@ class Sight(NamedTuple):
     max_range: float = 0.0
 
     @classmethod
-    def of(cls, views: dict[Sensor, View], hover: State | None, before: "Sight") -> "Sight":
+    def of(cls, views: dict[Sensor, View], hover: State | None, before: "FieldOfView") -> "FieldOfView":
         """That of the widest sensor. How it is mounted shows only in a hover, and is otherwise as before."""
         if not views:
             return before
@@ -54,8 +54,8 @@ class Sight(NamedTuple):
         narrowest = max(min(-self.down, self.up), 1e-3)
         return min(max(BLIND_RUNS * (clearance + 1) / math.tan(narrowest), NEAREST_BLIND), FURTHEST_BLIND)
 
-    def blind_spot(self, eye: Vec, clearance: float) -> Doubt:
-        return Doubt(eye, self.blind_reach(clearance), math.tan(self.down), math.tan(self.up))
+    def blind_zone(self, eye: Vec, clearance: float) -> BlindZone:
+        return BlindZone(eye, self.blind_reach(clearance), math.tan(self.down), math.tan(self.up))
 
     def could_see(self, offset: Array) -> bool:
         """Whether some yaw has an offset from the vehicle in view."""

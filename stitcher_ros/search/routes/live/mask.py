@@ -1,6 +1,7 @@
-"""The unseen space that a hopeful flight keeps out of, because no turn on the spot would bring it in view."""
+"""The blind-zone mask: unseen space that a route keeps out of, since no turn on the spot would show it."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from stitcher_ros.world.live.window import Window
 _BRICK_REACH = 1.5 * math.sqrt(3)  # Voxels, from a brick's centre to its furthest voxel's.
 
 
-class Doubt(NamedTuple):
+class BlindZone(NamedTuple):
     """The unseen voxels of a ball, but for those that lie between two slopes from its centre. In voxels."""
 
     centre: Vec
@@ -25,32 +26,27 @@ class Doubt(NamedTuple):
     up: float = -1.0
 
 
-class Doubts:
-    """Keeps a window's doubted and shunned layers."""
+class BlindZoneMask:
+    """Scratch layers over a window. Each search lays them afresh, and the map itself is never written."""
 
     def __init__(self, window: Window) -> None:
-        self._window, self._mask = window, np.zeros_like(window.bricks.mask)
-        self._cast: list[Doubt] = []
+        self._window, self._layers = window, np.zeros(window.bricks.mask.shape, np.int64)
+        self._zones: Sequence[BlindZone] = ()
 
     @property
     def bricks(self) -> Bricks:
         """The window's bricks, under this mask."""
-        return self._window.bricks._replace(mask=self._mask)
+        return self._window.bricks._replace(mask=self._layers)
 
-    def cast(self, doubts: list[Doubt]) -> None:
-        """Replace the doubts."""
+    def lay(self, zones: Sequence[BlindZone]) -> None:
+        """Mask these zones, and no others."""
         bricks, stamps = self.bricks, self._window.stamps
-        for doubt in self._cast:
-            _lift(bricks, doubt.centre, doubt.radius + SIDE * (stamps.shape[1] // 2))
-        for doubt in doubts:
-            _cast(
-                bricks,
-                bricks._replace(words=bricks.mask),
-                stamps,
-                doubt,
-                np.zeros((int(2 * doubt.radius) // SIDE + 4,) * 3, np.int64),
-            )
-        self._cast = doubts
+        for zone in self._zones:
+            _lift(bricks, zone.centre, zone.radius + SIDE * (stamps.shape[1] // 2))
+        for zone in zones:
+            covered = np.zeros((int(2 * zone.radius) // SIDE + 4,) * 3, np.int64)
+            _lay(bricks, bricks._replace(words=bricks.mask), stamps, zone, covered)
+        self._zones = zones
 
 
 @kernel
@@ -64,47 +60,47 @@ def _lift(bricks: Bricks, centre: Vec, reach: float) -> None:
 
 
 @kernel
-def _cast(bricks: Bricks, layers: Bricks, stamps: Array, doubt: Doubt, doubted: Array) -> None:
-    """Gather the doubted voxels with an empty border round them, and then mark only their skin.
+def _lay(bricks: Bricks, layers: Bricks, stamps: Array, zone: BlindZone, masked: Array) -> None:
+    """Gather the masked voxels with an empty border round them, and then mark only their skin.
 
     `layers` are the same bricks, with the mask for their words.
     """
-    reach = Vec(doubt.radius, doubt.radius, doubt.radius)
-    (i0, j0, k0), end = bricks_over(bricks, doubt.centre - reach, doubt.centre + reach)
+    reach = Vec(zone.radius, zone.radius, zone.radius)
+    (i0, j0, k0), end = bricks_over(bricks, zone.centre - reach, zone.centre + reach)
     for k in range(k0, end[2]):
         for i in range(i0, end[0]):
             for j in range(j0, end[1]):
                 unseen = ~bricks.words[KNOWN, slot_of(bricks, i, j, k)]
                 if unseen:
-                    doubted[i - i0 + 1, j - j0 + 1, k - k0 + 1] = unseen & _covered(doubt, i, j, k)
+                    masked[i - i0 + 1, j - j0 + 1, k - k0 + 1] = unseen & _covered(zone, i, j, k)
     for k in range(k0, end[2]):
         for i in range(i0, end[0]):
             for j in range(j0, end[1]):
                 local = i - i0 + 1, j - j0 + 1, k - k0 + 1
-                if not doubted[local]:
+                if not masked[local]:
                     continue
-                skin, slot = spread(~doubted[local]), slot_of(bricks, i, j, k)
+                skin, slot = spread(~masked[local]), slot_of(bricks, i, j, k)
                 for face in range(FACES):
-                    skin |= across(~doubted[beyond(local, face)], face ^ 1)
-                skin &= doubted[local]
+                    skin |= across(~masked[beyond(local, face)], face ^ 1)
+                skin &= masked[local]
                 bricks.mask[MASKED, slot] |= skin
-                bricks.mask[AVOIDED, slot] |= doubted[local]
+                bricks.mask[AVOIDED, slot] |= masked[local]
                 while skin:
                     press(layers, AVOIDED, stamps, WHOLE + lowest_bit(skin), (i, j, k))
                     skin &= skin - 1
 
 
 @inner
-def _covered(doubt: Doubt, i: int, j: int, k: int) -> int:
-    """The voxels of a brick that a doubt covers."""
-    corner, covered = middle_of(i, j, k, 0) - doubt.centre, 0
-    if squared(corner + Vec(1.5, 1.5, 1.5)) > (doubt.radius + _BRICK_REACH) ** 2:
+def _covered(zone: BlindZone, i: int, j: int, k: int) -> int:
+    """The voxels of a brick that a zone covers."""
+    corner, covered = middle_of(i, j, k, 0) - zone.centre, 0
+    if squared(corner + Vec(1.5, 1.5, 1.5)) > (zone.radius + _BRICK_REACH) ** 2:
         return 0
     for column in range(SIDE * SIDE):
         level2 = (corner.x + (column >> 2)) ** 2 + (corner.y + (column & 3)) ** 2
         level = math.sqrt(level2)
         for up in range(SIDE):
             z = corner.z + up
-            blind = (z < doubt.down * level) | (z > doubt.up * level)
-            covered |= int64(blind & (level2 + z * z <= doubt.radius**2)) << SIDE * column + up
+            blind = (z < zone.down * level) | (z > zone.up * level)
+            covered |= int64(blind & (level2 + z * z <= zone.radius**2)) << SIDE * column + up
     return covered

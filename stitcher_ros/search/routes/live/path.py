@@ -3,22 +3,20 @@
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import Vec, clamp, least, load, norm, store
 from stitcher_ros.search.collision.live import TOLERANCE, line_keeps
-from stitcher_ros.search.routes.live.brick_search import FACES, NO_FACE, PARENT, VOXELS, place_of
+from stitcher_ros.search.routes.live.brick_search import FACES, NO_FACE, PARENT, PASSED, VOXELS, place_of
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import Triple, across, beyond, bit_of, flood, lowest_bit, middle_of, spread
 from stitcher_ros.world.live.bricks import Bricks, passable, voxel_at
 from stitcher_ros.world.live.room import MASKED_UNSEEN, room_at
 
-PLANNED = (
-    3 * TOLERANCE
-)  # Voxels that a plan keeps beyond the clearance, so that it passes the checks after it.
+PLANNED = 3 * TOLERANCE  # Voxels that a plan keeps beyond the clearance, to pass the checks after it.
 KEPT_SHARE = 0.7  # A shortcut keeps this share of the spare room of the path that it replaces.
 EASINGS, LONGEST_EASING = 3, 0.8  # Steps away from what is nearest, and the voxels in each.
 ROOM = 3  # The column after a point of the path.
 
 
 @kernel
-def trace(bricks: Bricks, nodes: Array, node: int, bit: int, start_bit: int, path: Array) -> int:
+def trace(nodes: Array, node: int, bit: int, start_bit: int, path: Array) -> int:
     """Write as many as fit of the voxels from one in a node back to the start. Returns their count."""
     count = 0
     while True:
@@ -29,7 +27,7 @@ def trace(bricks: Bricks, nodes: Array, node: int, bit: int, start_bit: int, pat
         entrance = across(nodes[parent, VOXELS], face)
         if then != NO_FACE:
             beside = beyond(place_of(nodes, parent), face)
-            entered = flood(entrance, passable(bricks, beside))
+            entered = nodes[node, PASSED]
             bit, count = _walk(brick, voxels, bit, across(entered, then), path, count)
             brick, voxels, bit = beside, entered, lowest_bit(across(1 << bit, then ^ 1))
         bit, count = _walk(brick, voxels, bit, entrance, path, count)

@@ -1,4 +1,4 @@
-"""Which way to go: the one that was kept, a mended one, a switchback, or one that memory advises."""
+"""Which route to take: the one that was kept, a repaired one, a switchback, or the coarse memory's."""
 
 import math
 from contextlib import suppress
@@ -7,105 +7,160 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
-from stitcher_ros.pilot.live.hope import Stitcher
-from stitcher_ros.pilot.replanning.committing import Prover
-from stitcher_ros.search.routes.live.field_of_view import Sight
-from stitcher_ros.search.routes.live.mask import Doubt
-from stitcher_ros.search.routes.live.router import NoWay, Router, Way
+from stitcher_ros.search.budget import Steps
+from stitcher_ros.search.routes.live.field_of_view import FieldOfView
+from stitcher_ros.search.routes.live.mask import BlindZone
+from stitcher_ros.search.routes.live.router import LiveRoute, NoRoute, Router
+from stitcher_ros.search.routes.live.path import last_blocked
+from stitcher_ros.values.errors import Cure, ErrorCode
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bricks import in_metres, in_voxels
 from stitcher_ros.world.live.live_map import LiveMap
 
-REJOIN = 120  # Steps of a kept path, among which the one beside the vehicle is looked for.
-COMPARISONS, MUCH_SHORTER = 1.0, 0.75  # Seconds between looks for a shorter way, and how short it must be.
-WINDOW_SHARE = 0.35  # Of the fine window's width: how far a remembered route is followed at a time.
+REJOIN_STEPS = 120  # Of a kept path, among which the one beside the vehicle is looked for.
+REPAIR_NODES, REPAIR_ROOM, MAX_GROWTH = 2_000, 20, 50  # Nodes; steps clear of the block; steps in all.
+COMPARISON_PERIOD, MUCH_SHORTER = 1.0, 0.75  # Seconds between looks for a shorter route, and how short.
+WINDOW_SHARE = 0.35  # Of the fine window's width: how far a coarse route is followed at a time.
 RAMP, LEAST_RAMP = 0.6, 0.05  # A switchback's slope as a share of the view's, and the least view in radians.
 LONGEST_RAMP, MAX_LINE = 80.0, 100  # Voxels, and samples.
-LOOKOUT = 1.2  # The distance to look from, over the reach of the blind spot.
+VIEWPOINT = 1.2  # The distance to look from, over the reach of the blind zone.
 
 
-class Kit(NamedTuple):
-    """All that plans on one live map, for one vehicle."""
+class Routers(NamedTuple):
+    """A live map, and a router for each of its windows."""
 
     world: LiveMap
-    prover: Prover
-    router: Router
-    far_router: Router | None  # Through the coarse memory.
-    stitcher: Stitcher
-    sight: Sight
+    fine: Router
+    coarse: Router | None
+
+    @classmethod
+    def of(cls, world: LiveMap) -> "Routers":
+        return cls(world, Router(world.fine), Router(world.coarse) if world.coarse else None)
 
 
-class Guide:
-    """Finds ways from about one place, with the doubts that hold there. Positions are in metres."""
+class RoutePlanner:
+    """Finds routes for a vehicle at one position. Positions are in metres.
 
-    def __init__(self, kit: Kit, spots: tuple[Doubt, ...]) -> None:
-        self._bricks, self._router, self._stitcher = kit.router.doubts.bricks, kit.router, kit.stitcher
-        self._kit, self._spots = kit, spots
-        self._doubts: list[Doubt] = []
+    They keep out of its blind zone there, and out of the places that it has looked at and still not seen.
+    """
 
-    def rest_of(self, way: Way, position: Array) -> Way:
-        """A way without the part that is behind a position."""
-        offsets = way.path[:REJOIN] - in_voxels(self._bricks, position)
-        return way._replace(path=way.path[np.einsum("ij,ij->i", offsets, offsets).argmin() :])
+    def __init__(
+        self, routers: Routers, view: FieldOfView | None, position: Array, unseeable: tuple[BlindZone, ...] = ()
+    ) -> None:
+        """With no `view`, all unseen space is taken for free."""
+        (self._world, self._fine, self._coarse), self._view = routers, view
+        eye, self._is_masked = as_vec(self._in_voxels(position)), False
+        self._zones = (view.blind_zone(eye, self._fine.clearance), *unseeable) if view else ()
 
-    def way(self, position: Array, target: Array, kept: Way | None) -> Way:
-        """The kept way if it is still good, or else a new one. Raises NoWay."""
-        router, start = self._router, in_voxels(self._bricks, position)
-        self._cast_doubts(start)
-        lasts = kept and (kept.arrives or kept.to_look or len(kept.path) > self._stitcher.steps)
-        if kept and lasts and router.is_open(kept.path):
-            return kept
-        if kept and lasts and (mended := router.mended(kept, start)):
-            return mended
-        if switchback := self._switchback(position, target):
+    def lay_mask(self) -> None:
+        """Have the mask in place. Only a search needs it, so a flight that is kept does not pay for it."""
+        if not self._is_masked:
+            self._fine.mask.lay(self._zones)
+            self._is_masked = True
+
+    def rest_of(self, route: LiveRoute, position: Array) -> LiveRoute:
+        """A route without the part that is behind a position."""
+        offsets = route.path[:REJOIN_STEPS] - self._in_voxels(position)
+        return route._replace(path=route.path[np.einsum("ij,ij->i", offsets, offsets).argmin() :])
+
+    def route(self, position: Array, target: Array, kept: LiveRoute | None = None) -> Steps[LiveRoute]:
+        """The kept route if it is still good, or else a new one. Raises NoRoute."""
+        self.lay_mask()
+        start = self._in_voxels(position)
+        if kept and (repaired := (yield from self._repaired(kept, start))):
+            return repaired
+        if switchback := (yield from self._switchback(position, target)):
             return switchback
-        way = router.way(
-            start, in_voxels(self._bricks, target), self._doubts, LOOKOUT * self._doubts[0].radius
-        )
-        if not (way.arrives or way.to_look) and self._kit.far_router and router.window.forgot:
-            way = self._remembered_way(self._kit.far_router, position, way, target) or way
-        return way._replace(openings=self._kit.world.openings)
+        route = yield from self._through_the_window(start, self._in_voxels(target))
+        if not (route.arrives or route.to_viewpoint) and self._fine.window.forgot:
+            route = (yield from self._from_memory(position, route, target)) or route
+        return route._replace(openings=self._world.openings)
 
-    def better_way(self, way: Way, position: Array, target: Array, time: float) -> Way | None:
-        """A new way if this one is blocked, or the better of the two if an obstacle has gone since."""
-        if not self._router.is_open(way.path):
-            return self.way(position, target, way)
-        if way.openings == self._kit.world.openings or time < way.compared + COMPARISONS or not way.arrives:
-            return None
-        new = self.way(position, target, None)
-        better = new if new.arrives and len(new.path) < MUCH_SHORTER * len(way.path) else way
+    def whole_route(self, position: Array, target: Array) -> Steps[LiveRoute]:
+        """A route that goes on past the window, by the coarse memory or else straight. Raises NoRoute."""
+        self.lay_mask()
+        route = yield from self._fine.route(*self._in_voxels(np.array([position, target])))
+        if route.arrives or self._coarse is None:
+            return route
+        coarse, leaves = self._coarse.window.bricks, in_metres(self._world.fine.bricks, route.path[-1])
+        beyond = yield from self._coarse.route(*in_voxels(coarse, np.array([leaves, target])))
+        return LiveRoute(np.vstack((route.path, self._in_voxels(in_metres(coarse, beyond.path)))), True)
+
+    def better_route(self, route: LiveRoute, position: Array, target: Array, time: float) -> Steps[LiveRoute]:
+        """A new route if this one is blocked, or if an obstacle has gone and left a much shorter one."""
+        if last_blocked(self._world.fine.bricks, route.path) >= 0:
+            return (yield from self.route(position, target, route))
+        if route.openings == self._world.openings or time < route.compared + COMPARISON_PERIOD or not route.arrives:
+            return route
+        new = yield from self.route(position, target)
+        better = new if new.arrives and len(new.path) < MUCH_SHORTER * len(route.path) else route
         return better._replace(openings=new.openings, compared=time)
 
-    def _cast_doubts(self, start: Array) -> None:
-        if not self._doubts:
-            self._doubts = [self._kit.sight.blind_spot(as_vec(start), self._router.clearance), *self._spots]
-            self._router.doubts.cast(self._doubts)
+    def _repaired(self, route: LiveRoute, start: Array) -> Steps[LiveRoute | None]:
+        """The route if it is open, or with a short detour if that will do and it was hard to find."""
+        if (span := self._fine.blocked_span(path := route.path)) is None:
+            return route
+        begin, end = max(span[0] - REPAIR_ROOM, 0), span[1] + REPAIR_ROOM
+        if route.hard_won and end < len(path):
+            with suppress(NoRoute):
+                detour = yield from self._fine.route(path[begin] if begin else start, path[end], REPAIR_NODES)
+                grown = route.grown + max(len(detour.path) - (end + 1 - begin), 0)
+                if detour.arrives and grown < MAX_GROWTH:
+                    return route._replace(path=np.vstack((path[:begin], detour.path, path[end + 1 :])), grown=grown)
+        return None
 
-    def _switchback(self, position: Array, target: Array) -> Way | None:
-        """For a target that is too far above or below the view: a way out to the turn of a ramp."""
-        world, sight, offset = self._kit.world, self._kit.sight, target - position
-        if sight.could_see(offset) or math.hypot(*offset) < world.clearance:
+    def _through_the_window(self, start: Array, target: Array) -> Steps[LiveRoute]:
+        """A route outside the mask. If only that is in the way, a route to where it would be in view."""
+        try:
+            return (yield from self._fine.route(start, target))
+        except NoRoute:
+            if not self._zones:
+                raise
+        unmasked = yield from self._fine.route(start, target, masked=False)
+        if (span := self._fine.blocked_span(unmasked.path)) is None:  # The vehicle has moved since.
+            return unmasked
+        hidden = unmasked.path[span[0]]
+        if route := (yield from self._fine.to_viewpoint(start, hidden, VIEWPOINT * self._zones[0].radius)):
+            return route
+        raise NoRoute(
+            ErrorCode.NO_ROUTE,
+            f"The way on leads through {self._fine.place(hidden)}, which the sensor cannot be brought to "
+            "see. Raise free_at_start if that is beside the start, lower the clearance, or widen the bounds.",
+            cures=[Cure.CLEARANCE, Cure.BOUNDS],
+        )
+
+    def _switchback(self, position: Array, target: Array) -> Steps[LiveRoute | None]:
+        """For a target that is too far above or below the view: a route out to the turn of a ramp."""
+        world, view, offset = self._world, self._view, target - position
+        if view is None or view.could_see(offset) or math.hypot(*offset) < world.clearance:
             return None
         samples = min(int(math.hypot(*offset) / world.clearance) + 2, MAX_LINE)
         line = np.linspace(position, target, samples)[1:]
         if world.is_free(line).all() or world.distance(line).min() < world.clearance:
             return None
-        slope = math.tan(RAMP * max(sight.up if offset[2] > 0 else -sight.down, LEAST_RAMP))
+        slope = math.tan(RAMP * max(view.up if offset[2] > 0 else -view.down, LEAST_RAMP))
         rise = min(abs(offset[2]) / 2 / world.resolution, slope * LONGEST_RAMP)
-        start, turn = in_voxels(self._bricks, np.array([position, target]))
+        start, turn = self._in_voxels(np.array([position, target]))
         turn[2] = start[2] + math.copysign(rise, offset[2])
-        return self._router.way_to_look(start, turn, max(rise / slope, LOOKOUT * self._doubts[0].radius))
+        distance = max(rise / slope, VIEWPOINT * self._zones[0].radius)
+        return (yield from self._fine.to_viewpoint(start, turn, distance))
 
-    def _remembered_way(self, far_router: Router, position: Array, way: Way, target: Array) -> Way | None:
-        """The start of a better way, if the coarse memory has a dead end where this leaves the window."""
-        coarse, fine = far_router.window.bricks, self._bricks
+    def _from_memory(self, position: Array, route: LiveRoute, target: Array) -> Steps[LiveRoute | None]:
+        """The start of a better route, if the coarse memory has a dead end where this leaves the window."""
+        if self._coarse is None:
+            return None
+        coarse, fine = self._coarse.window.bricks, self._world.fine.bricks
         steps = int(WINDOW_SHARE * (min(fine.wrap[:2]) + 1))  # Each is a fine brick long.
-        start, leaves, end = in_voxels(coarse, np.array([position, in_metres(fine, way.path[-1]), target]))
-        with suppress(NoWay):
-            beyond = far_router.direct(leaves, end).path
+        start, leaves, end = in_voxels(coarse, np.array([position, in_metres(fine, route.path[-1]), target]))
+        with suppress(NoRoute):
+            beyond = (yield from self._coarse.route(leaves, end)).path
             if len(beyond) - abs(beyond[-1] - beyond[0]).sum() < steps / 2:
                 return None
-        with suppress(NoWay):
-            turn = in_metres(coarse, far_router.direct(start, end).path[: steps + 1][-1])
-            return self._router.direct(*in_voxels(fine, np.array([position, turn])))._replace(arrives=False)
+        with suppress(NoRoute):
+            turn = in_metres(coarse, (yield from self._coarse.route(start, end)).path[: steps + 1][-1])
+            near = yield from self._fine.route(*self._in_voxels(np.array([position, turn])))
+            return near._replace(arrives=False)
         return None
+
+    def _in_voxels(self, positions: Array) -> Array:
+        return in_voxels(self._world.fine.bricks, positions)

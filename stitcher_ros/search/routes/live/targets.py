@@ -5,15 +5,13 @@ import math
 import numpy as np
 
 from stitcher_ros.search.routes.live.path import PLANNED
-from stitcher_ros.search.routes.live.router import NoWay
+from stitcher_ros.search.routes.live.router import NoRoute
 from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.live.live_map import LiveMap
 
 STEPS = 6  # Across the tolerance, in the search for a free position.
-SPARE = (
-    0.6  # Voxels that a moved position keeps beyond the clearance, so that each scan does not move it again.
-)
+SPARE = 0.6  # Voxels that a moved position keeps beyond the clearance, or each scan would move it again.
 
 _OFFSETS = np.indices((2 * STEPS + 1,) * 3).reshape(3, -1).T / STEPS - 1
 
@@ -31,7 +29,7 @@ def free_targets(world: LiveMap, wanted: Array, before: Array | None, tolerance:
     targets = targets if before is None else before.copy()
     for index in np.flatnonzero(world.distance(targets) < world.clearance + 2 * PLANNED * world.resolution):
         if (free := nearest_free(world, wanted[index], tolerance, seen=False)) is None:
-            raise NoWay(
+            raise NoRoute(
                 ErrorCode.GOAL_OCCUPIED,
                 f"The {_name(int(index), wanted)} is {world.distance(wanted[index]):.3f} m from a return, "
                 f"and the clearance is {world.clearance:g} m. Move it into free space, or lower that.",
@@ -51,7 +49,7 @@ def nearest_free(world: LiveMap, position: Array, tolerance: float, seen: bool) 
     return certain[0] if len(certain) else None if seen or not len(candidates) else candidates[0]
 
 
-def settled(world: LiveMap, targets: Array, wanted: Array, position: Array, tolerance: float) -> Array:
+def seen_targets(world: LiveMap, targets: Array, wanted: Array, position: Array, tolerance: float) -> Array:
     """For a vehicle that is held up beside its next target: a target that it has seen all round."""
     if math.dist(position, wanted[0]) > tolerance + world.clearance:
         return targets

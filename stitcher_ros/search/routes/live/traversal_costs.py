@@ -1,4 +1,4 @@
-"""What makes one brick worse for a route than another. Tolls are in lengths of open way."""
+"""What makes one brick worse for a route than another. Costs are in lengths of open way."""
 
 from stitcher_ros.compiled.jit import inline, inner
 from stitcher_ros.world.live.bits import ALL, Triple, beyond, count_bits, is_upright
@@ -15,14 +15,17 @@ def _share(bricks: Bricks, layer: int, i: int, j: int, k: int) -> float:
 
 
 @inner
-def toll_of(bricks: Bricks, brick: Triple) -> float:
-    """A tight place is flown slowly, and often proves tighter. Walls and trunks go on out of sight."""
+def extra_cost(bricks: Bricks, brick: Triple) -> float:
+    """What a brick costs on top of its length.
+
+    A tight place is flown slowly, and often proves tighter. Walls and trunks go on out of sight.
+    """
     (i, j, k), words = brick, bricks.words
-    toll = CROWDING * _share(bricks, BLOCKED, i, j, k) ** 2
+    extra = CROWDING * _share(bricks, BLOCKED, i, j, k) ** 2
     for axis in range(3):
         di, dj, dk = PINCH_REACH * (axis == 0), PINCH_REACH * (axis == 1), PINCH_REACH * (axis == 2)
         one_side = _share(bricks, BLOCKED, i + di, j + dj, k + dk)
-        toll += PINCH * min(one_side, _share(bricks, BLOCKED, i - di, j - dj, k - dk))
+        extra += PINCH * min(one_side, _share(bricks, BLOCKED, i - di, j - dj, k - dk))
     if _share(bricks, KNOWN, i, j, k) < 0.5:
         for way in range(-1, 2, 2):
             for step in range(1, WALL_REACH + 1):
@@ -30,10 +33,10 @@ def toll_of(bricks: Bricks, brick: Triple) -> float:
                 if not bricks.low[2] <= k + way * step < bricks.high[2] or words[KNOWN, slot] == ALL:
                     break
                 if is_upright(words[OCCUPIED, slot]):
-                    return toll + LIKELY_WALL
+                    return extra + LIKELY_WALL
                 if words[OCCUPIED, slot]:
                     break
-    return toll
+    return extra
 
 
 @inner

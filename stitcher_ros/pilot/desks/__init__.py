@@ -1,1 +1,0 @@
-"""The pilot's decisions, with a desk for each kind of event."""

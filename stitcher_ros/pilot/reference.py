@@ -1,0 +1,40 @@
+"""The flight that the vehicle is to follow. Nothing but a verified flight can become it."""
+
+import math
+
+from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.flight import Flight
+from stitcher_ros.pilot.leg import Leg
+from stitcher_ros.pilot.verifier import Verified
+
+
+class Reference:
+    """The committed flight, and the leg that it was last planned as."""
+
+    def __init__(self) -> None:
+        self._flight: Flight | None = None
+        self.safe_until = math.inf  # When the flight first breaks the clearance or bounds of the newest map.
+        self.leg: Leg | None = None  # The latest that was for a goal.
+        self.joined = 0.0  # When the flight joins that leg.
+
+    @property
+    def flight(self) -> Flight | None:
+        return self._flight
+
+    def commit(self, verified: Verified) -> None:
+        """Fly this from now on."""
+        self._flight, self.safe_until = verified.candidate.flight, verified.safe_until
+        if (leg := verified.candidate.leg) and leg.goal.number:
+            self.leg, self.joined = leg, self._flight.end_time - leg.trajectory.duration
+
+    def withdraw(self) -> None:
+        """Have no flight, because the clock that timed it is gone."""
+        self._flight, self.safe_until = None, math.inf
+
+    def at_rest(self, now: float) -> bool:
+        return self._flight is None or now >= self._flight.end_time
+
+    def goal_left(self, time: float) -> Goal:
+        """The leg's goal, without the poses that are behind by a time."""
+        assert self.leg is not None
+        return self.leg.left_after(time - self.joined)

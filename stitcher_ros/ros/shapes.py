@@ -25,6 +25,7 @@ class Shape(NamedTuple):
     colours: ArrayLike = ()  # (n, 4), one for each point.
     position: ArrayLike = (0.0, 0.0, 0.0)
     text: str = ""
+    lifetime: int = 0  # Seconds after which RViz takes it away. 0 is never.
 
 
 def marker_array_bytes(shapes: Sequence[Shape], frame_id: str, clear: bool = True) -> bytes:
@@ -48,8 +49,8 @@ def _write(writer: Writer, shape: Shape, number: int, action: int, frame_id: str
     writer.numbers("d", *np.asarray(shape.position).tolist(), 0.0, 0.0, 0.0, 1.0)
     writer.numbers("d", shape.size * (_SPACE_WIDTH if shape.text else 1.0), shape.size, shape.size)
     writer.numbers("f", *shape.colour)
-    writer.numbers("i", 0, 0)  # It lives for ever,
-    writer.numbers("B", 0)  # and is not locked to its frame.
+    writer.numbers("i", shape.lifetime, 0)
+    writer.numbers("B", 0)  # It is not locked to its frame.
     writer.rows("d", np.reshape(shape.points, (-1, 3)))
     writer.rows("f", shape.colours)
     _no_texture(writer)

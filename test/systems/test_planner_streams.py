@@ -168,3 +168,6 @@ def test_an_inhibit_refuses_goals_until_it_or_its_publisher_goes_and_rviz_is_tol
     ros.node.destroy_publisher(inhibit)
     flies_to((30, 3, 2))
     assert ros.call(Trigger, "stitcher/stop").success
+
+    assert planner.process.interrupt() == 0
+    ros.wait_for(lambda: text("caption") == "the planner has exited", "the last caption")

@@ -1,5 +1,6 @@
 """Goals and statuses, as RViz shows them: what became of each goal, and how things stand with the vehicle."""
 
+import math
 import textwrap
 from dataclasses import dataclass
 
@@ -16,7 +17,10 @@ from stitcher_ros.ros.shapes import Colour, Shape
 from stitcher_ros.values.state import Array
 
 _LETTER_HEIGHT, _GOAL_SIZE, _HALO_SIZE = 0.6, 0.7, 1.0  # Metres.
+_LETTER_WIDTH = 0.55  # Of its height, on average.
 _COLUMNS, _LINES = 44, 5
+_GOAL_OPACITY, _HALO_OPACITY = 0.3, 0.2  # The vehicle must show through both.
+LABEL_LIFETIME = 3  # Seconds. What a planner that has died last said does not stay on the screen.
 _COLOURS: dict[bytes, Colour] = {
     DiagnosticStatus.OK: (0.35, 1.0, 0.55, 1.0),
     DiagnosticStatus.WARN: (1.0, 0.8, 0.2, 1.0),
@@ -60,12 +64,12 @@ class GoalBoard:
             if status.goal in (pin.first, pin.last):
                 pin.status = status
 
-    def shapes(self, leg: Leg | None, vehicle: Array, options: GoalOptions) -> list[Shape]:
-        """A ball and a label for each. A goal that has no place is labelled below the vehicle."""
-        shapes = []
-        for pin in self._pins:
+    def shapes(self, leg: Leg | None, vehicle: Array, options: GoalOptions, caption: Shape) -> list[Shape]:
+        """A ball for each, and a label below it unless that would overlap the caption or a later goal's."""
+        balls, labels = [], [caption]
+        for pin in reversed(self._pins):
             flown = _is_flown(pin, leg)
-            if (status := pin.status) is None or not (flown or pin is self._pins[-1]):
+            if (status := pin.status) is None or pin.goal is None or not (flown or pin is self._pins[-1]):
                 continue
             # The state is then that of the old flight, which goes on.
             refused = (
@@ -73,45 +77,55 @@ class GoalBoard:
                 and status.code != Code.OK
                 and status.state in (FlightState.FLYING, FlightState.STOPPING)
             )
-            heading, colour = (
-                f"goal {pin.last}: {'refused' if refused else status.state}",
-                _COLOURS[level_of(status)],
-            )
-            if pin.goal is None:
-                place = vehicle - np.array([0.0, 0.0, (_LINES + 3) * _LETTER_HEIGHT])
-            else:
-                positions = leg.targets if leg and flown else pin.goal.settled(vehicle[2], options).positions
-                place = positions[-1]
-                shapes.append(Shape("goal", Marker.SPHERE, _GOAL_SIZE, colour, position=place))
-                shapes.append(Shape("goal", Marker.SPHERE_LIST, _GOAL_SIZE / 3, colour, positions[:-1]))
-            shapes.append(_label("goal_status", place, heading, status._replace(warnings=())))
-        return shapes
+            positions = leg.targets if leg and flown else pin.goal.settled(vehicle[2], options).positions
+            colour = _COLOURS[level_of(status)]
+            faint = (*colour[:3], _GOAL_OPACITY)
+            balls.append(Shape("goal", Marker.SPHERE, _GOAL_SIZE, faint, position=positions[-1]))
+            balls.append(Shape("goal", Marker.SPHERE_LIST, _GOAL_SIZE / 3, colour, positions[:-1]))
+            heading = f"goal {pin.last}: {'refused' if refused else status.state}"
+            label = _label("goal_status", positions[-1], -1.0, heading, status._replace(warnings=()))
+            if not any(_may_overlap(label, other) for other in labels):
+                labels.append(label)
+        return [*reversed(balls), *reversed(labels[1:])]
 
 
 def halo_shape(vehicle: Array) -> Shape:
     """By this the eye finds a small vehicle in a large map."""
-    return Shape("vehicle", Marker.SPHERE, _HALO_SIZE, (1.0, 1.0, 1.0, 0.45), position=vehicle)
+    return Shape("vehicle", Marker.SPHERE, _HALO_SIZE, (1.0, 1.0, 1.0, _HALO_OPACITY), position=vehicle)
 
 
-def caption_shape(vehicle: Array, status: Status) -> Shape:
-    """The status, above the vehicle and clear of the label of a goal that it has reached."""
-    return _label("status", vehicle + np.array([0.0, 0.0, _LETTER_HEIGHT]), str(status.state), status)
+def caption_shape(vehicle: Array, status: Status, name: str = "") -> Shape:
+    """The vehicle's name in its fleet and its status, above it."""
+    return _label("status", vehicle, 1.0, f"{name}: {status.state}".removeprefix(": "), status)
+
+
+def farewell_shape(vehicle: Array, name: str = "") -> Shape:
+    """The caption that stays once the planner has exited."""
+    status = Status(FlightState.STOPPED, Code.OK, "")
+    label = _label("status", vehicle, 1.0, f"{name}: the planner has exited".removeprefix(": "), status)
+    return label._replace(colour=_COLOURS[DiagnosticStatus.ERROR], lifetime=0)
 
 
 def _is_flown(pin: _Pin, leg: Leg | None) -> bool:
     return leg is not None and pin.first <= leg.goal.number <= pin.last
 
 
-def _label(namespace: str, place: Array, heading: str, status: Status) -> Shape:
-    """Text that stands above a place. Only what is amiss is spelt out."""
+def _label(namespace: str, place: Array, side: float, heading: str, status: Status) -> Shape:
+    """Text above a place, or with a `side` of −1 below it. Only what is amiss is spelt out."""
     lines = [heading if status.code == Code.OK else f"{heading}, {status.code}"]
     explained = status.code != Code.OK or status.state == FlightState.STARTING
     details = " ".join([status.message] * explained + list(status.warnings))
+    lines += textwrap.wrap(details.translate(_SIGNS), _COLUMNS, max_lines=_LINES, placeholder=" ...")
     # RViz's font has only ASCII.
-    plain = details.translate(_SIGNS).encode("ascii", "replace").decode()
-    lines += textwrap.wrap(plain, _COLUMNS, max_lines=_LINES, placeholder=" ...")
-    middle = place + np.array([0.0, 0.0, _GOAL_SIZE + len(lines) * _LETTER_HEIGHT / 2])
-    colour = _COLOURS[level_of(status)]
-    return Shape(
-        namespace, Marker.TEXT_VIEW_FACING, _LETTER_HEIGHT, colour, position=middle, text="\n".join(lines)
-    )
+    text = "\n".join(lines).encode("ascii", "replace").decode()
+    middle = place + np.array([0.0, 0.0, side * (_HALO_SIZE + len(lines) * _LETTER_HEIGHT / 2)])
+    label = Shape(namespace, Marker.TEXT_VIEW_FACING, _LETTER_HEIGHT, _COLOURS[level_of(status)])
+    return label._replace(position=middle, text=text, lifetime=LABEL_LIFETIME)
+
+
+def _may_overlap(*labels: Shape) -> bool:
+    """Whether the balls that hold two labels meet. Text turns to the viewer, so it sweeps its ball."""
+    texts = [label.text.split("\n") for label in labels]
+    sizes = [(max(map(len, lines)) * _LETTER_WIDTH, len(lines)) for lines in texts]
+    apart = np.linalg.norm(np.subtract(labels[0].position, labels[1].position))
+    return bool(apart < sum(math.hypot(*size) for size in sizes) * _LETTER_HEIGHT / 2)

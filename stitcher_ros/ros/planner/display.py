@@ -12,16 +12,20 @@ from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.pilot.status import Status
-from stitcher_ros.ros.planner.captions import GoalBoard, caption_shape, halo_shape
-from stitcher_ros.ros.planner.markers import flight_shape, hopeful_shape, search_shapes
+from stitcher_ros.ros.planner.captions import GoalBoard, caption_shape, farewell_shape, halo_shape
+from stitcher_ros.ros.planner.markers import exploratory_shape, flight_shape, search_shapes
+from stitcher_ros.ros.planner.outlines import outline_shapes
 from stitcher_ros.ros.runtime import LATCHED
 from stitcher_ros.ros.shapes import Shape, marker_array_bytes
 from stitcher_ros.values.state import Array
+from stitcher_ros.values.zone import Zone
+from stitcher_ros.world.checks import Box
 
 _MARKERS_PERIOD = 0.14  # Seconds, at least, between two messages.
+_REFRESH_PERIOD = 1.0  # Seconds, at most. Labels that are not sent again expire.
 
 
-class Outlet:
+class LazyPublisher:
     """A latched topic that is told what it would show, and says when that is worth building."""
 
     def __init__(self, node: Node, kind: type, topic: str, period: float = 0.0) -> None:
@@ -48,11 +52,13 @@ class Display:
     def __init__(self, node: Node, pilot: Pilot) -> None:
         self.goals = GoalBoard()
         self._pilot, self._status = pilot, pilot.status
-        self._markers = Outlet(node, MarkerArray, "~/markers", _MARKERS_PERIOD)
-        self._caption = Outlet(node, MarkerArray, "~/caption")
+        self._markers = LazyPublisher(node, MarkerArray, "~/markers", _MARKERS_PERIOD)
+        self._caption = LazyPublisher(node, MarkerArray, "~/caption")
         self._flight: Flight | None = None
         self._leg: Leg | None = None  # The one that the flight follows, unless it is a stop.
         self._last_leg: Leg | None = None
+        self._place = np.zeros(3)  # Of the last caption.
+        self._outlined: tuple[object, list[Shape]] = (None, [])  # The bounds and zones, and their shapes.
         self._drawn: list[Shape] | None = []  # The flight's shapes, once they are built.
 
     def hear(self, status: Status) -> None:
@@ -64,24 +70,36 @@ class Display:
         self._flight, self._drawn = flight, None
         self._leg, self._last_leg = None if leg is self._last_leg else leg, leg
 
-    def draw(self, locate: Callable[[], Array | None]) -> None:
+    def draw(self, locate: Callable[[], Array | None], bounds: Box | None, zones: tuple[Zone, ...]) -> None:
         """Bring the markers up to date. `locate` gives where the vehicle is, if anything tells."""
         if not (self._markers.is_heard or self._caption.is_heard):
             return
         config, status, vehicle = self._pilot.config, self._status, locate()
-        place = np.zeros(3) if vehicle is None else vehicle
-        if (self._flight or self.goals) and self._markers.is_due((self._flight, status)):
+        self._place = place = np.zeros(3) if vehicle is None else vehicle
+        caption, beat = caption_shape(place, status, config.fleet.name), time.monotonic() // _REFRESH_PERIOD
+        if (site := (None if bounds is None else np.ravel(bounds).tolist(), zones)) != self._outlined[0]:
+            self._outlined = site, outline_shapes(bounds, zones)
+        if self._markers.is_due((self._flight, status, site, beat if self.goals else None)):
             if self._drawn is None:
                 self._drawn = self._flight_shapes()
-            shapes = self._drawn + self.goals.shapes(self._pilot.leg, place, config.goal)
-            self._markers.publish(marker_array_bytes(shapes, config.frame_id))
-        if self._caption.is_due((place.tolist(), status)):
-            shapes = [caption_shape(place, status)] + ([] if vehicle is None else [halo_shape(vehicle)])
+            goals = self.goals.shapes(self._pilot.leg, place, config.goal, caption)
+            self._markers.publish(
+                marker_array_bytes(self._drawn + goals + self._outlined[1], config.frame_id)
+            )
+        if self._caption.is_due((place.tolist(), status, beat)):
+            shapes = [caption] + ([] if vehicle is None else [halo_shape(vehicle)])
             self._caption.publish(marker_array_bytes(shapes, config.frame_id, clear=False))
+
+    def close(self) -> None:
+        """Leave word that the planner has gone."""
+        config = self._pilot.config
+        self._caption.publish(
+            marker_array_bytes([farewell_shape(self._place, config.fleet.name)], config.frame_id)
+        )
 
     def _flight_shapes(self) -> list[Shape]:
         flight, leg, max_speed = self._flight, self._leg, self._pilot.config.limits.max_speed
         shapes = [flight_shape(flight.trajectory, max_speed)] if flight else []
         if leg and not leg.complete:
-            shapes.append(hopeful_shape(leg.plan.trajectory))
+            shapes.append(exploratory_shape(leg.plan.trajectory))
         return shapes + search_shapes(leg.retrace(), max_speed) if leg and leg.retrace else shapes

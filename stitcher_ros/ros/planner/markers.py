@@ -35,7 +35,7 @@ def flight_shape(trajectory: Trajectory, max_speed: float) -> Shape:
     return Shape("trajectory", Marker.LINE_STRIP, 0.22, _WHITE, states.position, colours)
 
 
-def hopeful_shape(trajectory: Trajectory) -> Shape:
+def exploratory_shape(trajectory: Trajectory) -> Shape:
     """Where a flight on live scans means to go, if what is unseen proves empty. It is dashed."""
     positions = trajectory.sample(np.linspace(0.0, trajectory.duration, _MAX_LINE_POINTS // 4)).position
     return Shape("hopeful", Marker.LINE_LIST, 0.08, (1.0, 1.0, 1.0, 0.8), positions)

@@ -88,6 +88,7 @@ class PlannerNode(ConfiguredNode):
 
     def destroy_node(self) -> None:
         self._flights.close()
+        self._display.close()
         super().destroy_node()
 
     def _checked(self, values: dict[str, Any]) -> Config:
@@ -164,7 +165,7 @@ class PlannerNode(ConfiguredNode):
         self._inhibition.watch()
         self._world.tick()
         self._update()
-        self._display.draw(self._position)
+        self._display.draw(self._position, self._world.bounds, ())
 
     def _update(self, now: float | None = None, goal_began: float | None = None) -> list[Status]:
         """Let the pilot decide, and publish what is new."""

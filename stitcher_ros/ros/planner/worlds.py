@@ -14,10 +14,11 @@ from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.pilot.status import FlightState, News
 from stitcher_ros.ros.clouds import cloud_from_points
 from stitcher_ros.ros.frames import Frames, Placement
-from stitcher_ros.ros.planner.display import Outlet
+from stitcher_ros.ros.planner.display import LazyPublisher
 from stitcher_ros.ros.planner.map_feed import MapFeed, changes_the_map
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.state import Array
+from stitcher_ros.world.checks import Box
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 _DRAWING_PERIOD = 0.5  # Seconds between two messages on ~/live_map.
@@ -41,6 +42,7 @@ class KnownWorld:
         places: Callable[[], Array],
         on_change: Callable[[bool], None],
     ) -> None:
+        self.bounds: Box | None = None  # Of the map in use.
         self._pilot, self._on_change = pilot, on_change
         self._maps = MapFeed(node, frames, pilot.config, self._on_map, places, compiled)
 
@@ -71,6 +73,8 @@ class KnownWorld:
         self._maps.reconfigure(config)
 
     def _on_map(self, world: ObstacleMap | News, build: int) -> None:
+        if isinstance(world, ObstacleMap):
+            self.bounds = world.bounds
         self._pilot.set_map(world, build)
         self._on_change(True)
 
@@ -103,7 +107,7 @@ class LiveWorld(KnownWorld):
             for group in pilot.config.sensors
         ]
         self._has_begun = False
-        self._drawing = Outlet(node, PointCloud2, "~/live_map", _DRAWING_PERIOD)
+        self._drawing = LazyPublisher(node, PointCloud2, "~/live_map", _DRAWING_PERIOD)
 
     @property
     def build_due(self) -> None:
@@ -116,7 +120,7 @@ class LiveWorld(KnownWorld):
         return super().figures | {"scans": count, "scan_ms": last.took_ms, "scan_age_ms": last.age_ms}
 
     def begin(self) -> None:
-        self._has_begun = True
+        self._has_begun, self.bounds = True, self._map.bounds
         for feed in self._feeds:
             feed.begin(self._map)
         self._pilot.set_map(self._map)

@@ -6,11 +6,14 @@ from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
 from stitcher_ros import Planner, Settings
+from stitcher_ros.parameters.flight import GoalOptions
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.status import Code, FlightState, Status
 from stitcher_ros.ros.planner.captions import GoalBoard, caption_shape
 from stitcher_ros.ros.planner.markers import flight_shape, search_shapes
+from stitcher_ros.ros.planner.outlines import outline_shapes
 from stitcher_ros.ros.shapes import marker_array_bytes
+from stitcher_ros.values.zone import Zone
 
 
 def as_heard(shapes, frame_id="map"):
@@ -43,7 +46,8 @@ def test_each_goal_is_drawn_with_what_became_of_it():
             cockpit.go(position)
         while cockpit.statuses:
             board.hear(cockpit.statuses.pop(0))
-        markers = as_heard(board.shapes(cockpit.pilot.leg, np.array(START), cockpit.config.goal))
+        caption = caption_shape(np.array(START), Status(FlightState.FLYING, Code.OK, ""))
+        markers = as_heard(board.shapes(cockpit.pilot.leg, np.array(START), cockpit.config.goal, caption))
         balls = [tuple(xyz(marker.pose.position)) for marker in markers if marker.type == Marker.SPHERE]
         return dict(
             zip(balls, (marker.text.split("\n")[0] for marker in markers if marker.text), strict=True)
@@ -67,3 +71,28 @@ def test_a_caption_is_short_and_in_the_letters_that_rviz_has():
     assert caption.text.startswith("failed, invalid_scan\nIt spans +/-45 deg of 'K?che'.")
     assert caption.text.isascii() and len(caption.text) < 300
     assert 0 < caption.scale.x < caption.scale.z  # The width of a space.
+
+
+def test_a_goal_at_the_vehicle_hides_neither_it_nor_its_caption_which_names_it_and_expires():
+    board, status = GoalBoard(), Status(FlightState.WAITING, Code.OK, "", goal=1)
+    board.add(Goal.of((9, 0, 2)), None)
+    board.hear(status)
+
+    def drawn(*vehicle):
+        caption = caption_shape(np.array(vehicle), status, "uav1")
+        return as_heard([caption, *board.shapes(None, np.array(vehicle), GoalOptions(), caption)])[1:]
+
+    caption, ball = drawn(9.0, 1.0, 2.0)
+    assert (caption.text, ball.type) == ("uav1: waiting", Marker.SPHERE) and ball.color.a < 0.5
+    labels = [marker for marker in drawn(0.0, 0.0, 2.0) if marker.text]
+    assert len(labels) == 2 and all(0 < label.lifetime.sec < 5 for label in labels)
+
+
+def test_the_bounds_and_each_kind_of_zone_are_outlined_and_an_endless_zone_ends_at_the_bounds():
+    triangle = [(0, 0), (2, 0), (0, 2)]
+    zones = [Zone(triangle), Zone(triangle, 1, 2, max_speed=1), Zone(triangle, low=7, fence=True)]
+    _, bounds, *drawn = as_heard(outline_shapes((np.array([-1.0, -2, 0.5]), np.array([3.0, 4, 5.5])), zones))
+    edges = np.array([xyz(point) for point in bounds.points]).reshape(-1, 2, 3)
+    assert sorted(np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1)) == [4] * 4 + [5] * 4 + [6] * 4
+    assert [{point.z for point in marker.points} for marker in drawn] == [{0.5, 5.5}, {1, 2}, {7}]
+    assert len({str(marker.color) for marker in drawn}) == 3

@@ -11,9 +11,17 @@ from rclpy.node import Node
 from rclpy.time import Time
 from std_msgs.msg import Header
 
+from stitcher_ros.formats.scans.conventions import FIXED_FRAMES
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.poses import rotation_matrices
 from stitcher_ros.values.state import Array, checked_vector, xyz
+
+DRIFT = 1 / 3  # Clearances by which one frame may move against another before that is acted on.
+
+
+def is_fixed(frame: str) -> bool:
+    """Whether a frame's name, under any prefix, is that of one that is fixed to the ground."""
+    return frame.rpartition("/")[2] in FIXED_FRAMES
 
 
 class UnknownFrameError(PlanningError):
@@ -99,6 +107,11 @@ class Frames:
             return self.between(world, frame)
         except UnknownFrameError as error:
             raise UnknownFrameError(f"{problem} {error.message}") from None
+
+    def anchor(self, header: Header) -> "Anchor | None":
+        """For what was sent in a fixed frame that is not the world. What a vehicle's frame held stays put."""
+        placement = self.lookup("frame", header) if is_fixed(header.frame_id) else None
+        return placement and Anchor(self, header, placement)
 
     def between(self, outer: str, inner: str, stamp: Stamp | None = None) -> Placement:
         """Where one frame lies in another at a stamp, or else most lately. Raises UnknownFrameError."""

@@ -1,6 +1,7 @@
 """From clouds on a topic, whatever their publisher's QoS, to finished maps."""
 
 import threading
+import time
 from collections import OrderedDict
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,7 +18,7 @@ from std_msgs.msg import Header
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.ros.clouds import is_empty, points_from_cloud
-from stitcher_ros.ros.frames import Frames, UnknownFrameError
+from stitcher_ros.ros.frames import DRIFT, Anchor, Frames, UnknownFrameError
 from stitcher_ros.ros.planner.map_bounds import BoundsKeeper
 from stitcher_ros.ros.planner.map_builder import MapBuilder
 from stitcher_ros.ros.runtime import LATCHED, quiet_events, waker
@@ -30,6 +31,8 @@ from stitcher_ros.world.obstacle_map import ObstacleMap
 _PROFILES = (QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT), QoSProfile(depth=1), LATCHED)
 _REMEMBERED_CLOUDS = 16
 _FINGERPRINT_BYTES = 1024
+_FOLLOW_PERIOD = 1.0  # Seconds, at least, between two builds of a cloud whose frame keeps moving.
+_FOLLOW_SAMPLES = 1_000  # Of its points, by which that is measured.
 
 
 class Echoes:
@@ -75,6 +78,9 @@ class MapFeed:
         may_build: threading.Event,
     ) -> None:
         self.maps_built, self.build_ms = 0, 0.0
+        self.has_moved = False  # Whether the latest cloud has been carried along with its frame.
+        self._anchor: Anchor | None = None
+        self._placed_at = 0.0
         self._frames, self._config, self._on_map, self._places = frames, config, on_map, places
         self._echoes, self._bounds = Echoes(), BoundsKeeper()
         self._unplaced: tuple[Header, Array] | None = None  # A cloud whose transform may yet come.
@@ -100,10 +106,16 @@ class MapFeed:
             self._build()
 
     def retry(self) -> None:
-        """A latched cloud comes only once, and may come before its transform does."""
+        """Place a cloud that came before its transform did, or build one again whose frame has moved."""
         if self._unplaced:
             with suppress(PlanningError):
                 self._place(*self._unplaced)
+        points = self._builder.points
+        if self._anchor and points is not None and time.monotonic() - self._placed_at > _FOLLOW_PERIOD:
+            some = points[:: len(points) // _FOLLOW_SAMPLES + 1]
+            if move := self._anchor.follow(some, DRIFT * self._config.map.clearance):
+                self.has_moved, self._placed_at = True, time.monotonic()
+                self._build(move.apply(points))
 
     def _on_cloud(self, subscription: int, data: bytes) -> None:
         if not self._echoes.is_new(data, subscription):
@@ -123,7 +135,8 @@ class MapFeed:
 
     def _place(self, header: Header, points: Array) -> None:
         frame = self._frames.lookup("cloud", header)
-        self._unplaced = None
+        self._unplaced, self.has_moved = None, False
+        self._anchor = self._frames.anchor(header)
         self._build(frame.apply(points) if frame else points)
 
     def _wipe(self) -> None:

@@ -4,12 +4,11 @@ import numpy as np
 from nav_msgs.msg import Odometry
 
 from stitcher_ros.pilot.pilot import Pilot
-from stitcher_ros.ros.frames import Frames, Placement
+from stitcher_ros.ros.frames import DRIFT, Frames, Placement
 from stitcher_ros.ros.planner.inputs import read_odometry
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.state import State
 
-_JUMP = 1 / 3  # Clearances by which the odometry's frame may move in the world between two messages.
 _AROUND = np.vstack([np.eye(3), -np.eye(3)]) * 2.0  # Metres from the vehicle, so that a turn counts too.
 
 
@@ -34,7 +33,7 @@ class OdometryReader:
         self._last_frame = frame
         if frame and last:
             jump = frame.farthest_from(last, frame.inverse().apply(state.position + _AROUND))
-            if jump > _JUMP * self._pilot.config.map.clearance:
+            if jump > DRIFT * self._pilot.config.map.clearance:
                 self._pilot.warn(
                     "frames",
                     f"The frame '{self._frames.world}' jumped by {jump:.2f} m against "

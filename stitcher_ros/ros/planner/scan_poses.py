@@ -12,8 +12,9 @@ from rclpy.time import Time
 from scipy.spatial.transform import Rotation
 from std_msgs.msg import Header
 
+from stitcher_ros.formats.scans.conventions import MAX_POSE_GAP, OUSTER_FRAME
 from stitcher_ros.parameters.sensor import SensorGroup
-from stitcher_ros.ros.frames import Frames, Placement, UnknownFrameError
+from stitcher_ros.ros.frames import Frames, Placement, UnknownFrameError, is_fixed
 from stitcher_ros.values.poses import (
     ATTITUDE,
     POSITION,
@@ -24,11 +25,8 @@ from stitcher_ros.values.poses import (
 )
 from stitcher_ros.values.state import Array
 
-MAX_GAP = 0.25  # Seconds between two poses. Over more, a straight line says too little of the attitude.
 _SAME_TIME = 1e-3  # Seconds.
 _KEPT_POSES = 2_000
-_FIXED_FRAMES = ("map", "odom", "world", "camera_init")  # REP 105's, simulators' and FAST-LIO's.
-_OUSTER_FRAME = "os_lidar"
 
 
 class OdometryTrack:
@@ -44,7 +42,8 @@ class OdometryTrack:
 
     def observe(self, body: Placement, time: float, frame: str, child_frame: str) -> None:
         if time <= self.latest_time:
-            if time > self.latest_time - MAX_GAP:  # Late or doubled. Much earlier, the clock was set back.
+            # It is late or doubled. Much earlier, the clock was set back.
+            if time > self.latest_time - MAX_POSE_GAP:
                 return
             self._poses.clear()
         self._poses.appendleft((time, body))
@@ -67,9 +66,9 @@ class OdometryTrack:
             if stamp <= times[0]:
                 break
         track = as_track(*zip(*reversed(near), strict=True))
-        if (gap := pose_gaps(track[:, TIME], times, _SAME_TIME).max()) > MAX_GAP:
+        if (gap := pose_gaps(track[:, TIME], times, _SAME_TIME).max()) > MAX_POSE_GAP:
             raise UnknownFrameError(
-                f"The odometry round its stamp has a gap of {gap:.2f} s, and the limit is {MAX_GAP:g} s."
+                f"The odometry round its stamp has a gap of {gap:.2f} s, and the limit is {MAX_POSE_GAP:g} s."
             )
         poses = interpolate_poses(track, times)
         return list(map(Placement, rotation_matrices(poses[:, ATTITUDE]), poses[:, POSITION]))
@@ -88,8 +87,7 @@ class ScanPoses:
         Raises UnknownFrameError while the pose is not known. A near miss would bend the map, so none is made.
         """
         frame, odometry = header.frame_id.lstrip("/"), self._odometry
-        is_fixed = frame.rpartition("/")[2] in _FIXED_FRAMES
-        if frame and (is_fixed or frame in (self._frames.world.lstrip("/"), odometry.frame)):
+        if frame and (is_fixed(frame) or frame in (self._frames.world.lstrip("/"), odometry.frame)):
             outer = self._frames.lookup("scan", header)
             pose = odometry.at(np.array([time]))[0].carrying(self._mounting)
             return pose, pose.inverse().carrying(outer) if outer else pose.inverse()
@@ -107,7 +105,7 @@ class ScanPoses:
                 mounting = frames.between(body, frame)
         poses = self._odometry.at(time + offsets)
         is_unturned = mounting is self._mounting and not any(self._options.rpy_deg)
-        if is_unturned and frame != body and frame.endswith(_OUSTER_FRAME):
+        if is_unturned and frame != body and frame.endswith(OUSTER_FRAME):
             raise UnknownFrameError(
                 f"Its frame, '{frame}', is turned 180° from an Ouster's housing, and nothing says how that "
                 f"is mounted. Set {self._group}.rpy_deg to [0, 0, 180] if the connector is at the back, or "

@@ -8,16 +8,14 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CameraInfo
 
+from stitcher_ros.formats.scans.conventions import TYPE_CURES
 from stitcher_ros.ros.runtime import LATCHED, quiet_events
 from stitcher_ros.values.errors import invalid_input
 
 _SILENCE = 0.25  # Seconds with no message, after which the publishers are looked at.
-_CURES = {
-    "LaserScan": "A flat scan shows no volume to fly in. Remap the topic to a 3D sensor's cloud.",
-    "CustomMsg": "Set the Livox driver's xfer_format to 0, or use FAST-LIO's /cloud_registered_body.",
+_CURES = TYPE_CURES | {
     "Image": "For a depth image, set the sensor's name to depth, and remap depth/image to it.",
     "PointCloud2": "For a cloud, give the sensor another name than depth, and remap scan to it.",
-    "CompressedImage": "Remap the topic to the image that is not compressed.",
 }
 
 

@@ -9,8 +9,9 @@ import numpy as np
 from stitcher_ros.primitives.quintic import line_table
 from stitcher_ros.search.collision.known import conflict_time
 from stitcher_ros.search.routes.known.route import Route, find_route
-from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
 from stitcher_ros.values.state import Array, length_through, xyz
+from stitcher_ros.world.grid import is_free
 from stitcher_ros.world.obstacle_map import ObstacleMap
 from stitcher_ros.world.zones import Zones
 from stitcher_ros.world.zones.exits import EXIT_MARGIN, exits
@@ -36,6 +37,7 @@ def route_round(world: ObstacleMap, zones: Zones, spheres: Array, start: Array, 
         ErrorCode.NO_ROUTE,
         f"No route from {xyz(start)} to {xyz(goal)} keeps the zones, and {world.clearance:g} m from the map "
         "within the bounds. Leave a wider way past the zones, lower the clearance, or widen the bounds.",
+        cures=[Cure.CLEARANCE, Cure.BOUNDS],
     )
 
 
@@ -46,7 +48,8 @@ def route_out(world: ObstacleMap, zones: Zones, spheres: Array, start: Array) ->
     """
     for margin in (EXIT_MARGIN, TIGHT_MARGIN):
         best, length, detours = None, math.inf, 0
-        for end in _free_exits(world, zones, start, margin):
+        ends = exits(zones, start, margin, world.bounds)
+        for end in ends[world.distance(ends) >= world.clearance]:
             if math.dist(start, end) >= length:
                 break
             way: Array | None = np.array([start, end])
@@ -67,17 +70,17 @@ def route_out(world: ObstacleMap, zones: Zones, spheres: Array, start: Array) ->
 
 
 def _approach(world: ObstacleMap, zones: Zones, spheres: Array, end: Array) -> Array:
-    """An end of a route itself or, if it is close by a zone, the nearest place in sight that is not."""
-    margin = EXIT_MARGIN + world.resolution
+    """An end of a route itself or, if it is close by a zone, the nearest free voxel in sight.
+
+    So a route's path is still its two ends with only free voxels between them, as `shortened` needs.
+    """
+    margin, origin = EXIT_MARGIN + world.resolution, np.array(world.grid.origin)
     if zones.room(end) >= margin:
         return end
-    places = (*_free_exits(world, zones, end, margin), *_free_exits(world, zones, end, EXIT_MARGIN))
+    near = np.vstack([exits(zones, end, room, world.bounds) for room in (margin, EXIT_MARGIN)])
+    voxels = np.rint((near - origin) / world.resolution).astype(int).tolist()
+    places = (origin + world.resolution * np.array(voxel) for voxel in voxels if is_free(world.grid, voxel))
     return next((place for place in places if _is_clear(world, spheres, end, place)), end)
-
-
-def _free_exits(world: ObstacleMap, zones: Zones, position: Array, margin: float) -> Array:
-    ends = exits(zones, position, margin, world.bounds)
-    return ends[world.distance(ends) >= world.clearance]
 
 
 def _detour(world: ObstacleMap, spheres: Array, start: Array, end: Array) -> Array | None:

@@ -33,7 +33,7 @@ def report_flight(options: Namespace, planner: Planner, plan: Plan, record: Reco
 
 def _row(gauge: Gauge) -> tuple[str, ...]:
     if gauge.low is None:
-        allowed = f"up to {gauge.high:g}"
+        allowed = f"up to {gauge.high:.4g}"
     else:
-        allowed = f"{gauge.low:g} or more" if gauge.high is None else f"{gauge.low:g} to {gauge.high:g}"
+        allowed = f"{gauge.low:.4g} or more" if gauge.high is None else f"{gauge.low:.4g} to {gauge.high:.4g}"
     return f"{gauge.name} ({gauge.unit})", f"{gauge.values.min():.2f}", f"{gauge.values.max():.2f}", allowed

@@ -64,7 +64,7 @@ def test_a_vehicle_on_the_command_line_replaces_the_files_and_keeps_its_own_limi
     status, printed = stitcher(f"plan room.npy {ACROSS} --config a.yaml --vehicle X500 --max-speed 3")
     assert status == 0, printed
     body_rate = Limits.of(Vehicle.named("x500")).max_body_rate
-    assert all(f"up to {limit:g}\n" in printed for limit in (3, 20, body_rate))
+    assert all(f"up to {limit:.4g}\n" in printed for limit in (3, 20, body_rate))
     assert "the vehicle's radius is 0.39 m" in printed
 
 

@@ -3,23 +3,31 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from stitcher_ros.cli.arguments import MAP_HELP, add_map_options
+import numpy as np
+
+from stitcher_ros.cli.arguments import MAP_HELP, add_map_options, number
 from stitcher_ros.cli.output import check_outputs, report_written
 from stitcher_ros.cli.scene import load_cloud, load_config
 from stitcher_ros.formats.reading import within_memory
 from stitcher_ros.parameters.cures import with_flags
 from stitcher_ros.parameters.map import MapOptions
 from stitcher_ros.values.errors import PlanningError, invalid_input
-from stitcher_ros.values.state import xyz
+from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.checks import Box, check_map_options, check_size, default_resolution
 from stitcher_ros.world.kdtree import build_tree
 from stitcher_ros.world.survey import Survey
 from stitcher_ros.world.survey.strays import name_strays
 
+_USUAL_HEIGHT = 1.5  # Metres, of a flight.
+_UNDER_FLOOR = 0.02  # The share of the points that may lie below the floor.
+
 
 def add_arguments(command: ArgumentParser) -> None:
     command.add_argument("map", metavar="MAP", help=MAP_HELP)
-    add_map_options(command, "the map from above and from the side")
+    add_map_options(command, "the map from above and from the side, and what lies at one height")
+    command.add_argument(
+        "--cut", metavar="Z", type=number, help=f"that height (default: {_USUAL_HEIGHT:g} m over the floor)"
+    )
 
 
 def run(options: Namespace) -> None:
@@ -40,11 +48,18 @@ def run(options: Namespace) -> None:
     print(title, *(f"  {name:<8} {text}" for name, text in facts.items()), sep="\n")
     if options.plot:
         from stitcher_ros.cli.pictures.overview import draw_cloud  # Matplotlib is slow to import.
+        from stitcher_ros.cli.pictures.top_view import Cloud
 
-        draw_cloud(options.plot, title, points, survey, bounds or box)
+        cut = _usual_cut(points) if options.cut is None else options.cut
+        draw_cloud(options.plot, title, Cloud(points, config.map.clearance), survey, bounds or box, cut)
         report_written(options.plot)
     else:
         print("Add --plot FILE.png for a picture.")
+
+
+def _usual_cut(points: Array) -> float:
+    floor, top = np.quantile(points[:, 2], (_UNDER_FLOOR, 1 - _UNDER_FLOOR))
+    return round(float(min(floor + _USUAL_HEIGHT, (floor + top) / 2)), 1)
 
 
 def _size(box: Box) -> str:

@@ -20,6 +20,7 @@ from stitcher_ros.cli.pictures.top_view import (
     draw_map,
     grain,
 )
+from stitcher_ros.cli.pictures.zones import draw_zones
 from stitcher_ros.cli.record import Gauge, clearance_gauge, limit_gauges, norm
 from stitcher_ros.formats.flight import Record
 from stitcher_ros.formats.reading import within
@@ -27,10 +28,12 @@ from stitcher_ros.formats.writing import writing
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array
 from stitcher_ros.values.vehicle import ROTORS
+from stitcher_ros.values.zone import Zone
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 _MAP_ASPECT = 1.25
 _MAX_GROUND_SAMPLES = 600
+_NEAR = 3.0  # Metres round the flight in which its ground is looked for.
 _MAX_SEGMENTS = 2000  # Of the coloured track.
 
 
@@ -41,13 +44,19 @@ def draw_flight(
     world: ObstacleMap,
     limits: Limits,
     replaced: Sequence[Array] = (),
+    zones: Sequence[Zone] = (),
+    via: Sequence[Array] = (),
 ) -> None:
     """Save the picture. `replaced` holds the (n, 3) remains of plans that a new goal cut short."""
     figure = Figure(figsize=(13, 7.6), layout="constrained")
     figure.suptitle(title, fontsize=14, color=INK, parse_math=False)
     halves = figure.add_gridspec(1, 2, width_ratios=(1.65, 1))
     above, side = halves[0].subgridspec(2, 1, height_ratios=(5, 1.2)).subplots(squeeze=False).ravel()
-    _draw_track(above, record, world, limits, replaced)
+    draw_map(above, world, np.vstack([record.position, *replaced]), _MAP_ASPECT)
+    draw_zones(above, zones)
+    if len(via):
+        above.plot(*np.array(via)[:, :2].T, "D", color=INK, markeredgecolor="white", zorder=3, label="via")
+    _draw_track(above, record, limits, replaced)
     _draw_gauge(side, record.times, Gauge("height", "m", record.position[:, 2]))
     _draw_ground(side, record, world)
     side.set_xlabel("time (s)")
@@ -83,10 +92,7 @@ def tidy(axes: Axes) -> None:
     axes.set_axisbelow(True)
 
 
-def _draw_track(
-    axes: Axes, record: Record, world: ObstacleMap, limits: Limits, replaced: Sequence[Array]
-) -> None:
-    draw_map(axes, world, np.vstack([record.position, *replaced]), _MAP_ASPECT)
+def _draw_track(axes: Axes, record: Record, limits: Limits, replaced: Sequence[Array]) -> None:
     for index, remains in enumerate(replaced):
         axes.plot(*remains[:, :2].T, "--", color=INK, linewidth=1, label=None if index else "replaced plan")
         axes.plot(*remains[-1, :2], "*", color=INK, markerfacecolor="white", markersize=14)
@@ -118,8 +124,9 @@ def _draw_track(
 def _draw_ground(axes: Axes, record: Record, world: ObstacleMap) -> None:
     """Under the flight's height, that of the highest point beneath it."""
     kept = np.linspace(0, len(record.times) - 1, min(len(record.times), _MAX_GROUND_SAMPLES)).astype(int)
-    track, radius = record.position[kept], max(0.9 * world.clearance, 0.75 * grain(world))
-    points = within(world.points, (track.min(axis=0) - (radius, radius, np.inf), track.max(axis=0) + radius))
+    track = record.position[kept]
+    points = within(world.points, (track.min(axis=0) - (_NEAR, _NEAR, np.inf), track.max(axis=0) + _NEAR))
+    radius = max(0.9 * world.clearance, 0.75 * grain(points))
     points = points[np.isfinite(cKDTree(track[:, :2]).query(points[:, :2], distance_upper_bound=radius)[0])]
     columns = (points[near, 2] for near in cKDTree(points[:, :2]).query_ball_point(track[:, :2], radius))
     beneath = [column[column < z] for column, z in zip(columns, track[:, 2], strict=True)]

@@ -13,9 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from stitcher_ros.cli.pictures.flight import save_figure
-from stitcher_ros.cli.pictures.top_view import INK, LIMIT, MAP_LEGEND, draw_map
+from stitcher_ros.cli.pictures.top_view import INK, LIMIT, MAP_LEGEND, Cloud, draw_map
+from stitcher_ros.cli.pictures.zones import draw_zones
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.state import Array
+from stitcher_ros.values.zone import Zone
 from stitcher_ros.world.checks import Box
 from stitcher_ros.world.obstacle_map import ObstacleMap
 from stitcher_ros.world.reach import reachable
@@ -24,13 +26,15 @@ from stitcher_ros.world.survey import Survey
 _REACH, _POINTS = "#2ca06c", "#7b8794"
 _ABOVE, _SIDE = (0, 1), (0, 2)  # The axes of each view.
 _MOST_POINTS, _MOST_STRAYS = 150_000, 500  # That are drawn.
-_SIZE = (11.0, 9.0)  # Inches.
-_ASPECT = 1.7  # Of the view from above.
+_SIZE, _WIDE = (11.0, 9.0), (15.0, 8.5)  # Inches.
+_ASPECT, _CUT_ASPECT = 1.7, 1.25  # Of the views from above.
 
 
-def draw_cloud(path: Path, title: str, points: Array, survey: Survey, bounds: Box) -> None:
-    """Each point in the colour of its height, and a ring round each stray."""
-    figure, views = _figure(title)
+def draw_cloud(path: Path, title: str, cloud: Cloud, survey: Survey, bounds: Box, cut: float) -> None:
+    """Each point in the colour of its height, a ring round each stray, and what lies at the height `cut`."""
+    (figure, views), points = _figure(title, "AC;SS", _WIDE), cloud.points
+    _draw_cut(figure.axes[1], cloud, survey.boxes[1], cut)
+    views[1][0].axhline(cut, color=INK, linestyle=":", linewidth=1)
     shown = _thinned(points)
     shown = shown[np.argsort(shown[:, 2])]
     heights = survey.boxes[1][0][2], survey.boxes[1][1][2]
@@ -42,12 +46,31 @@ def draw_cloud(path: Path, title: str, points: Array, survey: Survey, bounds: Bo
             axes.plot(*strays[:, view].T, "o", color=LIMIT, fillstyle="none", markersize=9, label="stray")
         _draw_bounds(axes, bounds, view)
     views[0][0].set_aspect("equal", adjustable="datalim")
-    figure.colorbar(dots, ax=[axes for axes, _ in views], label="z (m)", aspect=40)
+    figure.colorbar(dots, ax=views[1][0], label="z (m)", aspect=10, pad=0.01)
     _finish(figure, views[0][0], [], path)
 
 
+def _draw_cut(axes: Axes, cloud: Cloud, box: Box, height: float) -> None:
+    """As a flight at that height would be drawn, so that no roof hides a doorway."""
+    draw_map(axes, cloud, np.array([[*box[0][:2], height]]), _CUT_ASPECT, np.array(box))
+    look: dict[str, Any] = {
+        "loc": "lower center",
+        "bbox_to_anchor": (0.5, 1),
+        "frameon": False,
+        "fontsize": 9,
+    }
+    labels = [f"at z = {height:g} m", *(patch.get_label() for patch in MAP_LEGEND[1:])]
+    axes.legend(MAP_LEGEND, labels, ncol=len(labels), **look)
+
+
 def draw_failure(
-    path: Path, error: PlanningError, world: ObstacleMap, start: Any, goal: Any, via: Sequence[Any] = ()
+    path: Path,
+    error: PlanningError,
+    world: ObstacleMap,
+    start: Any,
+    goal: Any,
+    via: Sequence[Any] = (),
+    zones: Sequence[Zone] = (),
 ) -> None:
     """The start, the goal, the bounds, and the space that the start can reach."""
     figure, views = _figure(textwrap.fill(f"{error.code}: {error.message}", 130))
@@ -56,6 +79,7 @@ def draw_failure(
     # Strays may have made the bounds so wide that nothing else would show in them.
     low, high = world.survey.boxes[1] if world.survey.blame() else world.bounds
     draw_map(views[0][0], world, legs, _ASPECT, np.vstack([low, high, places]))
+    draw_zones(views[0][0], zones)
     views[1][0].plot(*_thinned(world.points)[:, _SIDE].T, ",", color=_POINTS, alpha=0.5, rasterized=True)
     shadows = reachable(world, places[0])
     for (axes, view), shadow in zip(views, shadows, strict=True):
@@ -85,11 +109,14 @@ def draw_failure(
     _finish(figure, views[0][0], [reach, *MAP_LEGEND], path)
 
 
-def _figure(title: str) -> tuple[Figure, list[tuple[Axes, tuple[int, int]]]]:
-    figure = Figure(figsize=_SIZE, layout="constrained")
+def _figure(
+    title: str, panels: str = "A;S", size: tuple[float, float] = _SIZE
+) -> tuple[Figure, list[tuple[Axes, tuple[int, int]]]]:
+    """A figure, and its panels A from above and S from the side."""
+    figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(title, color=INK, fontsize=11, parse_math=False)
-    panels = figure.subplots(2, 1, gridspec_kw={"height_ratios": (3, 1)})
-    views = list(zip(panels, (_ABOVE, _SIDE), strict=True))
+    named = figure.subplot_mosaic(panels, gridspec_kw={"height_ratios": (3, 1)})
+    views = [(named["A"], _ABOVE), (named["S"], _SIDE)]
     for axes, (_, upward) in views:
         axes.set(xlabel="x (m)", ylabel=f"{'xyz'[upward]} (m)")
         axes.ticklabel_format(useOffset=False, style="plain")

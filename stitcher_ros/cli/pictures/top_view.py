@@ -1,5 +1,7 @@
 """The map from above, as the picture and the animation both show it."""
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_rgba
@@ -27,9 +29,19 @@ _CELL = 0.2  # Metres. Finer cells would fall between the points of a usual map.
 _COARSEST_GRAIN = 2.0  # Metres.
 _MAX_CELLS = 600  # Along one side.
 _MAX_TRACK_POINTS = 500
+_PROBES, _NEIGHBOURS, _GRAIN_SPACINGS = 2000, 4, 1.3
 
 
-def draw_map(axes: Axes, world: ObstacleMap, track: Array, aspect: float, shown: Array | None = None) -> None:
+class Cloud(NamedTuple):
+    """Points to draw that need no map built of them."""
+
+    points: Array
+    clearance: float
+
+
+def draw_map(
+    axes: Axes, world: ObstacleMap | Cloud, track: Array, aspect: float, shown: Array | None = None
+) -> None:
     """Shade the map around the (n, 3) `track`, in a view that is `aspect` times as wide as it is high.
 
     The view holds the track, or else the positions that are to be `shown`.
@@ -38,8 +50,13 @@ def draw_map(axes: Axes, world: ObstacleMap, track: Array, aspect: float, shown:
     low, high = shown[:, :2].min(axis=0), shown[:, :2].max(axis=0)
     width, height = high - low + 2 * _MARGIN
     size = max(width / aspect, height) * np.array([aspect, 1.0])
-    cell = max(_CELL, size.max() / _MAX_CELLS, grain(world))
     corner = (low + high - size) / 2
+    offsets = world.points[:, :2] - corner
+    world = Cloud(
+        world.points[((offsets > -_COARSEST_GRAIN) & (offsets < size + _COARSEST_GRAIN)).all(axis=1)],
+        world.clearance,
+    )
+    cell = max(_CELL, size.max() / _MAX_CELLS, grain(world.points))
     # Points that lie on a lattice of this pitch then fall in the middle of cells, not on their edges.
     origin = (np.floor(corner / cell) - 0.5) * cell
     shape = np.ceil(size / cell).astype(int) + 2
@@ -52,12 +69,17 @@ def draw_map(axes: Axes, world: ObstacleMap, track: Array, aspect: float, shown:
     axes.ticklabel_format(useOffset=False, style="plain")
 
 
-def grain(world: ObstacleMap) -> float:
-    """The side of a square that seldom falls between the points of the ground, in metres."""
-    return min(world.survey.sampling.leaks_below * 2**0.5, _COARSEST_GRAIN)
+def grain(points: Array) -> float:
+    """The side of a square that seldom falls between the points, in metres. A thin frame's is small."""
+    if len(points) <= _NEIGHBOURS:
+        return 0.0
+    probes = points[np.random.default_rng(0).integers(len(points), size=_PROBES)]
+    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+    spacing = np.quantile(tree.query(probes, [_NEIGHBOURS + 1])[0], 0.75)  # The nearest is the probe itself.
+    return min(_GRAIN_SPACINGS * float(spacing), _COARSEST_GRAIN)
 
 
-def _colours(world: ObstacleMap, track: Array, origin: Array, cell: float, shape: Array) -> Array:
+def _colours(world: Cloud, track: Array, origin: Array, cell: float, shape: Array) -> Array:
     """Each cell by what it holds at the height of the nearest part of the track, or else above or below."""
     reach = max(0.9 * world.clearance, cell / 2)  # A floor that is skimmed at the clearance is no obstacle.
     cells = np.floor((world.points[:, :2] - origin) / cell).astype(int)

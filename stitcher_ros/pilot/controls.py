@@ -29,12 +29,14 @@ World = ObstacleMap | LiveMap
 
 
 class Controls:
-    """`Pilot`'s events and questions. Each event takes effect at the next update, in the order of the calls."""
+    """`Pilot`'s events and questions. Events take effect at the next update, in the order of the calls."""
 
     def __init__(self, world: World | None, config: Config, stopwatch: Callable[[], float] | None) -> None:
         self._context = context = Context(config)
         context.map = None if world is None else _interface_to(world)
-        self._log = StatusLog("Ready, and waiting for a map on map_cloud." if context.map is None else "Ready.")
+        self._log = StatusLog(
+            "Ready, and waiting for a map on map_cloud." if context.map is None else "Ready."
+        )
         self._monitors, self._verifier = Monitors(context, self._log, stopwatch), Verifier(context)
         self._executive = Executive(context, self._log, self._verifier.safe_until)
         self._goals_sent = 0
@@ -48,7 +50,9 @@ class Controls:
         if self._context.map:
             self._context.map.locate(state)
 
-    def go_to(self, goal: ArrayLike, via: Iterable[ArrayLike] | None = (), goal_yaw: float | None = None) -> int:
+    def go_to(
+        self, goal: ArrayLike, via: Iterable[ArrayLike] | None = (), goal_yaw: float | None = None
+    ) -> int:
         """Fly through the via points in order, to rest at the goal. Gives the number that its statuses carry.
 
         A refusal is a status.
@@ -112,12 +116,19 @@ class Controls:
 
     def announce(self, time: float) -> bytes | None:
         """What to send to the other vehicles now, if anything. Call it after each update."""
-        context, now, goal = self._context, checked_number("time", time), self._executive.navigation.unfinished
+        context, now, goal = (
+            self._context,
+            checked_number("time", time),
+            self._executive.navigation.unfinished,
+        )
         if not context.airspace.fleet.name:
             return None
         start = None if context.reference.flight else context.departure(now)
         return context.gate.announce(
-            context.reference.flight, start.position if start else None, goal.positions[-1] if goal else None, now
+            context.reference.flight,
+            start.position if start else None,
+            goal.positions[-1] if goal else None,
+            now,
         )
 
     def hear(self, message: bytes, time: float) -> None:

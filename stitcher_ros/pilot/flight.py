@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from stitcher_ros.search.collision.separation import Track
 from stitcher_ros.values.limits import Limits
@@ -61,7 +62,9 @@ class Flight:
         for (_, other), until in spans:
             if until > since and other != limits:
                 pairs = {name: (getattr(limits, name), getattr(other, name)) for name in _UPPER_LIMITS}
-                upper = {name: None if None in pair else max(pair) for name, pair in pairs.items()}
+                upper: dict[str, Any] = {
+                    name: None if None in pair else max(pair) for name, pair in pairs.items()
+                }
                 limits = replace(limits, min_thrust=min(limits.min_thrust, other.min_thrust), **upper)
         return limits
 

@@ -1,6 +1,5 @@
 """The answer to a question about a goal. Asking changes nothing."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,7 +25,9 @@ class Preview(NamedTuple):
     seen: bool = False
 
 
-def preview(context: Context, goal: Goal, start: State | None, tolerance: float | None, now: float) -> Preview:
+def preview(
+    context: Context, goal: Goal, start: State | None, tolerance: float | None, now: float
+) -> Preview:
     """Plan from a given start, or else from the vehicle. Raises PlanningError."""
     world, config = context.map, context.config
     if world is None:

@@ -123,7 +123,9 @@ class Verifier:
 def _gap(one: Flight, other: Flight, time: float) -> float:
     """The largest difference between two flights' states at a time."""
     a, b = one.state_at(time), other.state_at(time)
-    vectors = (math.dist(getattr(a, name), getattr(b, name)) for name in ("position", "velocity", "acceleration"))
+    vectors = (
+        math.dist(getattr(a, name), getattr(b, name)) for name in ("position", "velocity", "acceleration")
+    )
     return max(*vectors, abs(math.remainder(a.yaw - b.yaw, math.tau)), abs(a.yaw_rate - b.yaw_rate))
 
 

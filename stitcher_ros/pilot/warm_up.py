@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.executive.goal import Goal
-from stitcher_ros.pilot.maps.live import LiveInterface
 from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.values.state import State
 from stitcher_ros.world.live.live_map import LiveMap

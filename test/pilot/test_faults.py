@@ -117,7 +117,11 @@ def test_a_vehicle_that_was_carried_elsewhere_starts_from_there(wait):
     if wait > 1:
         assert cockpit.reference.position == pytest.approx((10, 3, 1))
     cockpit.go(START)
-    assert cockpit.reference.position == pytest.approx((10, 3, 1))
+    if wait < 1:  # One message is not believed, so the goal waits for more.
+        assert cockpit.status[0] == "waiting" and cockpit.reference.position == pytest.approx(FAR)
+        cockpit.run(0.3)
+    assert cockpit.status == ("flying", "ok")
+    assert cockpit.flight.trajectory.state_at(0).position == pytest.approx((10, 3, 1))
 
 
 def test_a_landing_by_someone_else_is_no_failure():

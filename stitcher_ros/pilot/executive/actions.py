@@ -36,7 +36,12 @@ class Actions:
 
     def has_arrived(self, now: float) -> bool:
         reference = self._context.reference
-        return not self.pending and reference.at_rest(now) and reference.leg is not None and reference.leg.complete
+        return (
+            not self.pending
+            and reference.at_rest(now)
+            and reference.leg is not None
+            and reference.leg.complete
+        )
 
     def fly(self, task: Task, moment: Moment) -> Iterator[Task]:
         """Carry out a task that is for a goal, and keep track of what is left to do for it."""
@@ -50,9 +55,11 @@ class Actions:
         if isinstance(task, Divert) and (not task.error or isinstance(task.error, Deferred)):
             self.pending, self.stop_due = self.pending if task.continues else task.goal, False
         self.hindrance = task.error.cause if isinstance(task.error, Held) else None
-        if isinstance(task.outcome, Candidate) and (leg := task.outcome.leg) is None:
+        if not isinstance(task.outcome, Candidate):
+            return
+        if (leg := task.outcome.leg) is None:
             self.stop_due = False
-        elif isinstance(task.outcome, Candidate) and leg is context.reference.leg:
+        elif leg is context.reference.leg:
             context.odometry.followed = True
             # A later goal may have come while the fleet agreed to this one.
             self.pending = None if self.pending and self.pending.number == leg.goal.number else self.pending
@@ -69,14 +76,21 @@ class Actions:
         self._log.enter(Event.SET_OUT, News(Code.OK, message), number)
         return True
 
-    def block(self, goal: Goal, refusal: News, number: int | None = None, braking: bool | None = None) -> None:
+    def block(
+        self, goal: Goal, refusal: News, number: int | None = None, braking: bool | None = None
+    ) -> None:
         """Keep a goal that this map refuses."""
         self.pending, self._context.gate.proposal, tried_on = None, None, self._context.revision
         cause = refusal.adding(_KEPT)
         self._log.enter(Event.BLOCK, cause, number, braking, goal=goal, refusal=refusal, tried_on=tried_on)
 
     def brake(
-        self, moment: Moment, event: Event | None, cause: News, number: int | None = None, state: State | None = None
+        self,
+        moment: Moment,
+        event: Event | None,
+        cause: News,
+        number: int | None = None,
+        state: State | None = None,
     ) -> Iterator[Task]:
         """Stop, and take an event's transition. With no event, things will stand at rest as they do now."""
         context, log, before, now = self._context, self._log, self._log.standing, moment.now
@@ -92,7 +106,9 @@ class Actions:
         # With no goal, a vehicle that strays is being landed or flown by someone else.
         ours = cause.code != Code.OFF_REFERENCE or isinstance(before, Flying | Blocked)
         if braking and ours and self._is_in_danger(now):
-            self._enter_emergency(News(Code.COLLISION_AHEAD, Message(cause.message, _COLLISION)), kept, number, now)
+            self._enter_emergency(
+                News(Code.COLLISION_AHEAD, Message(cause.message, _COLLISION)), kept, number, now
+            )
         elif event is None:
             log.set_brakes(braking, cause)
         else:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 
 from stitcher_ros.pilot.context import Context
 from stitcher_ros.pilot.executive.actions import Actions
-from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.executive.goal_handler import GoalHandler
 from stitcher_ros.pilot.executive.navigation import Navigation
 from stitcher_ros.pilot.executive.phases import Blocked, Event, Flying
@@ -29,7 +28,9 @@ _CROWDED = News(ErrorCode.START_OCCUPIED, "The new map has a point within the cl
 class Executive:
     """Keeps the flight safe first, then obeys the user, and then gets on with the goal."""
 
-    def __init__(self, context: Context, log: StatusLog, safe_until: Callable[[Flight, float], float]) -> None:
+    def __init__(
+        self, context: Context, log: StatusLog, safe_until: Callable[[Flight, float], float]
+    ) -> None:
         self._context, self._log, self.actions = context, log, Actions(context, log)
         self.goals = GoalHandler(context, log, self.actions)
         self.navigation = Navigation(context, log, self.actions, safe_until)
@@ -99,7 +100,10 @@ class Executive:
             self._stranded = None
         if self._stranded:  # Odometry knows best where the vehicle now is, so wait a while for it.
             state, since = self._stranded
-            if not context.odometry.staleness(moment.now, options) or moment.now - since > options.odom_timeout:
+            if (
+                not context.odometry.staleness(moment.now, options)
+                or moment.now - since > options.odom_timeout
+            ):
                 self._stranded = None
                 yield from self.actions.brake(moment, None, self._log.standing.cause, state=state)
         # Even a hover moves to a vehicle that strays: the straight line back to it was never checked.

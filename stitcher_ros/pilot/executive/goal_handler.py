@@ -33,7 +33,9 @@ class GoalHandler:
         self._counter, self._stream = GoalCounter(), Stream()
         self._planned_with = context.config
 
-    def answer(self, goal: Goal | PlanningError, number: int, build_due: int | None, moment: Moment) -> Iterator[Task]:
+    def answer(
+        self, goal: Goal | PlanningError, number: int, build_due: int | None, moment: Moment
+    ) -> Iterator[Task]:
         """Answer a goal, or one that could not be read. `build_due` numbers a map that is on its way."""
         if excess := self._counter.excess(moment.real_time):
             self._log.enter(Event.REFUSE, excess, number)
@@ -45,7 +47,9 @@ class GoalHandler:
     def place(self, state: State, moment: Moment) -> Iterator[Task]:
         """Start the next flight at a given state, unless odometry knows better."""
         odometry = self._context.odometry
-        if odometry.is_fresh(moment.now, self._context.config.flight) or (odometry.heard and self._log.moving):
+        if odometry.is_fresh(moment.now, self._context.config.flight) or (
+            odometry.heard and self._log.moving
+        ):
             self._log.remark(News(Code.OK, "initialpose is ignored, because odometry gives the start."))
         else:
             odometry.heard, odometry.placed = False, state
@@ -60,7 +64,9 @@ class GoalHandler:
         """Refuse every goal for a reason, or none if it is empty."""
         self.inhibition = reason
         self._context.odometry.followed &= not reason
-        if reason and (isinstance(self._log.phase, Waiting) or isinstance(self._log.standing, Flying | Blocked)):
+        if reason and (
+            isinstance(self._log.phase, Waiting) or isinstance(self._log.standing, Flying | Blocked)
+        ):
             yield from self.stop(News(Code.NOT_IN_CONTROL, reason), moment)
 
     def serve_held(self, built: int, moment: Moment) -> Iterator[Task]:
@@ -92,7 +98,13 @@ class GoalHandler:
             yield from self._take(goal, start, moment, build_due)
 
     def _take(self, sent: Goal, start: State, moment: Moment, build_due: int | None) -> Iterator[Task]:
-        context, log, stream, standing, now = self._context, self._log, self._stream, self._log.standing, moment.now
+        context, log, stream, standing, now = (
+            self._context,
+            self._log,
+            self._stream,
+            self._log.standing,
+            moment.now,
+        )
         assert context.map is not None
         kind = stream.kind(sent, start.position, now, isinstance(standing, Flying | Blocked))
         level = self._level(start) if kind is Kind.NEW or stream.level is None else stream.level
@@ -109,7 +121,11 @@ class GoalHandler:
         if self.scan_fault:  # The flight that it has is safe to its end, in space that was seen.
             self._actions.block(goal, self.scan_fault, goal.number, not context.reference.at_rest(now))
         else:
-            amends = kind is Kind.AMENDMENT and isinstance(standing, Flying | Arrived) and not self._actions.pending
+            amends = (
+                kind is Kind.AMENDMENT
+                and isinstance(standing, Flying | Arrived)
+                and not self._actions.pending
+            )
             yield from self._actions.fly(task := Divert(goal, amends), moment)
             if not self._actions.set_out(task, goal.number) and (error := task.error):
                 if build_due is not None and error.code != ErrorCode.INVALID_INPUT:

@@ -48,7 +48,11 @@ class Navigation:
             if log.moving and context.reference.at_rest(now):
                 log.set_brakes(False)
         # Nobody has arrived while the odometry is in doubt.
-        elif (leg := context.reference.leg) and self._actions.has_arrived(now) and not context.odometry.suspicious:
+        elif (
+            (leg := context.reference.leg)
+            and self._actions.has_arrived(now)
+            and not context.odometry.suspicious
+        ):
             log.enter(Event.ARRIVE, News(Code.OK, f"Arrived at {xyz(leg.targets[-1])}."))
 
     def press_on(self, moment: Moment, scan_fault: News | None) -> Iterator[Task]:
@@ -100,13 +104,15 @@ class Navigation:
         if not context.gate.is_ready(now) or context.map is None:
             return None
         if pending or leg is None or flight is None:
-            return pending and Divert(pending, may_restart=flight is None, continues=True)
+            return Divert(pending, may_restart=flight is None, continues=True) if pending else None
         if leg.detoured:  # A flight that has its way through the traffic may be kept.
             due = flight.end_time - now < HORIZON / 2
             return Divert(context.reference.goal_left(soon), True, False, True) if due else None
         if self._extended[0] is not leg:  # It was planned in this cycle.
             self._extended = leg, context.revision
-        if self._extended[1] == context.revision or context.map.can_wait(leg, soon - context.reference.joined):
+        if self._extended[1] == context.revision or context.map.can_wait(
+            leg, soon - context.reference.joined
+        ):
             return None
         return Replan()
 
@@ -127,6 +133,7 @@ class Navigation:
         if isinstance(task.error, OutOfBudget):
             self._actions.pending = None
             log.amend(tried_on=-1)
-        elif not self._actions.set_out(task, blocked.number, "There is a way on.") and (error := task.error):
-            if blocked.refusal is None or blocked.refusal.code != error.code:
-                self._actions.block(blocked.goal, News.of(error))
+        elif self._actions.set_out(task, blocked.number, "There is a way on."):
+            return
+        elif task.error and (blocked.refusal is None or blocked.refusal.code != task.error.code):
+            self._actions.block(blocked.goal, News.of(task.error))

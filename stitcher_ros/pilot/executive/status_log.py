@@ -1,5 +1,6 @@
 """The phase, and the statuses that tell of it."""
 
+import re
 from collections import deque
 from dataclasses import replace
 from typing import Any
@@ -71,7 +72,7 @@ class StatusLog:
     def note(self, fault: News | None) -> None:
         """Report a lasting fault when it begins, and when it ends unless there is later news."""
         old, self._condition = self._condition, fault
-        if fault and fault.code not in (old and old.code, self.latest.code):
+        if fault and (_cause(fault) != _cause(old) if old else fault.code != self.latest.code):
             self.remark(fault)
         elif old and not fault and old.code == self.latest.code != self.standing.cause.code:
             self.remark(News(Code.OK, f"The fault {old.code} has passed."))
@@ -89,3 +90,8 @@ class StatusLog:
     def _write(self, state: FlightState, news: News, number: int) -> None:
         self.latest = Status(state, *news, number, tuple(self._warnings.values()))
         self.unread.append(self.latest)
+
+
+def _cause(fault: News) -> tuple[str, str]:
+    """What stays the same for as long as a fault does: its code, and its words without their figures."""
+    return fault.code, re.sub(r"[-+\d.,]", "", fault.message)

@@ -91,7 +91,9 @@ class MapInterface(ABC):
     def brake(self, state: State, limits: Limits) -> Trajectory:
         """A short, safe flight to a hover. Raises PlanningError."""
         moving = is_moving(state)
-        table = stop_among(self.obstacles, envelope_of(limits), state) if moving else hover_table(state.position)
+        table = (
+            stop_among(self.obstacles, envelope_of(limits), state) if moving else hover_table(state.position)
+        )
         return with_yaw(table, limits, state, None, face_travel=False)
 
     def has_room(self, positions: Array) -> Array:

@@ -32,7 +32,6 @@ from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.live.bricks import in_metres
 from stitcher_ros.world.live.live_map import LiveMap
-from stitcher_ros.world.obstacle_map import ObstacleMap
 
 GRAZE = 0.35  # Voxels. A new return this far inside the clearance is steered clear of, but is no emergency.
 LONGEST_WAIT, LEAST_LEFT = 0.25, 0.35  # Seconds since the last leg, and until it brakes, to leave it be.
@@ -52,7 +51,11 @@ class LiveInterface(MapInterface):
 
     def __init__(self, world: LiveMap) -> None:
         self.world, self.clearance, self.bounds = world, world.clearance, world.bounds
-        self.obstacles, self._routers, self._scans = LiveObstacles(world), Routers.of(world), ScanMonitor(world.feed)
+        self.obstacles, self._routers, self._scans = (
+            LiveObstacles(world),
+            Routers.of(world),
+            ScanMonitor(world.feed),
+        )
         self.space = self.obstacles.box
         self._planner: ExploratoryPlanner | None = None
         self._vehicle: State | None = None
@@ -76,7 +79,9 @@ class LiveInterface(MapInterface):
     def warning(self, now: float, timeout: float) -> str | None:
         warnings = self.world.feed.warnings(now, timeout)
         if self.world.disagreement >= DISAGREEMENT:
-            warnings.append("The scans disagree with the map that was given. Check that its origin is the odometry's.")
+            warnings.append(
+                "The scans disagree with the map that was given. Check that its origin is the odometry's."
+            )
         return " ".join(warnings) or None
 
     def fault(self, now: float, timeout: float) -> News | None:
@@ -127,12 +132,16 @@ class LiveInterface(MapInterface):
         def find_route(position: Array, target: Array, _: LiveRoute | None) -> LiveRoute:
             return Budget(math.inf).run(routes.whole_route(position, target))
 
-        planner = ExploratoryPlanner(self._routers.fine, self.obstacles, config.limits, config.settings, whole=True)
+        planner = ExploratoryPlanner(
+            self._routers.fine, self.obstacles, config.limits, config.settings, whole=True
+        )
         targets = free_targets(self.world, goal.positions, None, config.goal.tolerance)
         found = planner.plan(start, targets, None, find_route)
         if not found.arrives:
             raise PlanningError(ErrorCode.NO_ROUTE, f"No whole route to {xyz(targets[-1])} was found.")
-        return Leg(goal, targets, start, found.plan, found.plan.trajectory, True, notes_on_moves(goal, targets))
+        return Leg(
+            goal, targets, start, found.plan, found.plan.trajectory, True, notes_on_moves(goal, targets)
+        )
 
     def safe_time(self, trajectory: Trajectory, is_new: bool, is_stop: bool = False) -> float:
         return self.obstacles.safe_time(as_table(trajectory.path), TOLERANCE if is_new else -GRAZE)
@@ -158,13 +167,17 @@ class LiveInterface(MapInterface):
                 with suppress(NoRoute):
                     leg = step.toward(left.goal)
                     left = left._replace(viewpoint=leg.targets[0])
-                    return replace(leg, goal=goal, targets=goal.positions, complete=False, notes=(), look_around=left)
+                    return replace(
+                        leg, goal=goal, targets=goal.positions, complete=False, notes=(), look_around=left
+                    )
         raise refusal.error
 
     def _still_holds(self, refusal: Refusal, request: Request) -> bool:
         """Whether a refusal is recent enough to stand, since finding that there is no route takes long."""
         wait = LATEST_RETRY if refusal.openings == self.world.openings else SOONEST_RETRY
-        return 0 <= request.time - refusal.time < wait and np.array_equal(refusal.positions, request.goal.positions)
+        return 0 <= request.time - refusal.time < wait and np.array_equal(
+            refusal.positions, request.goal.positions
+        )
 
     def _view(self, request: Request, before: FieldOfView) -> FieldOfView:
         _, start, time, _, last = request
@@ -184,11 +197,15 @@ class LiveInterface(MapInterface):
         return checked_start(self, limits, envelope_of(limits), request.start)  # type: ignore[arg-type]
 
     def _check_seen(self, start: State) -> None:
-        if not is_moving(start) and self.world.distance_unseen(start.position) < LEAST_UNSEEN * self.clearance:
+        if (
+            not is_moving(start)
+            and self.world.distance_unseen(start.position) < LEAST_UNSEEN * self.clearance
+        ):
             raise PlanningError(
                 ErrorCode.START_OCCUPIED,
                 f"The space round the start {xyz(start.position)} has not been seen to be empty. Send a new "
-                f"goal to vouch for free_at_start, {self.world.free_at_start:g} m, round the vehicle, or raise that.",
+                f"goal to vouch for free_at_start, {self.world.free_at_start:g} m, round the vehicle, "
+                "or raise that.",
             )
 
     def _vouch(self, position: Array) -> None:

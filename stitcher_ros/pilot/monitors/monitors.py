@@ -39,7 +39,9 @@ class Monitors:
     @property
     def latest_time(self) -> float:
         """That of the last update, or before any, of the odometry."""
-        return next((time for time in (self._clock.last, self._context.odometry.stamp) if time > -math.inf), 0.0)
+        return next(
+            (time for time in (self._clock.last, self._context.odometry.stamp) if time > -math.inf), 0.0
+        )
 
     def check(self, now: float, simulated: bool) -> tuple[Moment, Faults]:
         """Begin a cycle. A `simulated` clock may run at any pace beside the stopwatch."""
@@ -48,8 +50,9 @@ class Monitors:
         leapt = self._leaps.leapt(now, moment.real_time) and not simulated
         jumped = self._clock.jumped_back(now, moment.real_time) or leapt
         self._log.warn("twist", context.odometry.twist_warning)
-        self._log.warn("map", context.map and context.map.warning(now, context.config.sensor.timeout))
-        scans = context.map and context.map.fault(now, context.config.sensor.timeout)
+        world, timeout = context.map, context.config.sensor.timeout
+        self._log.warn("map", world.warning(now, timeout) if world else None)
+        scans = world.fault(now, timeout) if world else None
         if jumped:
             return moment, Faults(before, scans=scans)
         if self._clock.is_paused(moment.real_time):

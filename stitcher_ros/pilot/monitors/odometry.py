@@ -29,7 +29,10 @@ class OdometryMonitor:
         self.placed: State | None = None  # A start given by hand, until odometry or a flight takes its place.
         self.followed = True  # Whether the vehicle has been following the flight.
         self._state, self.stamp = State((0, 0, 0)), -math.inf
-        self._surprise, self._jumped = 0.0, False  # How far the latest was from its prediction, and if too far.
+        self._surprise, self._jumped = (
+            0.0,
+            False,
+        )  # How far the latest was from its prediction, and if too far.
         self._suspicion: tuple[Code, float, float] | None = None  # A fault, and its first time and stamp.
         self._lasting: News | None = None
         self._mark = (self._state, self.stamp)  # Where the next difference of positions begins.
@@ -39,7 +42,9 @@ class OdometryMonitor:
     def observe(self, state: State, stamp: float) -> None:
         step, usual = stamp - self.stamp, self._surprise
         if step != 0 or (state.position != self._state.position).any():  # A copy confirms nothing.
-            predicted = self._state.position + self._state.velocity * step if 0 <= step < math.inf else state.position
+            predicted = (
+                self._state.position + self._state.velocity * step if 0 <= step < math.inf else state.position
+            )
             self._surprise = math.dist(state.position, predicted)
             self._jumped = self._surprise > _JUMP + 2 * usual
         self.heard, self.placed, self._state, self.stamp = True, None, state, stamp
@@ -107,7 +112,7 @@ class OdometryMonitor:
         return math.dist(measured.position, flight.state_at(time).position)
 
     def lasting_fault(self, flight: Flight | None, now: float, options: FlightOptions) -> News | None:
-        """Staleness or straying, once calls to this have seen it for a while, and straying in two messages."""
+        """Staleness or straying, once calls to this have seen it for a while, in more than one message."""
         self._lasting, fault = None, self.staleness(now, options) or self._straying(flight, options)
         if fault is None:
             self._suspicion = None
@@ -125,7 +130,9 @@ class OdometryMonitor:
             return False
         if flight is None:
             return not self._jumped or now - self.stamp >= FAULT_PATIENCE
-        return not self._jumped and (self._lasting is not None or self.error(flight) <= options.max_tracking_error)
+        return not self._jumped and (
+            self._lasting is not None or self.error(flight) <= options.max_tracking_error
+        )
 
     @property
     def suspicious(self) -> bool:

@@ -2,19 +2,8 @@
 
 import math
 
-import numpy as np
-
-from stitcher_ros.compiled.vec import ZERO, as_vec
 from stitcher_ros.pilot.status import Code, News
-from stitcher_ros.primitives.collision import TOLERANCE
-from stitcher_ros.primitives.envelope import allows, envelope_of
-from stitcher_ros.search.collision.live import LEAST_UNSEEN
-from stitcher_ros.search.request import is_moving
-from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
-from stitcher_ros.values.limits import Limits
-from stitcher_ros.values.state import State, xyz
 from stitcher_ros.world.live.feed import Feed
-from stitcher_ros.world.live.live_map import LiveMap
 
 NO_SCAN_YET = News(Code.STALE_SCAN, "No scan has come yet, so no space has been seen to be empty.")
 _STOPS = "The vehicle stops in the space that it has seen."

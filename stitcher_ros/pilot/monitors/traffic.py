@@ -22,7 +22,9 @@ class TrafficMonitor:
     def hear(self, message: object, now: float) -> None:
         fleet = self._context.airspace.fleet
         if not fleet.name:
-            self._log.warn("name", "Other vehicles are heard, but are not avoided, because this one has no name.")
+            self._log.warn(
+                "name", "Other vehicles are heard, but are not avoided, because this one has no name."
+            )
             return
         try:
             fleet.hear(message, now)
@@ -63,5 +65,7 @@ class TrafficMonitor:
             self._intruder = airspace.fleet.intruder(flight.track, now)
         threat = airspace.threat(flight, now, context.map, context.config)
         nearing = self._intruder.name if self._intruder else threat[0] if threat and threat[1] else None
-        self._log.warn("threat", nearing and f"{nearing} is on course to come too near. A way round it is being sought.")
+        self._log.warn(
+            "threat", nearing and f"{nearing} is on course to come too near. A way round it is being sought."
+        )
         return bool(self._intruder or threat)

@@ -31,7 +31,9 @@ class ProgressChecker(NamedTuple):
         """With the wait begun again, after a pause such as for want of scans."""
         return ProgressChecker(self.unseeable, self.stalls, self.place)
 
-    def noting(self, world: LiveMap, position: Array, time: float, unseen: Vec | None, waits: bool) -> "ProgressChecker":
+    def noting(
+        self, world: LiveMap, position: Array, time: float, unseen: Vec | None, waits: bool
+    ) -> "ProgressChecker":
         """With a new leg, which may stop short of an unseen place, and may only wait to see it."""
         lingering = self.lingering
         if not lingering or math.dist(lingering[0], position) > LINGER * world.resolution:

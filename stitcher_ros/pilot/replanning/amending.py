@@ -1,7 +1,6 @@
 """A leg for a goal that has changed a little, which keeps as much of the old flight as still serves."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +17,6 @@ from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.plan import Plan
-from stitcher_ros.values.state import State
 from stitcher_ros.values.trajectory import Trajectory
 
 _IMMINENT = 0.8  # Ramp times. A target that is nearer than this is passed as planned, wherever it has moved.

@@ -33,6 +33,10 @@ def follow_and_stop(
     sooner = (latest * (1 - tries / SOONER_TRIES) for tries in range(1, SOONER_TRIES))
     for time in (latest, *(time for time in later if time < until - LATER), *sooner):
         stop = straight_stop(envelope, knot_on(exploratory, time)) if time > 0 else None
-        if stop is not None and math.dist(knot_on(stop, math.inf).position, limit) >= standoff and obstacles.is_safe(stop):
+        if (
+            stop is not None
+            and math.dist(knot_on(stop, math.inf).position, limit) >= standoff
+            and obstacles.is_safe(stop)
+        ):
             return Committed(np.vstack((part_of(exploratory, 0.0, time), stop)), time)
     return None

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.executive.passing import passes
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.maps.interface import MapInterface
@@ -17,7 +16,7 @@ from stitcher_ros.primitives.quintic import as_table
 from stitcher_ros.search.yaw import STEP, with_yaw
 from stitcher_ros.values.capacity import MAX_SAMPLES
 from stitcher_ros.values.errors import invalid_input
-from stitcher_ros.values.state import Array, State
+from stitcher_ros.values.state import Array
 
 _FITS = 8  # Plans that are tried, at most, to keep to a line.
 _MISSED_YAW = math.radians(5)

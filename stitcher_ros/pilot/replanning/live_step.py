@@ -45,10 +45,20 @@ class LiveStep:
     """Plans the legs of one request. It reads the map, and leaves what it learns in `memory`."""
 
     def __init__(
-        self, routers: Routers, obstacles: LiveObstacles, planner: ExploratoryPlanner, request: Request, memory: Memory
+        self,
+        routers: Routers,
+        obstacles: LiveObstacles,
+        planner: ExploratoryPlanner,
+        request: Request,
+        memory: Memory,
     ) -> None:
         self.memory, self._request, self._start, self._view = memory, request, request.start, memory.view
-        self._routers, self._world, self._obstacles, self._planner = routers, routers.world, obstacles, planner
+        self._routers, self._world, self._obstacles, self._planner = (
+            routers,
+            routers.world,
+            obstacles,
+            planner,
+        )
         self._last = request.previous if isinstance(request.previous, LiveLeg) else None
         self._progress, self._budget = ProgressChecker(), Budget(NODES_PER_STEP)
 
@@ -64,7 +74,10 @@ class LiveStep:
             if len(goal) == len(last.wanted):  # Or else the route led to a via point that is now behind.
                 ahead, route = self._what_still_serves(last)
             if self._progress.has_stalled(world, self._planner.stitcher, time):
-                self._progress, ahead = self._progress.stalled(world, start.position, self._progress.unseen), None
+                self._progress, ahead = (
+                    self._progress.stalled(world, start.position, self._progress.unseen),
+                    None,
+                )
                 targets = seen_targets(world, targets, goal.positions, start.position, config.goal.tolerance)
             visibility = None if ahead is None else self._visibility(ahead)
         if last and route and visibility and not self._is_out_of_view(visibility):
@@ -177,7 +190,10 @@ class LiveStep:
         found = follow_and_stop(self._obstacles, stitcher.envelope, exploratory, seen_for, enough, standoff)
         if unseen is None:
             return found or Committed(exploratory, seen_for)
-        if found and math.dist(knot_on(found.table, math.inf).position, start.position) > CREEP * world.resolution:
+        if (
+            found
+            and math.dist(knot_on(found.table, math.inf).position, start.position) > CREEP * world.resolution
+        ):
             return found
         if is_moving(start):
             return Committed(stop_among(self._obstacles, stitcher.envelope, start), 0.0)
@@ -186,5 +202,7 @@ class LiveStep:
     def _with_yaw(self, table: Array, visibility: Visibility, goal_yaw: float | None) -> Trajectory:
         config, start = self._request.config, self._start
         if self._view.steers:
-            return looking_ahead(table, visibility, self._view, self._world.clearance, config.limits, start, goal_yaw)
+            return looking_ahead(
+                table, visibility, self._view, self._world.clearance, config.limits, start, goal_yaw
+            )
         return with_yaw(table, config.limits, start, goal_yaw, config.settings.yaw_mode == "travel")

@@ -96,7 +96,7 @@ class Replanner:
             raise error
 
     def _chances(self, moment: Moment) -> Iterator[tuple[Flight, float]]:
-        """When to leave which flight. A flight is safe until it stops, so the last resort is to stop first."""
+        """When to leave which flight. Each is safe until it stops, so the last resort is to stop first."""
         lookahead = self._context.lookahead(moment.now)
         clear = self._clear_of_the_map(moment.now + lookahead)
         for delay in GOAL_DELAYS:  # The next try will take about as long again as those so far.
@@ -109,12 +109,20 @@ class Replanner:
     def _clear_of_the_map(self, since: float) -> float:
         """When a flight that is getting clear of the map has done so. An earlier branch would brake."""
         flight, world = self._flight, self._context.map
-        if world is None or since >= flight.end_time or world.has_room(flight.state_at(since).position[None])[0]:
+        if (
+            world is None
+            or since >= flight.end_time
+            or world.has_room(flight.state_at(since).position[None])[0]
+        ):
             return -math.inf
         times = since + (flight.end_time - since) * np.linspace(0, 1, SAMPLES) ** 2
-        return float(times[world.has_room(flight.trajectory.sample(times - flight.start_time).position).argmax()])
+        return float(
+            times[world.has_room(flight.trajectory.sample(times - flight.start_time).position).argmax()]
+        )
 
-    def _branching(self, base: Flight, branch: float, task: Divert | None, moment: Moment) -> Iterator[Candidate]:
+    def _branching(
+        self, base: Flight, branch: float, task: Divert | None, moment: Moment
+    ) -> Iterator[Candidate]:
         """One try at a task's goal, or at the rest of the last. It gives none that would be too late."""
         context, reference, branch = self._context, self._context.reference, min(branch, base.end_time)
         if base is reference.flight and branch >= reference.safe_until:
@@ -160,7 +168,9 @@ class Replanner:
         rest = flight.since(branch)
         if for_goal and reference.leg:
             goal = reference.goal_left(branch)
-            leg = replace(reference.leg, goal=goal, targets=reference.leg.targets[-len(goal) :], trajectory=rest)
+            leg = replace(
+                reference.leg, goal=goal, targets=reference.leg.targets[-len(goal) :], trajectory=rest
+            )
         else:
             goal = Goal.of(flight.state_at(math.inf).position)
             leg = Leg(goal, goal.positions, rest.state_at(0.0), Plan(rest, goal.positions, Stats()), rest)

@@ -75,7 +75,9 @@ def _settling_for_less(safe: Iterator[Candidate], hardest: Iterator[Candidate]) 
     yield from hardest
 
 
-def _from_state(context: Context, state: State, now: float) -> tuple[Iterator[Candidate], Iterator[Candidate]]:
+def _from_state(
+    context: Context, state: State, now: float
+) -> tuple[Iterator[Candidate], Iterator[Candidate]]:
     """The safe and the hardest stops from a state that is on no flight."""
     limits, hover = context.config.limits, Trajectory.hover(state.position, state.yaw)
     safe, hardest = [], [hover]

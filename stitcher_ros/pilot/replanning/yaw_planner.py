@@ -18,7 +18,7 @@ UNDERFOOT = 0.5  # Clearances. A place this near gives no direction.
 
 
 class Visibility(NamedTuple):
-    """An exploratory trajectory that has been seen for so many seconds, and then comes too near an unseen place."""
+    """An exploratory trajectory that is seen for so many seconds, and then nears an unseen place."""
 
     exploratory: Array
     seen_for: float

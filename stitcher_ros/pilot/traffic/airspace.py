@@ -60,7 +60,13 @@ class Airspace:
         return np.random.default_rng(self._seed)
 
     def holders(
-        self, places: Array, arrival: float, now: float, world: MapInterface, config: Config, spare: float = 0.0
+        self,
+        places: Array,
+        arrival: float,
+        now: float,
+        world: MapInterface,
+        config: Config,
+        spare: float = 0.0,
     ) -> Iterator[Intent | str | None]:
         """For each of (n, 3) places, whatever keeps us from resting there from a time on.
 
@@ -90,7 +96,9 @@ class Airspace:
                 holder = self.movers.name(int(gaps.argmin())) if gaps.min() < 0 else None
             yield holder
 
-    def threat(self, flight: Flight, now: float, world: MapInterface, config: Config) -> tuple[str, bool] | None:
+    def threat(
+        self, flight: Flight, now: float, world: MapInterface, config: Config
+    ) -> tuple[str, bool] | None:
         """An obstacle that a flight may meet, and whether it will if that keeps its velocity."""
         if not self.movers:
             return None
@@ -146,7 +154,13 @@ class Airspace:
         return with_yaw(pieces, config.limits, leg.start, end_yaw, travel), True
 
     def _forecast(
-        self, trajectory: Trajectory, leave: float, now: float, slack: float, world: MapInterface, config: Config
+        self,
+        trajectory: Trajectory,
+        leave: float,
+        now: float,
+        slack: float,
+        world: MapInterface,
+        config: Config,
     ) -> tuple[Forecast, float]:
         """What comes near a trajectory, and the usual radius of that."""
         speed, origin = config.limits.max_speed, trajectory.path.derivatives[0, 0]

@@ -16,7 +16,10 @@ from stitcher_ros.pilot.traffic.announcement import Intent
 from stitcher_ros.pilot.traffic.detours import HORIZON, Detours, Question
 from stitcher_ros.search.budget import Deferred
 
-_RETRY, _SLOWEST_RETRY = 0.1, 0.5  # Seconds after a failed try. It grows by a tenth of the time spent failing.
+_RETRY, _SLOWEST_RETRY = (
+    0.1,
+    0.5,
+)  # Seconds after a failed try. It grows by a tenth of the time spent failing.
 _STUCK = 1.5  # Seconds at rest with no way on, after which other ways are tried.
 _FIRST_REACH, _FARTHEST = 3.0, 30.0  # Separations within which those are looked for, at first and at last.
 
@@ -34,7 +37,10 @@ class Deconflicter:
 
     def __init__(self, context: Context, question: Question) -> None:
         self._context, self._question = context, question
-        self._failing: tuple[Flight | None, float] = (None, math.inf)  # Tries to replace a flight, since when.
+        self._failing: tuple[Flight | None, float] = (
+            None,
+            math.inf,
+        )  # Tries to replace a flight, since when.
 
     def deconflict(self, task: Task, candidates: Iterator[Candidate], moment: Moment) -> Iterator[Candidate]:
         """Versions of the best candidate that miss the traffic. Raises Held once there are no more."""
@@ -48,7 +54,12 @@ class Deconflicter:
         return detours.dodging(leg)
 
     def _toward(self, candidate: Candidate, moment: Moment) -> Iterator[Candidate]:
-        gate, fleet, flight, now = self._context.gate, self._context.airspace.fleet, self._context.reference.flight, moment.now
+        gate, fleet, flight, now = (
+            self._context.gate,
+            self._context.airspace.fleet,
+            self._context.reference.flight,
+            moment.now,
+        )
         assert flight is not None and candidate.leg is not None
         proposed = gate.proposal and gate.proposal.leg
         if proposed and math.dist(proposed.targets[-1], candidate.leg.targets[-1]) <= NEAR:

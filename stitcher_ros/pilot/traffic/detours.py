@@ -30,10 +30,17 @@ Question = Callable[[Goal, State, float], Leg]  # Plans from a state at a time, 
 class Detours:
     """The candidates that leave the committed flight at one time, the best first."""
 
-    def __init__(self, context: Context, question: Question, now: float, leave: float, limits: Limits, tried_for: float) -> None:
+    def __init__(
+        self, context: Context, question: Question, now: float, leave: float, limits: Limits, tried_for: float
+    ) -> None:
         """They keep to `limits`. Tries have come to nothing for `tried_for` seconds."""
         assert context.map is not None and context.reference.flight is not None
-        self._context, self._airspace, self._world, self._base = context, context.airspace, context.map, context.reference.flight
+        self._context, self._airspace, self._world, self._base = (
+            context,
+            context.airspace,
+            context.map,
+            context.reference.flight,
+        )
         self._question, self._now, self._leave, self._tried_for = question, now, leave, tried_for
         self._limits = limits
         self.obstruction: Intent | str | None = None  # The last vehicle or obstacle that was in the way.
@@ -54,7 +61,9 @@ class Detours:
         candidates = self._woven(leg) if holder is None else self._short_of(leg, holder)
         return (candidate for candidate in candidates if candidate.leg is not leg)
 
-    def aside(self, leg: Leg, around: Array, reach: float, arrival: float, other: Intent | None) -> Iterator[Candidate]:
+    def aside(
+        self, leg: Leg, around: Array, reach: float, arrival: float, other: Intent | None
+    ) -> Iterator[Candidate]:
         """Flights to a free place near a position and off another's route, which leave the goal for later."""
         route, at_goal = None, math.dist(around, leg.targets[-1]) < reach
         if other is not None and other.goal is not None:
@@ -64,7 +73,9 @@ class Detours:
         places = waiting_places(self._context, around, reach, leg.start.position, arrival, self._now, route)
         for place in islice(places, _PLACES_TRIED):
             with suppress(PlanningError):
-                there = self._question(leg.goal.ending_at(place) if at_goal else Goal.of(place), leg.start, self._leave)
+                there = self._question(
+                    leg.goal.ending_at(place) if at_goal else Goal.of(place), leg.start, self._leave
+                )
                 return self._woven(_unfinished(leg, there.trajectory))
         return iter(())
 
@@ -72,14 +83,23 @@ class Detours:
         """Flights by way of a random place, which may find another door than the one that is taken."""
         place = (leg.start.position + leg.targets[0]) / 2 + reach * self._airspace.random().uniform(-1, 1, 3)
         with suppress(PlanningError):
-            there = self._question(leg.goal.by_way_of(place.clip(*self._world.bounds)), leg.start, self._leave)
-            return self.toward(replace(leg, trajectory=there.trajectory) if there.complete and leg.complete else _unfinished(leg, there.trajectory))
+            there = self._question(
+                leg.goal.by_way_of(place.clip(*self._world.bounds)), leg.start, self._leave
+            )
+            return self.toward(
+                replace(leg, trajectory=there.trajectory)
+                if there.complete and leg.complete
+                else _unfinished(leg, there.trajectory)
+            )
         return iter(())
 
     def _short_of(self, leg: Leg, holder: Intent | str) -> Iterator[Candidate]:
         """Flights to wait near an end that is held, unless the committed flight does that already."""
         end, arrival = leg.trajectory.state_at(math.inf).position, self._leave + leg.trajectory.duration
-        vehicle, waits = holder if isinstance(holder, Intent) else None, self._base.state_at(math.inf).position
+        vehicle, waits = (
+            holder if isinstance(holder, Intent) else None,
+            self._base.state_at(math.inf).position,
+        )
         can_stay = len(leg.goal) == 1 and not self._holder(waits, self._base.end_time)
         for separations in _STAND_OFFS[: 1 if vehicle else None]:  # An obstacle may be of any size.
             reach = separations * max(self._airspace.fleet.room)
@@ -88,7 +108,9 @@ class Detours:
             yield from self.aside(leg, end, reach, arrival, vehicle)
 
     def _woven(self, leg: Leg, may_cut: bool = True) -> Iterator[Candidate]:
-        trajectory, improved = self._airspace.woven(leg, self._leave, self._now, self._tried_for, self._world, self._context.config)
+        trajectory, improved = self._airspace.woven(
+            leg, self._leave, self._now, self._tried_for, self._world, self._context.config
+        )
         for version in (replace(leg, trajectory=trajectory), leg) if improved else (leg,):
             candidate = self._candidate(version)
             if (clash := self._first_clash(candidate, version)) == math.inf:
@@ -120,7 +142,9 @@ class Detours:
         base, now, leave = self._base, self._now, self._leave
         if now < base.end_time:
             return Candidate(base.then(now, leave, leg.trajectory, self._limits), leave, leg)
-        wait = Trajectory.hover(leg.start.position, leg.start.yaw, leave - now)  # It must start no later than now.
+        wait = Trajectory.hover(
+            leg.start.position, leg.start.yaw, leave - now
+        )  # It must start no later than now.
         whole = wait.then(leg.trajectory) if leave > now else leg.trajectory
         return Candidate(base.then(now, now, whole, self._limits), leave, leg)
 
@@ -128,7 +152,9 @@ class Detours:
         """When a candidate comes too near a vehicle, which is then the obstruction."""
         if not (fleet := self._airspace.fleet).neighbours:
             return math.inf
-        clash, whose = fleet.first_clash(candidate.flight.track, self._leave, self._now, not is_moving(leg.start))
+        clash, whose = fleet.first_clash(
+            candidate.flight.track, self._leave, self._now, not is_moving(leg.start)
+        )
         if whose is not None and not self.goal_is_held:
             self.obstruction = whose
         return clash

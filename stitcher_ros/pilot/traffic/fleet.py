@@ -200,12 +200,16 @@ class Fleet:
 
     def _compare_places(self, other: Intent, now: float) -> None:
         """Warn for good of a vehicle that has claimed our place. Flying apart would not mend its frame."""
-        if self._own and self.origin_warning is None and self._own.committed.is_near(other.committed, self.room.across):
+        if (
+            self._own
+            and self.origin_warning is None
+            and self._own.committed.is_near(other.committed, self.room.across)
+        ):
             ours, theirs = (track.position_at(now) for track in (self._own.committed, other.committed))
             if (gap := math.dist(ours, theirs)) < _ONE_PLACE * self.room.across:
                 self.origin_warning = (
-                    f"{other.name} has claimed a place {gap:.2f} m from this vehicle's. If each one's odometry "
-                    "starts at zero on its own pad, they are not kept apart: give the fleet one world frame."
+                    f"{other.name} has claimed a place {gap:.2f} m from this vehicle's. If each one's "
+                    "odometry starts at zero on its own pad, they are not kept apart. Give them one frame."
                 )
 
     def _is_silent(self, neighbour: Neighbour, now: float) -> bool:

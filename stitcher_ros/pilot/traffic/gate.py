@@ -51,14 +51,19 @@ class Gate:
         flight, leave = proposal.flight, proposal.new_from
         if now > leave + _ROUNDING:
             self.proposal, self._extra = None, min(self._extra + HEARTBEAT, _MOST_EXTRA)
-        elif self._fleet.first_clash(flight.track, leave, now, not is_moving(flight.state_at(leave)))[0] < math.inf:
+        elif (
+            self._fleet.first_clash(flight.track, leave, now, not is_moving(flight.state_at(leave)))[0]
+            < math.inf
+        ):
             self.proposal = None
         elif self.fault is None and self._fleet.has_heard_all(flight.track, now):
             self.proposal, self._extra = None, _EASING * self._extra
             return replace(proposal, agreed=True)
         return None
 
-    def announce(self, flight: Flight | None, position: Array | None, goal: Array | None, now: float) -> bytes | None:
+    def announce(
+        self, flight: Flight | None, position: Array | None, goal: Array | None, now: float
+    ) -> bytes | None:
         """What to tell the fleet of the flight, or with none, of a hover at the vehicle's position."""
         if position is not None and (self._hover is None or np.abs(self._hover.end - position).max() > SAG):
             self._hover = Track.hover(position, now)

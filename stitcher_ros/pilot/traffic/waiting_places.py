@@ -1,20 +1,13 @@
 """Places to wait in: short of a goal that is held, or out of another's way."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
-from stitcher_ros.parameters.config import Config
-from stitcher_ros.pilot.executive.goal import Goal
-from stitcher_ros.pilot.maps.interface import MapInterface
-from stitcher_ros.pilot.replanning import line
-from stitcher_ros.pilot.traffic.airspace import Airspace
-from stitcher_ros.pilot.traffic.announcement import Intent
 from stitcher_ros.pilot.context import Context
+from stitcher_ros.pilot.replanning import line
+from stitcher_ros.values.state import Array
 from stitcher_ros.values.trajectory import Trajectory
-from stitcher_ros.values.errors import PlanningError
-from stitcher_ros.values.state import Array, State
 
 _DRAWS = 96
 _OFF_ROUTE = 1.2  # Separations from the way that another wants to take.
@@ -23,7 +16,13 @@ _CLIMBING = 0.5  # How much of the draw's spread is vertical.
 
 
 def waiting_places(
-    context: Context, around: Array, reach: float, coming_from: Array, arrival: float, now: float, route: tuple[Trajectory, float] | None
+    context: Context,
+    around: Array,
+    reach: float,
+    coming_from: Array,
+    arrival: float,
+    now: float,
+    route: tuple[Trajectory, float] | None,
 ) -> Iterator[Array]:
     """Free places within a reach of a position, those that make the least detour to it first.
 

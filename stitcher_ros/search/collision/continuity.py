@@ -12,7 +12,9 @@ from stitcher_ros.values.trajectory import Trajectory
 def largest_jump(trajectory: Trajectory) -> float:
     """The largest step in position, velocity, acceleration, yaw or yaw rate, into the final hover too."""
     return max(
-        _largest_jump(np.ascontiguousarray(spline.durations), np.ascontiguousarray(spline.derivatives), orders)
+        _largest_jump(
+            np.ascontiguousarray(spline.durations), np.ascontiguousarray(spline.derivatives), orders
+        )
         for spline, orders in ((trajectory.path, 3), (trajectory.heading, 2))
     )
 

@@ -29,7 +29,11 @@ class LiveObstacles:
         self.box = space_of(np.empty((0, 3)), self.bounds, world.clearance)  # The bounds, and nothing else.
 
     def collision(
-        self, table: Array, caution: int = ALL_UNSEEN, spare: float = 2 * TOLERANCE, masked: Bricks | None = None
+        self,
+        table: Array,
+        caution: int = ALL_UNSEEN,
+        spare: float = 2 * TOLERANCE,
+        masked: Bricks | None = None,
     ) -> Collision:
         """Where primitives first have too little room, with so many voxels to spare.
 
@@ -39,7 +43,9 @@ class LiveObstacles:
 
     def safe_time(self, table: Array, spare: float = 2 * TOLERANCE) -> float:
         """How long primitives keep the bounds, and the clearance from returns and from unseen space."""
-        return min(self.collision(table, spare=spare).time, conflict_time(self.box, no_spheres_yet(0), table, 0.0))
+        return min(
+            self.collision(table, spare=spare).time, conflict_time(self.box, no_spheres_yet(0), table, 0.0)
+        )
 
     def is_safe(self, table: Array) -> bool:
         return self.safe_time(table) == math.inf

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -74,7 +73,12 @@ class ExploratoryPlanner:
     """Plans on one live map, for one vehicle. With `whole`, it has no horizon."""
 
     def __init__(
-        self, router: Router, obstacles: LiveObstacles, limits: Limits, settings: Settings, whole: bool = False
+        self,
+        router: Router,
+        obstacles: LiveObstacles,
+        limits: Limits,
+        settings: Settings,
+        whole: bool = False,
     ) -> None:
         self.limits, self.settings, self._router, self._obstacles = limits, settings, router, obstacles
         sweeps = min(SWEEPS * settings.restitch, 1000)
@@ -93,7 +97,9 @@ class ExploratoryPlanner:
         offsets = route.path[: self._steps] - end
         return bool(np.einsum("ij,ij->i", offsets, offsets).min() < SAME_ROUTE**2) and not flight.whole
 
-    def plan(self, start: State, targets: Array, kept: LiveRoute | None, find_route: FindRoute) -> Exploratory:
+    def plan(
+        self, start: State, targets: Array, kept: LiveRoute | None, find_route: FindRoute
+    ) -> Exploratory:
         """A new flight. If it cannot fly on from the start, it brakes first. Raises PlanningError."""
         job, bricks = Job(traced=False), self._router.mask.bricks
         if kept and not (kept.arrives or kept.to_viewpoint or len(kept.path) > self._steps):
@@ -106,8 +112,14 @@ class ExploratoryPlanner:
                 route = find_route(position, targets[0], None)
                 found = self._waypoints(bricks, position, targets, route, margins, find_route)
             kept = route
-            if found and (table := self._stitch(bricks, job, first, found.routes, margins, braking)) is not None:
-                trajectory, job.stats.total_ms = with_yaw(table, self.limits, start, None, True), job.elapsed_ms()
+            if (
+                found
+                and (table := self._stitch(bricks, job, first, found.routes, margins, braking)) is not None
+            ):
+                trajectory, job.stats.total_ms = (
+                    with_yaw(table, self.limits, start, None, True),
+                    job.elapsed_ms(),
+                )
                 plan = Plan(trajectory, in_metres(bricks, np.vstack(found.routes)), job.stats)
                 return Exploratory(targets, route, table, plan, found.arrives, found.whole)
         raise PlanningError(
@@ -134,7 +146,13 @@ class ExploratoryPlanner:
             yield Knot(knot_on(stop, math.inf).position, ZERO, ZERO), margins, stop
 
     def _waypoints(
-        self, bricks: Bricks, position: Array, targets: Array, route: LiveRoute, margins: Margins, find_route: FindRoute
+        self,
+        bricks: Bricks,
+        position: Array,
+        targets: Array,
+        route: LiveRoute,
+        margins: Margins,
+        find_route: FindRoute,
     ) -> _Waypoints | None:
         routes: list[Array] = []
         left = self._horizon
@@ -163,12 +181,20 @@ class ExploratoryPlanner:
         return np.ascontiguousarray(points[kept[:count], :3]) if count else None
 
     def _stitch(
-        self, bricks: Bricks, job: Job, start: Knot, routes: list[Array], margins: Margins, braking: Array | None
+        self,
+        bricks: Bricks,
+        job: Job,
+        start: Knot,
+        routes: list[Array],
+        margins: Margins,
+        braking: Array | None,
     ) -> Array | None:
         """A flight along routes in voxels, each of which ends on a target. It may begin with some braking."""
         obstacles, metres = self._obstacles, [in_metres(bricks, route) for route in routes]
         metres[0][0] = start.position
-        corridor = Corridor(np.vstack(routes), obstacles.clearance, margins.flight, obstacles.clearance + margins.width)
+        corridor = Corridor(
+            np.vstack(routes), obstacles.clearance, margins.flight, obstacles.clearance + margins.width
+        )
         space = space_along(bricks, corridor, obstacles.bounds)
         job.spheres[:] = 0.0  # They were safe in another corridor.
         if (flight := self.stitcher.stitch(space, job, start, metres)) is None:
@@ -177,9 +203,17 @@ class ExploratoryPlanner:
             return flight.pieces if braking is None else braking
         if braking is not None:
             flight = Stitched.unpinned(braking, metres[0][0]).then(flight)
-        tables = [flight.pieces] if margins is TIGHT else [self.stitcher.restitch(space, job, flight), flight.pieces]
+        tables = (
+            [flight.pieces]
+            if margins is TIGHT
+            else [self.stitcher.restitch(space, job, flight), flight.pieces]
+        )
         # The corridor holds only what is near the route, so the map has the last word.
-        clear = (table for table in tables if obstacles.collision(table, MASKED_UNSEEN, masked=bricks).time == math.inf)
+        clear = (
+            table
+            for table in tables
+            if obstacles.collision(table, MASKED_UNSEEN, masked=bricks).time == math.inf
+        )
         return next(clear, None)
 
 

@@ -1,21 +1,19 @@
 """Coming to rest: straight if there is room, and around obstacles if there is not."""
 
 import math
-
 from typing import NamedTuple, Protocol
 
-from stitcher_ros.primitives.collision import no_spheres_yet
-from stitcher_ros.primitives.quintic import end_position
-from stitcher_ros.world.space import Space
 import numpy as np
 
 from stitcher_ros.compiled.vec import ZERO, as_vec, norm
+from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.primitives.envelope import Envelope, allows, envelope_of, top_speed
 from stitcher_ros.primitives.quintic import (
     COLUMNS,
     Knot,
     as_knot,
     as_spline,
+    end_position,
 )
 from stitcher_ros.primitives.stop import STOP_PIECES, shortest_stop
 from stitcher_ros.search.collision.known import safe_time
@@ -27,6 +25,7 @@ from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
+from stitcher_ros.world.space import Space
 
 EASINGS = (1.0, 0.9, 0.75, 0.5, 0.25, 0.0)  # Shares of a measured acceleration to keep.
 UNDER_TOP_SPEED = 0.99
@@ -35,7 +34,9 @@ UNDER_TOP_SPEED = 0.99
 class Obstacles(Protocol):
     """What a stop must miss, on either kind of map."""
 
-    max_ramps: int  # That a search for a swerve may try.
+    @property
+    def max_ramps(self) -> int:
+        """How many a search for a swerve may try."""
 
     def is_safe(self, table: Array) -> bool:
         """Whether primitives keep the bounds and the clearance, or get no nearer while they have less."""

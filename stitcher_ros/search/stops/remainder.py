@@ -10,10 +10,10 @@ import numpy as np
 
 from stitcher_ros.primitives.envelope import Envelope
 from stitcher_ros.primitives.quintic import DURATION, as_spline, as_table
-from stitcher_ros.values.trajectory import PATH_DEGREE
 from stitcher_ros.search.collision.known import flight_keeps_limits, safe_time
 from stitcher_ros.search.request import STILL
 from stitcher_ros.values.state import Array, State
+from stitcher_ros.values.trajectory import PATH_DEGREE
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 SAME_PLACE = 1e-7  # Metres.
@@ -25,7 +25,7 @@ def time_left(state: State) -> float:
 
 
 def rest_of_flight(envelope: Envelope, state: State, goal: Array | None = None) -> Array | None:
-    """The primitives that are left, if they keep the limits and end at rest, and at any goal that is given."""
+    """The primitives that are left, if they keep the limits and end at rest, at any goal that is given."""
     if state.source is None or time_left(state) <= 0.0 or state.source[0].degree != PATH_DEGREE:
         return None
     path, time = state.source

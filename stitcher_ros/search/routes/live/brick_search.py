@@ -12,12 +12,12 @@ import numpy as np
 
 from stitcher_ros.compiled.jit import inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, least, most
-from stitcher_ros.search.heap import Heap, clear, is_empty, new_heap, pop, push
+from stitcher_ros.search.heap import Heap, clear, is_empty, pop, push
 from stitcher_ros.search.routes.live.traversal_costs import brushes, extra_cost
-from stitcher_ros.world.scratch import scratch
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import Triple, across, beyond, bit_of, flood
 from stitcher_ros.world.live.bricks import Bricks, passable, slot_of
+from stitcher_ros.world.scratch import scratch
 
 MAX_NODES = 300_000
 CLIMB = 1.0  # The cost of a brick up or down, on top of the level way.

@@ -5,7 +5,7 @@ from stitcher_ros.compiled.vec import Vec, clamp, least, load, norm, store
 from stitcher_ros.search.collision.live import TOLERANCE, line_keeps
 from stitcher_ros.search.routes.live.brick_search import FACES, NO_FACE, PARENT, PASSED, VOXELS, place_of
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.live.bits import Triple, across, beyond, bit_of, flood, lowest_bit, middle_of, spread
+from stitcher_ros.world.live.bits import Triple, across, beyond, bit_of, lowest_bit, middle_of, spread
 from stitcher_ros.world.live.bricks import Bricks, passable, voxel_at
 from stitcher_ros.world.live.room import MASKED_UNSEEN, room_at
 

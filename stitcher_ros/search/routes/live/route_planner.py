@@ -10,8 +10,8 @@ from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.search.budget import Steps
 from stitcher_ros.search.routes.live.field_of_view import FieldOfView
 from stitcher_ros.search.routes.live.mask import BlindZone
-from stitcher_ros.search.routes.live.router import LiveRoute, NoRoute, Router
 from stitcher_ros.search.routes.live.path import last_blocked
+from stitcher_ros.search.routes.live.router import LiveRoute, NoRoute, Router
 from stitcher_ros.values.errors import Cure, ErrorCode
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bricks import in_metres, in_voxels
@@ -45,7 +45,11 @@ class RoutePlanner:
     """
 
     def __init__(
-        self, routers: Routers, view: FieldOfView | None, position: Array, unseeable: tuple[BlindZone, ...] = ()
+        self,
+        routers: Routers,
+        view: FieldOfView | None,
+        position: Array,
+        unseeable: tuple[BlindZone, ...] = (),
     ) -> None:
         """With no `view`, all unseen space is taken for free."""
         (self._world, self._fine, self._coarse), self._view = routers, view
@@ -90,7 +94,11 @@ class RoutePlanner:
         """A new route if this one is blocked, or if an obstacle has gone and left a much shorter one."""
         if last_blocked(self._world.fine.bricks, route.path) >= 0:
             return (yield from self.route(position, target, route))
-        if route.openings == self._world.openings or time < route.compared + COMPARISON_PERIOD or not route.arrives:
+        if (
+            route.openings == self._world.openings
+            or time < route.compared + COMPARISON_PERIOD
+            or not route.arrives
+        ):
             return route
         new = yield from self.route(position, target)
         better = new if new.arrives and len(new.path) < MUCH_SHORTER * len(route.path) else route
@@ -106,7 +114,9 @@ class RoutePlanner:
                 detour = yield from self._fine.route(path[begin] if begin else start, path[end], REPAIR_NODES)
                 grown = route.grown + max(len(detour.path) - (end + 1 - begin), 0)
                 if detour.arrives and grown < MAX_GROWTH:
-                    return route._replace(path=np.vstack((path[:begin], detour.path, path[end + 1 :])), grown=grown)
+                    return route._replace(
+                        path=np.vstack((path[:begin], detour.path, path[end + 1 :])), grown=grown
+                    )
         return None
 
     def _through_the_window(self, start: Array, target: Array) -> Steps[LiveRoute]:

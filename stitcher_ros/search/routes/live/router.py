@@ -9,7 +9,19 @@ import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.search.budget import Steps
-from stitcher_ros.search.routes.live.brick_search import ARRIVED, ENCLOSED, MAX_NODES, NOT_BEGUN, SPENT, VOXELS, Outcome, Query, Workspace, new_workspace, search
+from stitcher_ros.search.routes.live.brick_search import (
+    ARRIVED,
+    ENCLOSED,
+    MAX_NODES,
+    NOT_BEGUN,
+    SPENT,
+    VOXELS,
+    Outcome,
+    Query,
+    Workspace,
+    new_workspace,
+    search,
+)
 from stitcher_ros.search.routes.live.mask import BlindZoneMask
 from stitcher_ros.search.routes.live.path import last_blocked, nearest_entrance, trace
 from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
@@ -65,7 +77,9 @@ class Router:
             return None
         return len(path) - 1 - last_blocked(bricks, np.ascontiguousarray(path[::-1])), last
 
-    def route(self, start: Array, target: Array, most: int = MAX_NODES, masked: bool = True) -> Steps[LiveRoute]:
+    def route(
+        self, start: Array, target: Array, most: int = MAX_NODES, masked: bool = True
+    ) -> Steps[LiveRoute]:
         """A route to the target, or toward it as far as the window or `most` nodes go. Raises NoRoute."""
         bricks, last = self._bricks(masked), _voxel(target)
         if not (first := self._entrance(bricks, start, leaving=True)):
@@ -81,7 +95,9 @@ class Router:
             last = entrance
         query = Query(first, last, 0.0)
         with self._workspace() as work:
-            found = yield from self._search(work, query._replace(greed=CAREFUL_GREED), min(most, CAREFUL_NODES), masked)
+            found = yield from self._search(
+                work, query._replace(greed=CAREFUL_GREED), min(most, CAREFUL_NODES), masked
+            )
             if (hard_won := found.verdict == SPENT) and most > CAREFUL_NODES:
                 found = yield from self._search(work, query, min(most, USUAL_NODES), masked)
             if found.verdict != ARRIVED and held and most > USUAL_NODES:

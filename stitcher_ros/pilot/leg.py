@@ -29,6 +29,7 @@ class Leg:
     notes: tuple[str, ...] = ()  # What the user should know.
     retrace: Callable[[], Plan] | None = None  # Gives the same plan again, with the inside of each stage.
     detoured: bool = False  # Whether it stops short for the traffic, and not for the map.
+    steered: bool = False  # Whether its yaw is the planner's, since a sensor must look where it goes.
 
     @cached_property
     def passing_times(self) -> Array:

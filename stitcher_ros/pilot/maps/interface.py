@@ -35,11 +35,6 @@ class MapInterface(ABC):
         return 0
 
     @property
-    def steers(self) -> bool:
-        """Whether the yaw is the planner's to choose, because a sensor must look where the vehicle goes."""
-        return False
-
-    @property
     def is_placed(self) -> bool:
         """Whether it covers any space yet."""
         return True

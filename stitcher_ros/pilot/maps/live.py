@@ -66,10 +66,6 @@ class LiveInterface(MapInterface):
         return self.world.revision
 
     @property
-    def steers(self) -> bool:
-        return FieldOfView.of(self.world.feed.views, None, FieldOfView()).steers
-
-    @property
     def is_placed(self) -> bool:
         return self.world.fine.placed
 

@@ -83,9 +83,9 @@ def _nudged(
     if (pieces := blended(old.path, end, seconds, envelope_of(config.limits))) is None:
         return None
     # This flight may be put off again and again, so it cannot leave the turn to its end.
-    aim = None if goal.yaw is None or world.steers else lambda times: np.full(len(times), goal.yaw)
+    aim = None if goal.yaw is None or previous.steered else lambda times: np.full(len(times), goal.yaw)
     trajectory = with_yaw(pieces, config.limits, start, goal.yaw, config.settings.yaw_mode == "travel", aim)
     if world.safe_time(trajectory, is_new=True) < math.inf:
         return None
     plan = Plan(trajectory, np.array([start.position, end]), previous.plan.stats)
-    return Leg(goal, goal.positions, start, plan, trajectory)
+    return Leg(goal, goal.positions, start, plan, trajectory, steered=previous.steered)

@@ -34,7 +34,7 @@ def plan_course(request: Request, world: MapInterface, plan: Plans) -> Leg:
             f"A flight of {leg.trajectory.duration:,.0f} s takes {samples:,} samples, and the limit is "
             f"{MAX_SAMPLES:,}. Raise sample_period, or send a nearer goal."
         )
-    if config.goal.waypoint_yaw and not world.steers and not np.isnan(leg.goal.yaws[:-1]).all():
+    if config.goal.waypoint_yaw and not leg.steered and not np.isnan(leg.goal.yaws[:-1]).all():
         return _with_waypoint_yaws(leg, config)
     return leg
 

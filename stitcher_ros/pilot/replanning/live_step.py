@@ -96,6 +96,7 @@ class LiveStep:
             trajectory=self._with_yaw(table, visibility, goal.yaw if complete else None),
             complete=complete,
             notes=notes_on_moves(goal, exploratory.targets),
+            steered=self._view.steers,
             time=time,
             wanted=goal.positions,
             exploratory=exploratory,

@@ -147,10 +147,8 @@ class Airspace:
             pieces = np.vstack([as_table(Spline.constant(leg.start.position, PATH_DEGREE, delay)), pieces])
         if cut < trajectory.duration:
             pieces = np.vstack([pieces, as_table(trajectory.path.between(cut, trajectory.duration))])
-        travel = world.steers or config.settings.yaw_mode == "travel"
-        end_yaw = (
-            leg.goal.yaw if leg.complete else trajectory.state_at(math.inf).yaw if world.steers else None
-        )
+        travel = leg.steered or config.settings.yaw_mode == "travel"
+        end_yaw = leg.goal.yaw if leg.complete else trajectory.state_at(math.inf).yaw if leg.steered else None
         return with_yaw(pieces, config.limits, leg.start, end_yaw, travel), True
 
     def _forecast(

@@ -12,6 +12,8 @@ from stitcher_ros.world.live.feed import View
 from stitcher_ros.world.live.sensor import Sensor
 
 EDGE_STEPS = 1.0  # The rim of a view is this many steps wide, and marks nothing.
+LEAST_TILT = math.radians(8)  # An all-round lidar that is tilted more than this sees best to one side,
+TILTED_HALF_WIDTH = math.radians(45)  # and this far round from there.
 STEEPEST = math.radians(80)
 NEAREST_BLIND, FURTHEST_BLIND = 20.0, 44.0  # Voxels: the reach of what is masked for being out of view.
 BLIND_RUNS = 2.0  # That reach, over the distance at which a whole clearance comes into view.
@@ -36,12 +38,17 @@ class FieldOfView(NamedTuple):
         if hover is None and before.max_range == sensor.max_range:
             return before
         pitch = facing = 0.0
+        half_width = math.radians(sensor.azimuth_deg[1] - sensor.azimuth_deg[0]) / 2
         if hover is not None:
-            (x, y, z), upright = views[sensor].rotation[:, 0].tolist(), views[sensor].rotation[2, 2] > 0
-            down, up = (down, up) if upright else (-up, -down)
+            (x, y, z), _, (axis_x, axis_y, axis_z) = views[sensor].rotation.T.tolist()
+            down, up = (down, up) if axis_z > 0 else (-up, -down)
+            tilt = math.atan2(math.hypot(axis_x, axis_y), abs(axis_z))
             if not sensor.all_round:
                 pitch, facing = math.atan2(z, math.hypot(x, y)), math.atan2(y, x) - hover.yaw
-        half_width = math.radians(sensor.azimuth_deg[1] - sensor.azimuth_deg[0]) / 2
+            elif LEAST_TILT < tilt < abs(down + up):  # It is flown as a camera, on its most level side.
+                side = math.copysign(1, (down + up) * axis_z)
+                pitch, half_width = -math.copysign(tilt, down + up), TILTED_HALF_WIDTH
+                facing = math.atan2(side * axis_y, side * axis_x) - hover.yaw
         down, up = max(down + pitch + edge, -STEEPEST), min(up + pitch - edge, STEEPEST)
         return cls(down, up, half_width, math.remainder(facing, math.tau), sensor.max_range)
 

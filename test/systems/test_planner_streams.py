@@ -8,7 +8,8 @@ from cockpit import wall
 from diagnostic_msgs.msg import DiagnosticStatus
 from ideal_vehicle import PATIENT, IdealVehicle
 from nav_msgs.msg import Path
-from planner_client import PlannerClient, SimulatedClock, pose, reference_of
+from nav_msgs.srv import GetPlan
+from planner_client import PlannerClient, SimulatedClock, as_dict, pose, reference_of
 from ros_harness import LATCHED, RosGraph
 from scenery import NOTHING, slab
 from std_msgs.msg import String
@@ -171,3 +172,18 @@ def test_an_inhibit_refuses_goals_until_it_or_its_publisher_goes_and_rviz_is_tol
 
     assert planner.process.interrupt() == 0
     ros.wait_for(lambda: text("caption") == "the planner has exited", "the last caption")
+
+
+def test_a_refused_plan_leaves_the_flying_goal_as_it_was(ros):
+    planner = PlannerClient(ros, ROOMY | {"limits.max_speed": 0.2})
+    planner.set_map(NOTHING)
+    IdealVehicle(planner)
+    planner.send("goal_pose", pose((30, 0, 2)))
+    flying = planner.status(state="flying", goal=1)
+    assert not ros.call(GetPlan, "stitcher/plan", GetPlan.Request(goal=pose((30, 0, 90)))).plan.poses
+    assert planner.status(code="goal_outside_bounds")["goal"] == "0"
+    assert planner.status(goal=1, state="flying", code="ok")["message"] == flying["message"]
+    assert not any(
+        status["goal"] == "1" and status["code"] == "goal_outside_bounds"
+        for status in map(as_dict, planner.statuses)
+    )

@@ -44,20 +44,18 @@ class GoalBoard:
 
     def __init__(self) -> None:
         self._pins: list[_Pin] = []
-        self._count = 0
 
     def __bool__(self) -> bool:
         return bool(self._pins)
 
-    def add(self, goal: Goal | None, leg: Leg | None) -> None:
+    def add(self, number: int, goal: Goal | None, leg: Leg | None) -> None:
         """Hear of the next request. `leg` is the pilot's, from before it."""
-        self._count += 1
         self._pins = [pin for pin in self._pins if _is_flown(pin, leg)][:1]
         flown = self._pins[0].goal if self._pins else None
         if flown is not None and goal is not None and flown.positions.tolist() == goal.positions.tolist():
-            self._pins[0].last = self._count
+            self._pins[0].last = number
         else:
-            self._pins.append(_Pin(goal, self._count, self._count))
+            self._pins.append(_Pin(goal, number, number))
 
     def hear(self, status: Status) -> None:
         for pin in self._pins:

@@ -17,7 +17,7 @@ from stitcher_ros.parameters.cures import with_parameters
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.monitors.clock import MAX_GOALS_PER_SECOND
 from stitcher_ros.pilot.pilot import Pilot
-from stitcher_ros.pilot.status import Code, News, Status
+from stitcher_ros.pilot.status import Code, FlightState, News, Status
 from stitcher_ros.ros.frames import Frames
 from stitcher_ros.ros.parameters import ConfiguredNode
 from stitcher_ros.ros.planner import inputs
@@ -31,7 +31,7 @@ from stitcher_ros.ros.planner.status import StatusPublisher
 from stitcher_ros.ros.planner.traffic import Traffic
 from stitcher_ros.ros.planner.worlds import world_feed
 from stitcher_ros.ros.runtime import clock_seconds, is_simulated, run, seconds, take_waiting
-from stitcher_ros.values.errors import PlanningError
+from stitcher_ros.values.errors import Message, PlanningError
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.checks import check_map_options
 
@@ -39,6 +39,7 @@ _TICK_PERIOD = 0.05  # Seconds of real time, so that a paused clock is noticed t
 _TRAFFIC_TICK_PERIOD = 0.02  # In traffic, a flight that was announced waits for a tick to be committed.
 _GOAL_QUEUE = 10 * MAX_GOALS_PER_SECOND  # Deep, so that each goal of a burst gets its answer.
 _FLIGHT_SAMPLES = 200  # By which a flight is compared with a map's bounds.
+_WITHOUT_A_GOAL = (FlightState.IDLE, FlightState.ARRIVED, FlightState.STOPPED, FlightState.FAILED)
 
 
 class PlannerNode(ConfiguredNode):
@@ -95,9 +96,7 @@ class PlannerNode(ConfiguredNode):
         config = Config.from_values(values)
         check_map_options(config.map.clearance, config.map.resolution or None, config.map.box)
         if not config.settings.prove:
-            self.get_logger().warning(
-                "settings.prove is off, so limits are only sampled. Do not fly on this."
-            )
+            self.get_logger().warning("settings.prove is off, and is ignored: every flight is proved.")
         for warning in config.warnings:
             self.get_logger().warning(warning)
         return config
@@ -110,8 +109,8 @@ class PlannerNode(ConfiguredNode):
                 goal = convert(message, self._frames)
             except PlanningError as error:
                 goal = error
-            self._display.goals.add(goal if isinstance(goal, Goal) else None, self._pilot.leg)
-            self._pilot.request(goal, self._world.build_due)
+            number = self._pilot.request(goal, self._world.build_due)
+            self._display.goals.add(number, goal if isinstance(goal, Goal) else None, self._pilot.leg)
             self._update(goal_began=began)
 
         return on_goal
@@ -158,7 +157,16 @@ class PlannerNode(ConfiguredNode):
         return response
 
     def _on_plan(self, request: GetPlan.Request, response: GetPlan.Response) -> GetPlan.Response:
-        response.plan = planned_path(request, self._pilot, self._frames, clock_seconds(self))
+        answer = planned_path(request, self._pilot, self._frames, clock_seconds(self))
+        if not isinstance(answer, News):
+            response.plan = answer
+            return response
+        # GetPlan has no field for a cause, so that goes on the status, where it concerns no goal.
+        response.plan.header.frame_id, standing = self._frames.world, self._pilot.status
+        refusal = standing._replace(code=answer.code, message=Message("~/plan:", answer.message), goal=0)
+        self._status.publish(self._worded(refusal))
+        if standing.state not in _WITHOUT_A_GOAL:
+            self._status.publish(self._worded(standing))
         return response
 
     def _on_tick(self) -> None:
@@ -187,18 +195,21 @@ class PlannerNode(ConfiguredNode):
         return statuses
 
     def _publish_status(self, status: Status) -> None:
-        status = self._startup.reword(status)
-        status = status._replace(
-            message=with_parameters(status.message),
-            warnings=(*self.warnings, *self._pilot.config.warnings, *status.warnings),
-        )
+        status = self._worded(status)
         self._status.publish(status)
         self._display.hear(status)
+
+    def _worded(self, status: Status) -> Status:
+        """A status of the pilot's, with the node's own warnings and the parameters behind its cures."""
+        status = self._startup.reword(status)
+        warnings = (*self.warnings, *self._pilot.config.warnings, *status.warnings)
+        return status._replace(message=with_parameters(status.message), warnings=warnings)
 
     def _figures(self) -> dict[str, float]:
         figures = self._world.figures | {"clearance": self._pilot.config.map.clearance}
         if self._pilot.config.fleet.name:
             figures["neighbours"] = self._pilot.neighbours
+            figures["dropped_announcements"] = self._pilot.dropped_announcements
         if leg := self._pilot.leg:
             figures |= {"flight_s": leg.plan.trajectory.duration, "latency_ms": self._latency_ms}
             figures |= vars(leg.plan.stats)

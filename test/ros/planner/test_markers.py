@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from cockpit import START, Cockpit, room, wall
@@ -40,9 +42,11 @@ def test_each_verdict_is_drawn_and_the_kept_candidates_miss_the_wall(frame_id):
 def test_each_goal_is_drawn_with_what_became_of_it():
     cockpit, board = Cockpit(room(wall(4, y=(-6, 2)))), GoalBoard()
 
+    numbers = itertools.count(1)
+
     def labels(*position):
         if position:
-            board.add(Goal.of(position, heights=position[2:]), cockpit.pilot.leg)
+            board.add(next(numbers), Goal.of(position, heights=position[2:]), cockpit.pilot.leg)
             cockpit.go(position)
         while cockpit.statuses:
             board.hear(cockpit.statuses.pop(0))
@@ -75,7 +79,7 @@ def test_a_caption_is_short_and_in_the_letters_that_rviz_has():
 
 def test_a_goal_at_the_vehicle_hides_neither_it_nor_its_caption_which_names_it_and_expires():
     board, status = GoalBoard(), Status(FlightState.WAITING, Code.OK, "", goal=1)
-    board.add(Goal.of((9, 0, 2)), None)
+    board.add(1, Goal.of((9, 0, 2)), None)
     board.hear(status)
 
     def drawn(*vehicle):

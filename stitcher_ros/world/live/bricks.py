@@ -18,7 +18,8 @@ KNOWN = 0  # A scan saw through the voxel's centre, or had a return in it.
 OCCUPIED = 1
 FADING = 2  # Occupied, and seen through once since its last return.
 BLOCKED = 3  # Its centre is too near a return for a route.
-LAYERS = 4
+UNCONFIRMED = 4  # Occupied only by a prior, or by returns that were lone or far off.
+LAYERS = 5
 # The layers of a mask, which a search lays over the map. The map's own is empty.
 MASKED = 0  # The skin of the unseen space that a route keeps out of.
 AVOIDED = 1  # Too near that for a route.

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.state import Array
+from stitcher_ros.world.live.evidence.model import MeasurementModel
 from stitcher_ros.world.live.image import Image
 from stitcher_ros.world.live.sensor import Sensor
 
@@ -41,10 +42,16 @@ class Channel:
     view: View | None = None
     refusal: PlanningError | None = None  # Of its last scan.
     out_of_order: int = 0  # Scans in a row.
-    notes: tuple[str, ...] = ()  # Where its scans differ from its description.
+    model: MeasurementModel | None = None
 
     def works(self, now: float, timeout: float) -> bool:
         return self.refusal is None and self.view is not None and abs(now - self.view.time) <= timeout
+
+    def model_for(self, sensor: Sensor) -> MeasurementModel:
+        """Its measurement model, which begins afresh if its description changes."""
+        if self.model is None or self.model.sensor != sensor:
+            self.model = MeasurementModel(sensor)
+        return self.model
 
     def check_order(self, time: float) -> None:
         """Refuse a scan from before the last: it would bring back what has since moved."""
@@ -111,7 +118,8 @@ class Feed:
         for channel in channels:
             label = f"Sensor {channel.name!r}" if channel.name else "A sensor"
             if channel in working:
-                found += [f"{label}: {note}" if len(channels) > 1 else note for note in channel.notes]
+                notes = channel.model.notes.standing if channel.model else ()
+                found += [f"{label}: {note}" if len(channels) > 1 else note for note in notes]
             elif working and channel.refusal:
                 found.append(f"{label} is not used. {channel.refusal.message}")
             elif working:
@@ -151,5 +159,11 @@ def rotation_of(attitude: ArrayLike) -> Array:
         raise invalid_input(
             f"The scan has no pose. Its attitude is {attitude!r:.80}, and must be a unit quaternion."
         )
-    cross = np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]]) / length
-    return np.eye(3) + 2 * (w / length * cross + cross @ cross)
+    two = 2 / length**2
+    return np.array(
+        (
+            (1 - two * (y * y + z * z), two * (x * y - z * w), two * (x * z + y * w)),
+            (two * (x * y + z * w), 1 - two * (x * x + z * z), two * (y * z - x * w)),
+            (two * (x * z - y * w), two * (y * z + x * w), 1 - two * (x * x + y * y)),
+        )
+    )

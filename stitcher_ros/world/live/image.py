@@ -1,4 +1,4 @@
-"""A scan as a range image: how far each direction was seen to be empty."""
+"""A scan as a range image, and then as the range to which each direction was seen to be empty."""
 
 import math
 from typing import NamedTuple
@@ -21,25 +21,27 @@ MAX_SCAN_POINTS = 2_500_000
 BORDER = 2  # Cells. The inner ring is a step's grace, and the outer takes all that is further out.
 TILES = (24, 48)  # Rows and columns over the whole sphere.
 FROM_OPTICAL = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])
-_NO_RANGE = float32(math.inf)
+BLANK = float32(math.inf)  # The range of a cell with no return.
 
 
 class Image(NamedTuple):
     """Ranges in metres, in the view's frame: z is up, and x runs through the middle of the view."""
 
     projection: Projection
-    clear: Array  # (rows + 1, columns + 1): the least range of the four cells round each corner.
+    clear: Array  # (rows + 1, columns + 1): the least empty range of the four cells round each corner.
+    certain: Array  # The same, by evidence that is strong enough to clear a confirmed obstacle.
     tile_projection: Projection
     farthest: Array  # (TILES): the greatest range in and beside each tile. What lies beyond it is hidden.
     min_range: float
     all_round: bool
 
 
-class Returns(NamedTuple):
+class Points(NamedTuple):
     """Single floats. A point whose range is infinite is no return of the world's."""
 
-    points: Array  # (n, 3), in the frame that they came in.
+    xyz: Array  # (n, 3), in the frame that they came in.
     ranges: Array
+    cells: Array  # The index of each one's cell in the image with its border.
 
 
 @kernel
@@ -47,34 +49,32 @@ def bin_points(
     projection: Projection,
     to_view: Array,
     span: tuple[float, float],
-    points: Array,
+    points: Points,
     batch: Array,
     directions: Directions,
     nearest: Array,
     owners: Array,
-    ranges: Array,
 ) -> int:
-    """Write each cell's nearest range and whose it is, and the `Returns`' ranges. Counts the real points."""
-    flat, answered = points.reshape(-1), 0
-    for first in range(0, len(points), LANES):
-        count, part = min(LANES, len(points) - first), flat[3 * first :]
+    """Write each cell's nearest range and whose it is, and the points' ranges and cells. Counts returns."""
+    flat, answered = points.xyz.reshape(-1), 0
+    for first in range(0, len(points.xyz), LANES):
+        count, part = min(LANES, len(points.xyz) - first), flat[3 * first :]
         for axis in range(3):
-            x, y, z, row = (
-                float32(to_view[axis, 0]),
-                float32(to_view[axis, 1]),
-                float32(to_view[axis, 2]),
-                batch[axis],
-            )
+            x, y, z = float32(to_view[axis, 0]), float32(to_view[axis, 1]), float32(to_view[axis, 2])
+            row = batch[axis]
             for lane in range(count):
                 row[lane] = x * part[3 * lane] + y * part[3 * lane + 1] + z * part[3 * lane + 2]
         take_bearings(ZERO, batch, directions.bearings)
         find_cells(projection, directions)
+        ranges, cells = points.ranges[first:], points.cells[first:]
+        for lane in range(count):
+            distance, cells[lane] = directions.bearings[RANGE, lane], directions.cells[lane]
+            ranges[lane] = (
+                distance if (distance > 0) & (distance <= span[1]) & (distance >= span[0]) else BLANK
+            )
         for lane in range(count):
             distance, cell = directions.bearings[RANGE, lane], directions.cells[lane]
-            ranges[np.uint64(first + lane)] = (
-                distance if 0 < distance <= span[1] and distance >= span[0] else _NO_RANGE
-            )
-            if 0 < distance < _NO_RANGE:  # Drivers send NaN, infinity or the origin for no return.
+            if 0 < distance < BLANK:  # Drivers send NaN, infinity or the origin for no return.
                 answered += 1
                 if distance < nearest[cell]:
                     nearest[cell], owners[cell] = distance, first + lane
@@ -82,69 +82,69 @@ def bin_points(
 
 
 @kernel
-def fill_image(
-    nearest: Array,
-    unanswered: Array,
-    max_range: float,
-    image: Image,
-    tiles: tuple[Array, Array],
-    bands: Array,
-    own: Array,
-) -> bool:
-    """Fill in the image, and say whether any return is far outside it.
+def crop(nearest: Array, ranges: Array) -> bool:
+    """Copy an image without its border. Returns that are just off it go to its edge.
 
-    `clear` takes the least of four rays, so that a twig is not cleared by the ray beside it.
+    Says whether any is further off.
     """
-    (rows, columns), strays = unanswered.shape, _fold_border(nearest)
+    (rows, columns), strays = ranges.shape, False
     for row in range(rows):
-        cells, blank = nearest[row + BORDER, BORDER:], unanswered[row]
+        cells, out = nearest[row + BORDER, BORDER:], ranges[row]
+        for column in range(columns):
+            out[column] = cells[column]
+    for row in range(rows + 2 * BORDER):
+        inside = min(max(row - BORDER, 0), rows - 1)
+        strays |= least(nearest[row, 0], nearest[row, -1]) < BLANK
+        if 0 < row <= rows + BORDER:
+            ranges[inside, 0] = least(ranges[inside, 0], nearest[row, 1])
+            ranges[inside, -1] = least(ranges[inside, -1], nearest[row, -2])
+    for column in range(columns):
+        strays |= least(nearest[0, column + BORDER], nearest[-1, column + BORDER]) < BLANK
+        ranges[0, column] = least(ranges[0, column], nearest[1, column + BORDER])
+        ranges[-1, column] = least(ranges[-1, column], nearest[-2, column + BORDER])
+    return strays
+
+
+@kernel
+def fill_corners(
+    ranges: Array, blanks: Array, span: tuple[float, float], all_round: bool, empty: Array, corners: Array
+) -> None:
+    """Write the least empty range of the four cells round each corner, given that of each blank one.
+
+    So a twig is not cleared by the ray beside it. `empty` is room for two rows.
+    """
+    rows, columns = ranges.shape
+    for row in range(rows):
+        cells, blank, above, below = ranges[row], blanks[row], empty[row & 1], empty[~row & 1]
         for column in range(columns):
             # The airframe hides what is behind it.
-            seen = least(cells[column], max_range) if cells[column] >= image.min_range else float32(0.0)
-            cells[column] = seen if cells[column] < _NO_RANGE else blank[column]
-    for row in range(1, rows):
-        below, above, out = (
-            nearest[row + BORDER - 1, BORDER:],
-            nearest[row + BORDER, BORDER:],
-            image.clear[row],
-        )
-        for column in range(columns - 1):
+            seen = least(cells[column], span[1]) if cells[column] >= span[0] else float32(0.0)
+            above[column] = seen if cells[column] < BLANK else blank[column]
+        out = corners[row]
+        for column in range(columns - 1 if row else 0):
             pair = least(below[column], below[column + 1])
             out[column + 1] = least(pair, least(above[column], above[column + 1]))
-        if image.all_round:
+        if all_round and row:
             pair = least(below[0], below[columns - 1])
             out[0] = out[columns] = least(pair, least(above[0], above[columns - 1]))
-    _tile(image.clear, tiles[0], tiles[1], bands, own, image.farthest)
-    return strays
 
 
-@inner
-def _fold_border(nearest: Array) -> bool:
-    """Give the returns that are just off the image to the cells at its edge. Says if any is further off."""
-    top, end, strays = nearest.shape[0] - BORDER - 1, nearest.shape[1] - BORDER - 1, False
-    for column in range(nearest.shape[1]):
-        strays |= least(nearest[0, column], nearest[-1, column]) < _NO_RANGE
-        nearest[BORDER, column] = least(nearest[BORDER, column], nearest[BORDER - 1, column])
-        nearest[top, column] = least(nearest[top, column], nearest[top + 1, column])
-    for row in range(nearest.shape[0]):
-        strays |= least(nearest[row, 0], nearest[row, -1]) < _NO_RANGE
-        nearest[row, BORDER] = least(nearest[row, BORDER], nearest[row, BORDER - 1])
-        nearest[row, end] = least(nearest[row, end], nearest[row, end + 1])
-    return strays
-
-
-@inner
-def _tile(
-    clear: Array, tile_rows: Array, tile_columns: Array, bands: Array, own: Array, farthest: Array
-) -> None:
+@kernel
+def fill_tiles(image: Image, tiles: tuple[Array, Array], bands: Array, own: Array) -> None:
     """Take the greatest range down each band of rows, then across each tile, and then of its neighbours."""
+    tile_rows, tile_columns = tiles
     for row in range(len(tile_rows)):
-        ranges, band = clear[row], bands[tile_rows[row]]
+        ranges, band = image.clear[row], bands[tile_rows[row]]
         for column in range(len(ranges)):
             band[column] = most(band[column], ranges[column])
     for row in range(tile_rows[0], tile_rows[-1] + 1):
         for column in range(len(tile_columns)):
             own[row, tile_columns[column]] = most(own[row, tile_columns[column]], bands[row, column])
+    _widen(own, image.farthest)
+
+
+@inner
+def _widen(own: Array, farthest: Array) -> None:
     rows, columns = TILES
     for row in range(rows):
         for beside in range(max(row - 1, 0), min(row + 2, rows)):

@@ -13,11 +13,12 @@ from stitcher_ros.world.live.bits import SIDE
 from stitcher_ros.world.live.bricks import in_voxels
 from stitcher_ros.world.live.feed import Feed, rotation_of
 from stitcher_ros.world.live.ground import floor_in_ball
-from stitcher_ros.world.live.image import Returns
+from stitcher_ros.world.live.image import Points
 from stitcher_ros.world.live.reading import geometry_of, read_scan
 from stitcher_ros.world.live.room import ALL_UNSEEN, IGNORE_UNSEEN, UNSEEN_RADIUS, rooms_at
 from stitcher_ros.world.live.schedule import EVERY_SLICE, PERIODS
 from stitcher_ros.world.live.sensor import Sensor
+from stitcher_ros.world.live.shadows import MapView
 from stitcher_ros.world.live.window import Window
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -115,30 +116,32 @@ class LiveMap:
             time = checked_number("The scan's time", time)
             position, rotation = checked_vector("scan's position", position), rotation_of(attitude)
             channel.check_order(time)
-            image, returns = read_scan(sensor, points)
+            model, view_rotation = channel.model_for(sensor), rotation @ geometry_of(sensor).to_view.T
+            seen_from = MapView(self.fine.bricks, self.fine.clearance, view_rotation, position)
+            image, returns, fault = model.weigh(read_scan(sensor, points), seen_from)
         except PlanningError as error:
             channel.refusal = PlanningError(error.code, error.message)  # A traceback would hold the scan.
             raise
-        view = self.feed.record(
-            channel, sensor, time, image, position, rotation @ geometry_of(sensor).to_view.T
-        )
+        view = self.feed.record(channel, sensor, time, image, position, view_rotation)
+        channel.refusal = fault
         if not self.fine.placed:
             self.start_at(position)
         # Two sensors of one make share a count. Each would keep to the same slices if it never skipped one.
         turn = view.turn + view.turn // PERIODS[-2] or EVERY_SLICE
         self.fine.follow(position)
         self.openings += self.fine.see(image, view.rotation, position, turn)
-        self.fine.hit(returns, rotation, position)
+        held = self.fine.hit(returns, rotation, position)
+        model.remember(returns.points.xyz[held] @ rotation.T + position)
         if self.coarse and view.turn % COARSE_PERIOD == 0:
             self.coarse.follow(position)
             self.coarse.see(image, view.rotation, position, view.turn // COARSE_PERIOD)
             self.coarse.hit(returns, rotation, position)
         if self._start is not None:
-            self._find_floor(self._start, returns, rotation, position)
+            self._find_floor(self._start, returns.points, rotation, position)
         if self.prior is not None:
-            some = np.flatnonzero(returns.ranges < np.inf)
+            some = np.flatnonzero(returns.points.ranges < np.inf)
             some = some[:: len(some) // PRIOR_SAMPLES + 1]
-            self._compare(self.prior, returns.points[some] @ rotation.T + position)
+            self._compare(self.prior, returns.points.xyz[some] @ rotation.T + position)
         self.revision += 1
 
     def start_at(self, position: ArrayLike) -> None:
@@ -181,9 +184,9 @@ class LiveMap:
         rooms_at(bricks, voxels, reach / self.resolution, caution, rooms.reshape(-1, 2))
         return rooms * self.resolution
 
-    def _find_floor(self, start: Array, returns: Returns, rotation: Array, position: Array) -> None:
+    def _find_floor(self, start: Array, returns: Points, rotation: Array, position: Array) -> None:
         away = math.dist(position, start)
-        near = returns.points[returns.ranges < self.free_at_start + away]
+        near = returns.xyz[returns.ranges < self.free_at_start + away]
         floor = floor_in_ball(near @ rotation.T + position, start, self.free_at_start, self.resolution)
         if floor is not None:
             self.fine.mark(floor)

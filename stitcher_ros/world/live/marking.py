@@ -9,13 +9,24 @@ from stitcher_ros.compiled.jit import float32, inline, inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, dot
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import SIDE, VOXELS, Triple, bit_of, lowest_bit, packed
-from stitcher_ros.world.live.bricks import BLOCKED, FADING, KNOWN, OCCUPIED, Bricks, holds, slot_of, voxel_at
-from stitcher_ros.world.live.image import Returns
+from stitcher_ros.world.live.bricks import (
+    BLOCKED,
+    FADING,
+    KNOWN,
+    OCCUPIED,
+    UNCONFIRMED,
+    Bricks,
+    holds,
+    slot_of,
+    voxel_at,
+)
+from stitcher_ros.world.live.evidence.returns import CONFIRMED, LONE, Returns, weigh
 
 SPARE = 0.08  # Voxels that a route keeps beyond the clearance, for the tolerances of the checks after it.
 WHOLE = 512  # The first stamp of a whole voxel. Stamp 8·bit + octant is that of an eighth.
 BATCH, ADDRESS = 256, 3  # Returns that are located at once, and the row after their bricks.
 _OUT_OF_REACH = float32(1e9)
+MOST_HELD = 20_000  # Lone returns of one scan that are remembered.
 USUAL_SIDE = 3  # Bricks across a stamp.
 
 
@@ -71,20 +82,23 @@ def _press(bricks: Bricks, words: Array, patch: Array, side: int, i: int, j: int
                 words[slot_of(bricks, i + di, j + dj, k + dk)] |= patch[di, dj, dk]
 
 
-def mark_returns(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns) -> None:
-    """Mark the returns, which the pose takes into voxels. Only an eighth that is new costs a stamp.
+def mark_returns(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns) -> Array:
+    """Mark the returns, which the pose takes into voxels. Gives the indices of those that were held back.
 
-    None may wait for a later scan, whose rays could pass a small thing by and call its place empty.
+    Those are the lone ones in space that has been seen to be empty. No other may wait for a later scan, whose
+    rays could pass a small thing by and call its place empty.
     """
-    _mark(bricks, stamps, pose, returns, np.empty((4, BATCH), np.int64))
+    held = np.empty(min(len(returns.points.ranges), MOST_HELD), np.int64)
+    return held[: _mark(bricks, stamps, pose, returns, np.empty((4, BATCH), np.int64), held)]
 
 
 @kernel
-def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, found: Array) -> None:
-    words, octants = bricks.words, bricks.octants.reshape(-1)
-    for first in range(0, len(returns.ranges), BATCH):
-        ranges = returns.ranges[first : first + BATCH]
-        _locate(bricks, pose, returns.points[first:].reshape(-1), ranges, found)
+def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, found: Array, held: Array) -> int:
+    """Only a return that could change the map is weighed, and only a new eighth costs a stamp."""
+    (points, around), words, octants, count = returns, bricks.words, bricks.octants.reshape(-1), 0
+    for first in range(0, len(points.ranges), BATCH):
+        ranges = points.ranges[first : first + BATCH]
+        _locate(bricks, pose, points.xyz[first:].reshape(-1), ranges, found)
         for lane in range(len(ranges)):
             if found[ADDRESS, lane] < 0:
                 continue
@@ -92,6 +106,15 @@ def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, found: Ar
             slot, voxel, eighth = address >> np.uint64(9), address >> np.uint64(3), 1 << (int64(address) & 7)
             bit = 1 << (int64(voxel) & 63)
             occupied, brick = words[OCCUPIED, slot] & bit, (found[0, lane], found[1, lane], found[2, lane])
+            if not occupied or (ranges[lane] <= around.precise_range and words[UNCONFIRMED, slot] & bit):
+                weight = weigh(around, int64(points.cells[first + lane]), ranges[lane])
+                if weight == LONE and not occupied and words[KNOWN, slot] & bit:
+                    if count < len(held):
+                        held[count], count = first + lane, count + 1
+                    continue
+                words[UNCONFIRMED, slot] = words[UNCONFIRMED, slot] & ~bit | (
+                    0 if weight == CONFIRMED else bit
+                )
             words[FADING, slot] &= ~bit
             before = int64(octants[voxel]) if occupied else 0
             if not before & eighth:
@@ -99,6 +122,7 @@ def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, found: Ar
                 words[OCCUPIED, slot] |= bit
                 words[KNOWN, slot] |= bit
                 press(bricks, BLOCKED, stamps, int64(address) & (WHOLE - 1), brick)
+    return count
 
 
 @inner

@@ -17,7 +17,7 @@ CENTIMETRES, MILLIMETRES = 120.0, 700.0
 class Sensor:
     """A lidar or a depth camera. Azimuth runs from ahead to the left, and elevation upward.
 
-    The map takes this on trust: describe no wider a view, longer a range or finer a step than the sensor has.
+    Describe no wider a view, longer a range or finer a step than the sensor has. The map checks what it can.
     """
 
     max_range: float = described(20.0, "Range up to which every surface gives a return, in m", 0.1, 1000.0)
@@ -30,10 +30,13 @@ class Sensor:
     step_deg: float = described(1.0, "The widest angle between neighbouring rays, in degrees", 0.05, 10.0)
     min_range: float = described(0.0, "Nearer returns are the airframe's own, in m", 0.0, 1000.0)
     missing_is_free: bool = described(
-        True, "A ray with no return saw nothing up to max_range. Off, it says nothing, as for glass"
+        True, "Rays with no return may show space to be empty. Off, they say nothing, as for glass"
     )
     optical: bool = described(False, "The points have z ahead and y down, and not x ahead and z up")
     pinhole: bool = described(False, "The view is a camera's: its elevations hold only straight ahead")
+    missing_range: float = described(
+        0.0, "The most that a ray with no return shows to be empty, in m. 0 suits the sensor", 0.0, 1000.0
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -86,9 +89,7 @@ def likely_unit(median_range: float) -> float:
 SENSORS = {
     # Gazebo's camera. The step allows for rendering it as small as 160 × 120.
     "x500_depth": Sensor(19.1, (-36.4, 36.4), (-29.0, 29.0), 0.6, 0.2, pinhole=True),
-    "d435": Sensor(
-        6.0, (-43.5, 43.5), (-29.0, 29.0), 0.75, 0.3, missing_is_free=False, optical=True, pinhole=True
-    ),
+    "d435": Sensor(6.0, (-43.5, 43.5), (-29.0, 29.0), 0.75, 0.3, optical=True, pinhole=True),
     # Its pattern never repeats. A tenth of a second of it puts about eight rays in each cell this large.
     "mid360": Sensor(40.0, (-180.0, 180.0), (-7.0, 52.0), 3.0, 0.3),
     # A ring runs through the middle of each row.

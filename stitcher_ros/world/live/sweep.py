@@ -12,7 +12,7 @@ from stitcher_ros.compiled.jit import float32, inner, int64, kernel
 from stitcher_ros.compiled.vec import ZERO, Vec
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import SIDE, VOXELS, lowest_bit, spread
-from stitcher_ros.world.live.bricks import FADING, KNOWN, OCCUPIED, Bricks, in_voxels, slot_of
+from stitcher_ros.world.live.bricks import FADING, KNOWN, OCCUPIED, UNCONFIRMED, Bricks, in_voxels, slot_of
 from stitcher_ros.world.live.image import Image
 from stitcher_ros.world.live.marking import Pose, turned
 from stitcher_ros.world.live.projection import (
@@ -28,6 +28,7 @@ from stitcher_ros.world.live.projection import (
 )
 
 MARGIN = 0.25  # Voxels by which a scan must see past a centre.
+CLOSE_GAP = 1.75  # Voxels between rays.
 HALF_DIAGONAL = math.sqrt(3) / 2
 TOO_NEAR_TO_CULL = 18.0  # Voxels. A nearer brick spans more than the tiles beside its own.
 # Beyond this many voxels, and within these angles, first order misplaces no voxel by a fifth of its side.
@@ -43,6 +44,7 @@ class Scan(NamedTuple):
     pose: Pose  # Turns an offset in voxels into the view's frame, in metres. Its shift is the sensor's place.
     voxels: Array  # (3, LANES): from a brick's centre to its voxels', in the view's frame.
     trusted: float  # Metres. Further off, something as wide as the clearance could lie between two rays.
+    close: float  # Metres. Within it, a real sensor's rays are about as fine as the voxels.
 
     @classmethod
     def of(cls, bricks: Bricks, image: Image, rotation: Array, position: Array, clearance: float) -> "Scan":
@@ -54,7 +56,8 @@ class Scan(NamedTuple):
             * bricks.resolution
             * float(min(image.projection.row_scale, image.projection.column_scale))
         )
-        return cls(image, Pose.of(matrix, in_voxels(bricks, position)), voxels, trusted)
+        close = 0.0 if image.certain is image.clear else CLOSE_GAP * trusted / clearance
+        return cls(image, Pose.of(matrix, in_voxels(bricks, position)), voxels, trusted, close)
 
 
 def sweep(bricks: Bricks, scan: Scan, places: Array, fade: bool) -> Array:
@@ -74,7 +77,7 @@ def _sweep(
     directions: Directions,
 ) -> int:
     """Moves the places that lost an obstacle to the front, and returns their count."""
-    (image, pose, voxels, trusted), words, size, count = scan, bricks.words, bricks.resolution, 0
+    (image, pose, voxels, trusted, close), words, size, count = scan, bricks.words, bricks.resolution, 0
     clear, farthest = image.clear.reshape(-1), image.farthest.reshape(-1)
     for first in range(0, len(places), LANES):
         some = places[first : first + LANES]
@@ -103,8 +106,10 @@ def _sweep(
             through = _seen_through(clear, directions, asked, MARGIN * size, image.min_range)
             words[KNOWN, slot] |= through if bearing.z + SIDE * HALF_DIAGONAL * size < trusted else 0
             suspects = through & ~spread(~through) & words[OCCUPIED, slot]
-            if fade and suspects:
-                empty = _wholly_empty(image, directions, suspects, size)
+            # From nearby, what is unconfirmed is cleared by the evidence that would have freed it if unseen.
+            doubtful = through & words[OCCUPIED, slot] & words[UNCONFIRMED, slot] if bearing.z < close else 0
+            if fade and suspects | doubtful:
+                empty = doubtful | _wholly_empty(image, directions, suspects & ~doubtful, size)
                 gone = empty & words[FADING, slot]
                 words[FADING, slot] ^= empty
                 words[OCCUPIED, slot] ^= gone
@@ -145,13 +150,13 @@ def _wholly_empty(image: Image, directions: Directions, voxels: int, size: float
         up = int(angle * projection.row_scale) + 1
         if (
             not up <= row < rows - up
-            or min(image.clear[row - up, column], image.clear[row + up, column]) <= needed
+            or min(image.certain[row - up, column], image.certain[row + up, column]) <= needed
         ):
             continue
         aside = min(int(angle * projection.column_scale / max(math.cos(elevation), 0.01)) + 1, columns >> 1)
         passed = image.all_round or aside <= column < columns - aside
         for other in range(column - aside, column + aside + 1):
             for level in range(row - up, row + up + 1 if passed else 0):
-                passed &= image.clear[level, other % (columns - 1) if image.all_round else other] > needed
+                passed &= image.certain[level, other % (columns - 1) if image.all_round else other] > needed
         empty |= int64(passed) << bit
     return empty

@@ -18,7 +18,8 @@ from stitcher_ros.world.live.bricks import (
     in_metres,
     in_voxels,
 )
-from stitcher_ros.world.live.image import Image, Returns
+from stitcher_ros.world.live.evidence.returns import Returns
+from stitcher_ros.world.live.image import Image
 from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for, unblock
 from stitcher_ros.world.live.schedule import bricks_along, bricks_due
 from stitcher_ros.world.live.sweep import Scan, sweep
@@ -119,16 +120,16 @@ class Window:
         )
         sweep(bricks, Scan.of(bricks, image, rotation, position, self.clearance), places, fade=False)
 
-    def hit(self, returns: Returns, rotation: Array, position: Array) -> None:
-        """Mark returns that are in the frame of a pose."""
+    def hit(self, returns: Returns, rotation: Array, position: Array) -> Array:
+        """Mark returns that are in the frame of a pose. Gives the indices of those that were held back."""
         pose = Pose.of(rotation / self.bricks.resolution, in_voxels(self.bricks, position))
-        mark_returns(self.bricks, self.stamps, pose, returns)
+        return mark_returns(self.bricks, self.stamps, pose, returns)
 
     def mark(self, points: Array) -> None:
         """Mark some points of the world as occupied."""
         if len(points):
             offsets = np.ascontiguousarray(points - points[0], np.float32)
-            self.hit(Returns(offsets, np.zeros(len(points), np.float32)), np.eye(3), points[0])
+            self.hit(Returns.given(offsets), np.eye(3), points[0])
 
     def assume_seen(self, centre: Array, radius: float) -> None:
         """Take a ball as seen. What is occupied in it stays so."""

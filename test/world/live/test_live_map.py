@@ -160,8 +160,9 @@ def test_something_too_near_for_a_depth_camera_frees_nothing():
 
 def test_the_airframe_is_no_obstacle_and_hides_what_is_behind_it():
     world, arm = new_map(), Boxes(((0.2, -0.05, -0.05), (0.3, 0.05, 0.05)))
-    show(world, arm, Sensor(15, step_deg=2, min_range=0.4), ORIGIN)
-    assert not len(world.occupied())
+    walls = Boxes(*arm.boxes, ((6, -9, -9), (7, 9, 9)), ((-7, -9, -9), (-6, 9, 9)))
+    show(world, walls, Sensor(15, step_deg=2, min_range=0.4), ORIGIN)
+    assert abs(world.occupied()[:, 0]).min() > 5
     assert world.is_free([(4, 0, 0), (-4, 0, 0)]).tolist() == [False, True]
 
 

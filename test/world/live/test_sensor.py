@@ -9,7 +9,7 @@ from stitcher_ros import LiveMap, PlanningError, Sensor
 
 def test_a_ready_sensor_takes_changes():
     sensor = Sensor.named("d435", max_range=4)
-    assert (sensor.max_range, sensor.optical, sensor.missing_is_free) == (4, True, False)
+    assert (sensor.max_range, sensor.optical, sensor.pinhole) == (4, True, True)
 
 
 def test_an_unknown_name_lists_the_known():

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stitcher_ros.compiled.vec import as_vec, clamp
-from stitcher_ros.formats import read_points
 from stitcher_ros.formats.reading import within_memory
 from stitcher_ros.values.errors import Cure, Message, PlanningError, invalid_input
 from stitcher_ros.values.state import Array, checked_vector
@@ -19,6 +18,7 @@ from stitcher_ros.world.checks import (
     finite_points,
     surroundings,
 )
+from stitcher_ros.world.generated import load_points
 from stitcher_ros.world.indexes import build_indexes
 from stitcher_ros.world.kdtree import build_tree, distance_within, distances
 from stitcher_ros.world.survey import Survey
@@ -95,14 +95,14 @@ class ObstacleMap:
         height: float | None = None,
         topic: str | None = None,
     ) -> "ObstacleMap":
-        """The map in a file. With bounds, a mesh or a large cloud is read only near them.
+        """The map in a file, or a named world. With bounds, a mesh or large cloud is read only near them.
 
         `scale` multiplies its coordinates, and `up` is its axis that points up: "x", "y" or "z". `height` is
         that of a Nav2 map's walls, and `topic` that of a bag's cloud.
         """
         clearance, _, box = check_map_options(clearance, resolution, bounds)
         near = surroundings(box, clearance, solid_ground)
-        points = read_points(path, clearance / 2, box=near, scale=scale, up=up, height=height, topic=topic)
+        points = load_points(path, clearance / 2, box=near, scale=scale, up=up, height=height, topic=topic)
         return cls(points, clearance, resolution, bounds, solid_ground=solid_ground)
 
     @property

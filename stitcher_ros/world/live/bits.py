@@ -1,14 +1,11 @@
 """A brick of 4 × 4 × 4 voxels as one word. Voxel (x, y, z) is bit 16x + 4y + z."""
 
-from collections.abc import Callable
-from typing import Any, cast
-
 import numpy as np
-from numba.core import types
-from numba.extending import intrinsic
 
 from stitcher_ros.compiled.jit import inline, inner
 from stitcher_ros.compiled.vec import Vec
+from stitcher_ros.compiled.words import count_bits as count_bits
+from stitcher_ros.compiled.words import lowest_bit as lowest_bit
 from stitcher_ros.values.state import Array
 
 SIDE = 4
@@ -28,20 +25,6 @@ def packed(flags: Array) -> Array:
 _BELOW = packed(VOXELS.T[:, None] < np.arange(SIDE + 1)[:, None]).copy()
 _X0, _Y0, _Z0 = _BELOW[:, 1].tolist()
 _X3, _Y3, _Z3 = (~_BELOW[:, SIDE - 1]).tolist()
-
-
-def _instruction(emit: Callable[[Any, Any, Any], Any]) -> Callable[[int], int]:
-    @intrinsic
-    def typed(typing_context: Any, word: Any) -> Any:
-        return types.int64(types.int64), lambda context, builder, _, words: emit(context, builder, words[0])
-
-    return cast(Callable[[int], int], typed)
-
-
-count_bits = _instruction(lambda context, builder, word: builder.ctpop(word))
-lowest_bit = _instruction(
-    lambda context, builder, word: builder.cttz(word, context.get_constant(types.boolean, False))
-)
 
 
 @inline

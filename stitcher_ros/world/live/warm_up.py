@@ -1,0 +1,14 @@
+"""Has the live map's kernels compiled or loaded, so that no scan waits for them."""
+
+import numpy as np
+
+from stitcher_ros.world.live.live_map import LiveMap
+from stitcher_ros.world.live.sensor import Sensor
+
+
+def warm_up() -> None:
+    """Give a small map the scans of a real sensor, with lost rays and dust."""
+    world = LiveMap(0.3, bounds=((-1, -1, -1), (1, 1, 1)))
+    camera = Sensor(3, (-30, 30), (-30, 30), 3, 0.1, pinhole=True)
+    for time in range(2):
+        world.add_scan(camera, np.array([(0.5, 0, 0), (0, 0, 0)]), (0, 0, 0), (0, 0, 0, 1), time)

@@ -20,6 +20,7 @@ from stitcher_ros.sim.conditions import Conditions
 from stitcher_ros.sim.dynamics import DEFAULT_VEHICLE
 from stitcher_ros.sim.ground import Ground
 from stitcher_ros.sim.scanner import SCAN_RATE, Scanner, ScanningSimulator
+from stitcher_ros.sim.sensor import SURFACE_SPACING
 from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.option import Option, group_of, options_of
 from stitcher_ros.values.reference import Reference
@@ -89,7 +90,7 @@ class SimNode(ConfiguredNode):
         if not self.values["map"]:
             return None
         try:
-            return load_points(self.values["map"], self._planner.map.clearance / 2)
+            return load_points(self.values["map"], min(self._planner.map.clearance / 2, SURFACE_SPACING))
         except PlanningError as error:
             if self._planner.sensor.build():
                 raise

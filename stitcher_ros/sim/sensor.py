@@ -20,6 +20,7 @@ from stitcher_ros.world.live.sensor import Sensor
 
 MAX_CUBES = 1e9  # In the box round the cloud. A larger world gets larger cubes.
 SMALLEST_CUBE, LONE_CUBE = 0.02, 0.1  # Metres.
+SURFACE_SPACING = 0.15  # Metres between a mesh's points, at most. Each is seen as a cube, which swells it.
 SPACING_SAMPLES = 1000
 DEVICE_RAYS = 20_000  # In a scan of a Mid-360, which is about the fewest of any real device.
 NUDGE = 1e-6  # Cubes. It takes a ray over the face that it has come to.

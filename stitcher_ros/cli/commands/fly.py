@@ -10,7 +10,7 @@ import numpy as np
 from stitcher_ros.cli.arguments import add_flight_arguments, number
 from stitcher_ros.cli.output import check_outputs
 from stitcher_ros.cli.report import report_flight
-from stitcher_ros.cli.scene import load_config, load_planner, plan_flight
+from stitcher_ros.cli.scene import load_cloud, load_config, load_planner, plan_flight
 from stitcher_ros.formats.flight import Record
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.pilot import Pilot
@@ -23,6 +23,7 @@ from stitcher_ros.sim.faults import TYPICAL, SensorFaults
 from stitcher_ros.sim.gazebo import airframe
 from stitcher_ros.sim.ground import Ground
 from stitcher_ros.sim.scanner import Scanner, ScanningSimulator
+from stitcher_ros.sim.sensor import SURFACE_SPACING
 from stitcher_ros.sim.simulator import Simulator, Track, follow_to_end
 from stitcher_ros.sim.verdict import Verdict
 from stitcher_ros.sim.wind import Wind
@@ -72,10 +73,10 @@ def run(options: Namespace) -> None:
     faults = SensorFaults(**{name: size for given in options.fault for name, size in given.items()})
     conditions = Conditions(options.seed, Wind(options.wind, options.gusts), faults)
     planner, config = load_planner(options)[0], load_config(options)
-    config = exact_config(config, planner.world, options.sensor)
+    world, config = _true_world(options, planner, config), exact_config(config, planner.world, options.sensor)
     _check_conditions(options, config, conditions)
     planned = None if config.sensor.build() else _plan(options, planner, config)
-    with _vehicle(options, planner.world, config, conditions) as vehicle:
+    with _vehicle(options, world, config, conditions) as vehicle:
         if planned:  # Nothing changes the flight once it is planned, so the vehicle can follow it afterwards.
             plan, track, failure = planned, follow_to_end(planned.trajectory, vehicle), None
         else:
@@ -92,7 +93,7 @@ def run(options: Namespace) -> None:
         record.times,
         record.position,
         track.at(record.times),
-        planner.world,
+        world,
         radius if in_rotorpy else airframe.RADIUS,
     )
     print(verdict.describe(conditions.wind, vehicle.rotors if in_rotorpy else None))
@@ -123,6 +124,17 @@ def _check_conditions(options: Namespace, config: Config, conditions: Conditions
             "Gazebo flies an airframe of its own, in still air and with an exact sensor. Leave out "
             "--simulator gazebo to fly your vehicle, or with --wind, --gusts or --fault."
         )
+
+
+def _true_world(options: Namespace, planner: Planner, config: Config) -> ObstacleMap:
+    """What the vehicle sees and touches. A wide clearance samples a mesh too coarsely for that."""
+    if config.map.clearance / 2 <= SURFACE_SPACING:
+        return planner.world
+    try:
+        points = load_cloud(options, replace(config, map=replace(config.map, clearance=2 * SURFACE_SPACING)))
+        return config.map.build(points) if len(points) > len(planner.world.points) else planner.world
+    except PlanningError:  # It is too large to sample so finely.
+        return planner.world
 
 
 def _plan(options: Namespace, planner: Planner, config: Config) -> Plan:

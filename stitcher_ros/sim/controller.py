@@ -82,8 +82,8 @@ class Controller:
         drag = self._observe(state, attitude, airborne)
         # What is commanded now takes effect midway between these two.
         target, ahead = reference.at(now), reference.at(now + 2 * self._delay)
-        if now < reference.start_time:  # It waits for the start, so the first jerk is not due.
-            target = ahead = Setpoint.at_rest(target.position, target.yaw)
+        if now < reference.start_time - self._step:  # It waits for the start, so the first jerk is not due.
+            target = ahead = target._replace(jerk=np.zeros(3))
         bias = self._gravity - drag - self._disturbance
         feedback = gains.position * (target.position - state["x"]) + gains.velocity * (
             target.velocity - state["v"]

@@ -76,6 +76,13 @@ def test_a_simulator_that_falls_behind_still_turns_when_the_trajectory_did():
     assert simulator.state.position - START == pytest.approx([0, 9, 0], abs=0.02)
 
 
+def test_a_flight_that_is_sent_again_and_again_between_steps_is_tracked_as_well():
+    whole, simulator = dash((12, 10, 2), 3.0), Simulator(START)
+    for now in np.arange(0, 2.9, 0.1) + 0.004:
+        simulator.follow(published(whole.between(now, 3.0), now), now)
+        assert simulator.state.position == pytest.approx(whole.state_at(simulator.time).position, abs=0.03)
+
+
 def test_a_paused_clock_moves_nothing():
     simulator = Simulator(START)
     simulator.follow(published(dash((3, 0, 0), 2.0), 0.0), 0.0)

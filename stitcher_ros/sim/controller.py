@@ -24,6 +24,7 @@ _ATTITUDE_DAMPING, _POSITION_DAMPING = 0.8, 0.85  # Ratios.
 _SATURATING_ERROR = np.array([0.2, 0.2, 0.5])  # Radians about each axis that may take all the spare torque.
 _LOOP_SEPARATION = 0.4  # The position loop's frequency over the attitude loop's bandwidth.
 _FASTEST_POSITION_LOOP = 3.0  # rad/s. The noise of a real estimate allows no more.
+_THRUST_FOR_TILT = 0.25  # Of a hover's: by how much the thrust may be off, for the sake of the tilt.
 _LEAST_AIMED_THRUST = 4.0  # m/s². A force near zero swings wildly in direction.
 
 
@@ -65,6 +66,7 @@ class Controller:
         hover = model.mass * model.g / model.num_rotors
         spare = min(hover - self.thrust_range[0], self.thrust_range[1] - hover)
         self._most_angular = spare * abs(model.f_to_TM[1:]).sum(axis=1) / np.diag(model.inertia)
+        self._thrust_given_up = _THRUST_FOR_TILT * hover
         self.gains = Gains.of(self._delay, self._most_angular)
         self.hover_speeds = np.full(model.num_rotors, math.sqrt(hover / model.k_eta))
         self._drag = model.k_d * self.hover_speeds.sum() / model.mass  # 1/s
@@ -116,7 +118,7 @@ class Controller:
         return attitude @ (force - (0.0, 0.0, model.k_eta * (speeds @ speeds) / model.mass))
 
     def _mix(self, thrust: float, moment: Array) -> Array:
-        """Each rotor's thrust within its range. It gives up yaw first, thrust next, and tilt last.
+        """Each rotor's thrust within its range. It gives up yaw first, then some thrust, and then tilt.
 
         To clip each rotor alone would spoil the tilt, and tumble the vehicle where the thrust is low.
         """
@@ -125,7 +127,9 @@ class Controller:
         self.demand = forces + yawing
         if least <= self.demand.min() and self.demand.max() <= most:
             return self.demand
-        forces *= (most - least) / max(np.ptp(forces), most - least)
+        mean, tilting = min(max(thrust / len(forces), least), most), forces - forces.mean()
+        reach = min(min(mean - least, most - mean) + self._thrust_given_up, (most - least) / 2)
+        forces = mean + tilting * reach / max(abs(tilting).max(), reach)
         forces += max(least - forces.min(), 0.0) - max(forces.max() - most, 0.0)
         room = np.where(yawing > 0, most - forces, forces - least).min()
         return (forces + yawing.clip(-room, room)).clip(least, most)

@@ -15,6 +15,7 @@ from stitcher_ros.cli.references import asked_for
 from stitcher_ros.cli.scene import compile_planner
 from stitcher_ros.formats.flight import Record
 from stitcher_ros.pilot.warm_up import warm_up, warm_up_live, warm_up_traffic
+from stitcher_ros.sim.faults import TYPICAL
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.reference import Reference
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 CLEARANCE = 0.4  # Metres: the simulated vehicle's radius of 0.27 m, and room for its tracking error.
 WORLD, SENSOR = "perlin", "lidar"
+FAULTS = {name: TYPICAL[name] for name in ("noise", "lost_rays")}
 GOALS = ((5.0, 22.0, 2.0), (-23.0, 19.0, 2.0), (-14.0, 0.0, 2.0))
 PICTURE, ANIMATION = Path("out/demo.png"), Path("out/demo.gif")
 
@@ -64,7 +66,7 @@ def run(options: Namespace) -> None:
     else:
         warm_up_live()
         world = ObstacleMap(load_points(WORLD), CLEARANCE)
-        _report_scans(fly_on_scans(WORLD, world, SENSOR, GOALS), world)
+        _report_scans(fly_on_scans(WORLD, world, SENSOR, FAULTS, GOALS), world)
 
 
 def _report_scans(log: "Log", world: ObstacleMap) -> None:

@@ -1,7 +1,7 @@
 """The demo's flights: one vehicle on scans alone, and a fleet on a known map."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -45,10 +45,13 @@ class Log(NamedTuple):
     exploratory: Sequence[tuple[float, Array]] = ()  # The exploratory flight's positions, which may be none.
 
 
-def fly_on_scans(name: str, world: ObstacleMap, sensor: str, goals: Sequence[Place]) -> Log:
+def fly_on_scans(
+    name: str, world: ObstacleMap, sensor: str, faults: Mapping[str, float], goals: Sequence[Place]
+) -> Log:
     """Send each goal while the last is being flown. The planner is told only the box to stay in."""
     print(
-        f"Starting stitcher_sim with a {sensor} in the world '{name}', and stitcher_planner with no map.",
+        f"Starting stitcher_sim with a {sensor} in the world '{name}', and stitcher_planner with no map.\n"
+        f"The sensor's faults: {', '.join(f'{fault} {size:g}' for fault, size in faults.items())}.",
         flush=True,
     )
     with private_graph() as graph:
@@ -64,7 +67,8 @@ def fly_on_scans(name: str, world: ObstacleMap, sensor: str, goals: Sequence[Pla
         graph.start(
             "planner.node", shared | PATIENT | {"map.bounds": np.ravel(world.bounds).tolist()}, clocked=True
         )
-        graph.start("sim_node", shared | {"map": name}, clocked=True)
+        faulty = {f"faults.{fault}": size for fault, size in faults.items()}
+        graph.start("sim_node", shared | faulty | {"map": name}, clocked=True)
         operator.wait(lambda: vehicle.is_ready, "the nodes")
         vehicle.listen(PointCloud2, "scan", lambda cloud: clouds.append(cloud), 10, raw=True)
         operator.wait(lambda: len(clouds) > 1, "a scan")

@@ -16,6 +16,7 @@ from stitcher_ros.formats import read_points
 from stitcher_ros.parameters.sensor import SensorOptions
 from stitcher_ros.sim.gazebo.install import find_gazebo
 from stitcher_ros.sim.gazebo.vehicle import GazeboVehicle
+from stitcher_ros.sim.ground import REST_HEIGHT
 from stitcher_ros.values.reference import Reference
 
 START = (0.0, 0.0, 1.5)
@@ -57,6 +58,20 @@ def test_it_tracks_in_the_open_and_a_wall_of_points_stops_it():
         assert max(errors) < 0.05
         assert 5.7 < furthest < 6
     assert gone(vehicle.server.process.pid)
+
+
+def test_it_leaves_the_ground_and_sets_down_on_it_again(tmp_path):
+    rest = np.array([0.0, 0.0, REST_HEIGHT])
+    with GazeboVehicle(world(tmp_path, GROUND), rest) as vehicle:
+        assert vehicle.state.position == pytest.approx(rest, abs=0.03)
+        places, still = [rest, (0.5, 0, 0.6), (1, 0, 0.15)], np.zeros((3, 3))
+        vehicle.follow(Reference(0.0, [0, 1.5, 3], places, still, still, [0, 0, 0]), 0.0)
+        vehicle.advance(3.5)
+        assert vehicle.state.position == pytest.approx(places[-1], abs=0.1)
+        vehicle.touch_down()
+        vehicle.advance(6.0)
+        assert vehicle.state.position == pytest.approx((1, 0, 0.025), abs=0.05)
+        assert vehicle.state.position[2] < 0.03 and abs(vehicle.state.velocity).max() < 0.01
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stitcher_ros.compiled.vec import as_vec, clamp
+from stitcher_ros.formats.octomap.saved import SavedCloud, obstacles_of
 from stitcher_ros.formats.reading import within_memory
 from stitcher_ros.values.errors import Cure, Message, PlanningError, invalid_input
 from stitcher_ros.values.state import Array, checked_vector
@@ -51,6 +52,8 @@ class ObstacleMap:
         solid_ground: bool = False,
     ) -> None:
         self.clearance, resolution, box = check_map_options(clearance, resolution, bounds)
+        self._seen = points.seen if isinstance(points, SavedCloud) else None
+        self._obstacles = None if self._seen is None else obstacles_of(points).copy()
         with within_memory("The map"):
             near = surroundings(box, self.clearance, solid_ground)
             cloud, around_cloud = finite_points(points, self.clearance / 2, near)
@@ -98,7 +101,8 @@ class ObstacleMap:
         """The map in a file, or a named world. With bounds, a mesh or large cloud is read only near them.
 
         `scale` multiplies its coordinates, and `up` is its axis that points up: "x", "y" or "z". `height` is
-        that of a Nav2 map's walls, and `topic` that of a bag's cloud.
+        that of a Nav2 map's walls, and `topic` that of a bag's cloud. In a saved live map, the space that
+        was never seen is solid.
         """
         clearance, _, box = check_map_options(clearance, resolution, bounds)
         near = surroundings(box, clearance, solid_ground)
@@ -112,10 +116,15 @@ class ObstacleMap:
         view.flags.writeable = False
         return view
 
+    @property
+    def obstacles(self) -> Array:
+        """The points, less those that only close off a saved live map's unseen space."""
+        return self.points if self._obstacles is None else self._obstacles
+
     def distance(self, positions: ArrayLike) -> Array:
         """The exact distance from a position, or from each of an array of them, to the nearest point.
 
-        Under solid ground it is 0.
+        Under solid ground, and where a saved live map never saw, it is 0.
         """
         queries = np.array(positions, dtype=float, order="C")
         found = np.empty(queries.shape[:-1])
@@ -125,10 +134,18 @@ class ObstacleMap:
             raise invalid_input(f"Positions must be finite (x, y, z), not {positions!r:.80}.")
         if self._terrain is not None:
             found[self._terrain.covers(queries)] = 0.0
+        if self._seen is not None:
+            found[self._seen.lacks(queries)] = 0.0
         return found[()]
 
+    def is_unseen(self, positions: Array) -> Array:
+        """Whether each position (..., 3) is where a saved live map never saw."""
+        return np.zeros(positions.shape[:-1], bool) if self._seen is None else self._seen.lacks(positions)
+
     def is_underground(self, position: Array) -> bool:
-        """Whether solid ground covers a position, which may be far from every point."""
+        """Whether solid ground or unseen space covers a position, which may be far from every point."""
+        if self._seen is not None and self._seen.lacks(position):
+            return True
         return self._terrain is not None and bool(self._terrain.covers(position))
 
     def nearest_free(self, position: ArrayLike, tolerance: float) -> Array | None:

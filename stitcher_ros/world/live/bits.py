@@ -21,6 +21,11 @@ def packed(flags: Array) -> Array:
     return np.ascontiguousarray(np.packbits(flags, axis=-1, bitorder="little")).view("<i8")[..., 0]
 
 
+def unpacked(words: Array) -> Array:
+    """The flags (n, 64) of some words."""
+    return np.unpackbits(words.view(np.uint8), bitorder="little").view(bool).reshape(-1, len(VOXELS))
+
+
 # [axis, n]: the voxels that are less than n along the axis.
 _BELOW = packed(VOXELS.T[:, None] < np.arange(SIDE + 1)[:, None]).copy()
 _X0, _Y0, _Z0 = _BELOW[:, 1].tolist()

@@ -1,10 +1,12 @@
 """The map that scans build in flight."""
 
 import math
+import os
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stitcher_ros.formats.octomap.saved import SavedCloud, obstacles_of
 from stitcher_ros.values.errors import Cure, PlanningError, invalid_input
 from stitcher_ros.values.option import checked_number
 from stitcher_ros.values.state import Array, checked_vector
@@ -14,11 +16,13 @@ from stitcher_ros.world.live.bricks import in_voxels
 from stitcher_ros.world.live.feed import Feed, rotation_of
 from stitcher_ros.world.live.ground import floor_in_ball
 from stitcher_ros.world.live.image import Points
+from stitcher_ros.world.live.prior import PriorCheck
 from stitcher_ros.world.live.reading import geometry_of, read_scan
 from stitcher_ros.world.live.room import ALL_UNSEEN, IGNORE_UNSEEN, UNSEEN_RADIUS, rooms_at
 from stitcher_ros.world.live.schedule import EVERY_SLICE, PERIODS
 from stitcher_ros.world.live.sensor import Sensor
 from stitcher_ros.world.live.shadows import MapView
+from stitcher_ros.world.live.snapshot import Snapshot
 from stitcher_ros.world.live.window import Window
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -30,8 +34,6 @@ FREE_AT_START = 3.0  # Clearances. A camera needs about this much, to see its wa
 MAX_FREE_VOXELS = 100  # The radius of that ball.
 RECENT = 0.08  # Seconds. Scans this near the newest may be other sensors', and so may show more.
 DISTANCE_REACH = 2.0  # Clearances. `distance` looks no further.
-PRIOR_SAMPLES, PRIOR_LEAST = 200, 20  # Returns of one scan that are compared with a prior map.
-PRIOR_SMOOTHING = 0.2  # The weight of each scan in `disagreement`.
 
 
 class LiveMap:
@@ -69,7 +71,7 @@ class LiveMap:
         self.prior: ObstacleMap | None = None
         self.revision = 0  # It grows with each change.
         self.openings = 0  # The scans that have seen through an obstacle.
-        self.disagreement = 0.0  # The share of recent returns, off the floor, that the prior does not hold.
+        self._prior_check: PriorCheck | None = None
         self.feed = Feed()
         self.fine = Window(self.clearance, self.resolution, self.bounds, FINE_BRICKS)
         self.coarse: Window | None = None  # A wider memory, for routes that leave the fine one.
@@ -79,15 +81,28 @@ class LiveMap:
         if prior is not None:
             self.set_prior(prior)
 
-    def set_prior(self, prior: ObstacleMap | ArrayLike) -> None:
-        """Add a prior map's obstacles. What has been seen stays, and so do the points of an earlier prior."""
+    @property
+    def disagreement(self) -> float:
+        """The share of recent returns, off the floor, that show the prior to be out of place."""
+        return self._prior_check.disagreement if self._prior_check else 0.0
+
+    def set_prior(self, prior: ObstacleMap | ArrayLike, replace: bool = False) -> None:
+        """Add a prior map's obstacles. What has been seen stays, and so do the points of an earlier prior.
+
+        With `replace`, those of the last prior go, unless a scan has confirmed them.
+        """
         if not isinstance(prior, ObstacleMap):
-            if not len(points := finite_points(prior)[0]):
+            if not len(
+                points := finite_points(obstacles_of(prior) if isinstance(prior, SavedCloud) else prior)[0]
+            ):
                 return
             prior = ObstacleMap(points, self.clearance)
-        self.prior, self.disagreement = prior, 0.0
+        self.prior, self._prior_check = prior, PriorCheck(prior, self.clearance, self.resolution)
         for window in filter(None, (self.fine, self.coarse)):
-            window.add_prior(prior.points)
+            if replace:
+                window.drop_prior()
+            window.add_prior(prior.obstacles)
+        self.openings += replace
         self.revision += 1
 
     def add_scan(
@@ -138,10 +153,8 @@ class LiveMap:
             self.coarse.hit(returns, rotation, position)
         if self._start is not None:
             self._find_floor(self._start, returns.points, rotation, position)
-        if self.prior is not None:
-            some = np.flatnonzero(returns.points.ranges < np.inf)
-            some = some[:: len(some) // PRIOR_SAMPLES + 1]
-            self._compare(self.prior, returns.points.xyz[some] @ rotation.T + position)
+        if self._prior_check:
+            self._prior_check.compare(view, returns.points, rotation)
         self.revision += 1
 
     def start_at(self, position: ArrayLike) -> None:
@@ -175,6 +188,17 @@ class LiveMap:
         """The centres (n, 3) of the occupied voxels near the vehicle, thinned evenly to at most `most`."""
         return self.fine.occupied(most)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write what is occupied, free and unseen as an OctoMap (.bt).
+
+        Raises PlanningError, and then an old file is still whole.
+        """
+        self.snapshot().save(path)
+
+    def snapshot(self) -> Snapshot:
+        """A quick copy, whose `save` may run on another thread."""
+        return self.fine.snapshot()
+
     def _rooms(self, positions: ArrayLike, reach: float, caution: int) -> Array:
         queries = np.asarray(positions, float)
         if queries.shape[-1:] != (3,) or not np.isfinite(queries).all():
@@ -192,12 +216,3 @@ class LiveMap:
             self.fine.mark(floor)
         if floor is not None or away > self.free_at_start:
             self._start = None
-
-    def _compare(self, prior: ObstacleMap, points: Array) -> None:
-        """The floor is left out, since it agrees however far the map is shifted along it."""
-        tolerance, (low, high) = self.clearance + self.resolution, prior.bounds
-        inside = ((low - tolerance <= points) & (points <= high + tolerance)).all(axis=1)
-        points = points[inside & (points[:, 2] > points[:, 2].min(initial=np.inf) + self.resolution)]
-        if len(points) >= PRIOR_LEAST:
-            share = float(np.mean(prior.distance(points) > tolerance))
-            self.disagreement += PRIOR_SMOOTHING * (share - self.disagreement)

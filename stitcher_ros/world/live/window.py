@@ -7,13 +7,14 @@ import numpy as np
 from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.checks import Box
-from stitcher_ros.world.live.bits import SIDE, VOXELS
+from stitcher_ros.world.live.bits import SIDE, VOXELS, unpacked
 from stitcher_ros.world.live.bricks import (
     BLOCKED,
     KNOWN,
     LAYERS,
     MASK_LAYERS,
     OCCUPIED,
+    UNCONFIRMED,
     Bricks,
     in_metres,
     in_voxels,
@@ -22,12 +23,14 @@ from stitcher_ros.world.live.evidence.returns import Returns
 from stitcher_ros.world.live.image import Image
 from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for, unblock
 from stitcher_ros.world.live.schedule import bricks_along, bricks_due
+from stitcher_ros.world.live.snapshot import Snapshot
 from stitcher_ros.world.live.sweep import Scan, sweep
 from stitcher_ros.world.scratch import scratch
 
 FLATNESS = 8  # A window that cannot hold the bounds is this many times as wide as it is tall.
 DRIFT = 4  # Bricks. The window moves once the vehicle is this far from its middle.
 SKEW = 8  # Spare slots in each row, so that neighbouring bricks do not compete for a set of the cache.
+_ROUNDING, _CORNERS = 1e-3, 2 * np.indices((2, 2, 2)).reshape(3, -1).T - 1  # Voxels, and directions.
 _FAR = 1e15  # Voxels. It stands for no bound.
 
 
@@ -101,15 +104,27 @@ class Window:
         self._prior = prior
         self.mark(prior[_inside(self.bricks, prior)])
 
+    def drop_prior(self) -> None:
+        """Make unseen again the voxels of the last prior that no scan has confirmed."""
+        bricks, prior, self._prior = self.bricks, self._prior, np.empty((0, 3))
+        exact = in_voxels(bricks, prior[_inside(bricks, prior)])
+        # A point on a voxel's face was marked to whichever side its single floats fell.
+        voxels = np.floor(np.concatenate([exact + _ROUNDING * side for side in _CORNERS])).astype(int)
+        slots, first, index = np.unique(self._slots(voxels // SIDE), return_index=True, return_inverse=True)
+        dropped = np.zeros(len(slots), np.int64)
+        np.bitwise_or.at(dropped, index, np.int64(1) << voxels % SIDE @ (SIDE * SIDE, SIDE, 1))
+        dropped &= bricks.words[OCCUPIED, slots] & bricks.words[UNCONFIRMED, slots]
+        for layer in (KNOWN, OCCUPIED):
+            bricks.words[layer, slots] &= ~dropped
+        self._unblock_around(voxels[first] // SIDE)
+
     def see(self, image: Image, rotation: Array, position: Array, turn: int) -> bool:
         """Mark what a sensor saw through from a pose. Returns whether any obstacle is gone."""
         bricks, scan = self.bricks, Scan.of(self.bricks, image, rotation, position, self.clearance)
         reach = float(image.farthest.max()) / bricks.resolution + SIDE
         cleared = sweep(bricks, scan, bricks_due(bricks, scan.pose.shift, reach, turn), fade=True)
         if len(cleared):
-            around = np.indices(self.stamps.shape[1:]).reshape(3, -1).T - self._rim
-            near = (cleared[:, None] + around).reshape(-1, 3)
-            unblock(self.bricks, self.stamps, near[np.unique(self._slots(near), return_index=True)[1]])
+            self._unblock_around(cleared)
         return len(cleared) > 0
 
     def see_along(self, image: Image, rotation: Array, position: Array, track: Array, reach: float) -> None:
@@ -147,12 +162,24 @@ class Window:
         bricks = self.bricks
         slots = np.flatnonzero(bricks.words[OCCUPIED] != 0)
         slots = slots[:: len(slots) // max(most, 1) + 1]
-        k, i, j = np.unravel_index(slots, self._shape)
-        places = (np.column_stack((i, j, k)) - bricks.low) % self._size + bricks.low
-        flags = np.unpackbits(bricks.words[OCCUPIED, slots].view(np.uint8), bitorder="little").view(bool)
-        voxels = np.flatnonzero(flags)
+        places, voxels = self._places_of(slots), np.flatnonzero(unpacked(bricks.words[OCCUPIED, slots]))
         which, bit = np.divmod(voxels[:: math.ceil(len(voxels) / max(most, 1)) or 1], len(VOXELS))
         return in_metres(bricks, SIDE * places[which] + VOXELS[bit] + 0.5)
+
+    def snapshot(self) -> Snapshot:
+        bricks = self.bricks
+        slots = np.flatnonzero(bricks.words[KNOWN] != 0)
+        known, occupied = bricks.words[KNOWN, slots], bricks.words[OCCUPIED, slots]
+        return Snapshot(np.array(bricks.origin), bricks.resolution, self._places_of(slots), known, occupied)
+
+    def _unblock_around(self, places: Array) -> None:
+        around = np.indices(self.stamps.shape[1:]).reshape(3, -1).T - self._rim
+        near = (places[:, None] + around).reshape(-1, 3)
+        unblock(self.bricks, self.stamps, near[np.unique(self._slots(near), return_index=True)[1]])
+
+    def _places_of(self, slots: Array) -> Array:
+        k, i, j = np.unravel_index(slots, self._shape)
+        return (np.column_stack((i, j, k)) - self.bricks.low) % self._size + self.bricks.low
 
     def _slots(self, places: Array) -> Array:
         return (places & self.bricks.wrap) @ np.array([self.bricks.strides[0], 1, self.bricks.strides[1]])

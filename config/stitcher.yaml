@@ -12,6 +12,7 @@ stitcher:
   ros__parameters:
     setpoint_rate: 50.0          # Messages a second on ~/setpoint.
     sample_period: 0.02          # Most seconds between the points of ~/trajectory.
+    save_path: ""                # The .bt file that ~/save_map writes. With none, it is named by the time.
 
     map:
       clearance: 0.3             # The vehicle's radius, plus its tracking error, plus the map's error.

@@ -46,6 +46,7 @@
         if="$(eval &quot;r'''$(var map) ''' != ' '&quot;)">
     <param from="$(var config)"/>
     <param name="map" value="$(var map)" type="str"/>
+    <param name="launch.sensor.name" value="$(var sensor)" type="str"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
     <remap from="map_cloud" to="$(var map_cloud)"/>
   </node>

@@ -33,6 +33,7 @@ class Config:
     fleet: FleetOptions = field(default_factory=FleetOptions)
     limits: Limits = field(default_factory=Limits)
     settings: Settings = field(default_factory=Settings)
+    save_path: str = described("", "The .bt file that ~/save_map writes. With none, it is named by the time")
     vehicle: VehicleOptions = field(default_factory=VehicleOptions)
     odom: OdometryOptions = field(default_factory=OdometryOptions)
     sensor2: SensorGroup = field(default_factory=SensorGroup)

@@ -19,6 +19,7 @@ _DEPTH_LIKE = "d435"  # The ready sensor that gives it the rest of its descripti
 _PIXELS_A_STEP = 1.5  # Then every cell of the range image holds a pixel.
 _AUTO, _NO_VIEW, _ZEROS = "auto", (0.0, 0.0), (0.0, 0.0, 0.0)
 _NEEDED = ("max_range", "azimuth_deg", "elevation_deg", "step_deg")  # No guess at these would be safe.
+_OPTIONAL = ("min_range", "missing_range")
 # The field of `Sensor` that each choice sets, and the word that makes it true.
 _CHOICES = {
     "axes": ("optical", "optical"),
@@ -52,6 +53,7 @@ class SensorGroup:
     missing: str = _fixed(
         _AUTO, "What a ray with no return shows the space to be", choices=(_AUTO, "free", "unseen")
     )
+    missing_range: float = _fixed(0.0, "The most that such a ray shows to be empty, in m", 0, 1000)
     lens: str = _fixed(
         _AUTO, "A camera's elevations hold only straight ahead", choices=(_AUTO, "lidar", "camera")
     )
@@ -67,7 +69,7 @@ class SensorGroup:
 
     def build(self, camera: Pinhole | None = None, group: str = "sensor") -> Sensor | None:
         """The sensor, if one is set. A depth image's `camera` gives what is unset of its view and step."""
-        changes = {name: value for name in (*_NEEDED, "min_range") if np.any(value := getattr(self, name))}
+        changes = {name: value for name in (*_NEEDED, *_OPTIONAL) if np.any(value := getattr(self, name))}
         for name, (field, true) in _CHOICES.items():
             if getattr(self, name) != _AUTO:
                 changes[field] = getattr(self, name) == true

@@ -1,20 +1,17 @@
 """`stitcher_map`: publishes a map file or a generated world, latched on `map_cloud`."""
 
-import sys
 from collections.abc import Collection
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from sensor_msgs.msg import PointCloud2
 
 from stitcher_ros.formats.kinds import is_flat_map
+from stitcher_ros.formats.octomap.saved import obstacles_of
 from stitcher_ros.formats.reading import UPRIGHT
-from stitcher_ros.parameters import config
-from stitcher_ros.parameters.files import Arguments
 from stitcher_ros.ros.clouds import cloud_from_points
 from stitcher_ros.ros.parameters import ConfiguredNode
-from stitcher_ros.ros.runtime import LATCHED, run
+from stitcher_ros.ros.runtime import LATCHED, planner_config, run
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.option import Option
 from stitcher_ros.values.state import Array
@@ -59,10 +56,8 @@ class MapNode(ConfiguredNode):
     def __init__(self) -> None:
         super().__init__("stitcher_map", OPTIONS)
         # The launch files give both nodes one parameter file, so no wall leaks at the clearance set there.
-        # They also name this node, and that name is not the planner's: only the namespace is shared.
-        arguments = replace(Arguments.split(sys.argv), remaps=[f"__ns:={self.get_namespace()}"])
-        planner = config.Config.from_values(arguments.values(config.NODE_NAME))
-        self._planned = planner.map
+        planner = planner_config(self)
+        self._planned, self._is_prior = planner.map, bool(planner.sensors)
         self._publisher = self.create_publisher(PointCloud2, "map_cloud", LATCHED)
         self._publish(self.values)
 
@@ -73,10 +68,13 @@ class MapNode(ConfiguredNode):
         if not values["map"]:
             raise invalid_input(f"Set the parameter `map` to {_CHOICES}.")
         points = self._load(values)
+        corners = points.min(0), points.max(0)
+        if self._is_prior:  # A saved map's wall round what it has not seen would shut the vehicle in.
+            points = obstacles_of(points)
         self._publisher.publish(
             cloud_from_points(points, values["frame_id"], self.get_clock().now().to_msg())
         )
-        low, high = (", ".join(f"{v:.2f}" for v in corner) for corner in (points.min(0), points.max(0)))
+        low, high = (", ".join(f"{v:.2f}" for v in corner) for corner in corners)
         self.get_logger().info(f"Published {values['map']}: {len(points):,} points from ({low}) to ({high}).")
 
     def _load(self, values: dict[str, Any]) -> Array:

@@ -7,8 +7,9 @@ from rclpy.time import Time
 from ros_harness import LATCHED, RosGraph
 from sensor_msgs.msg import CameraInfo, Image, LaserScan, PointCloud2
 from sensor_rig import LIDAR, PLACE, ROOMY, SHARP, Rig
+from std_srvs.srv import Trigger
 
-from stitcher_ros.ros.clouds import cloud_from_points
+from stitcher_ros.ros.clouds import cloud_from_points, points_from_cloud
 
 
 @pytest.fixture
@@ -81,3 +82,22 @@ def test_a_lidar_and_a_downward_camera_fill_one_map(ros):
     ros.node.create_publisher(CameraInfo, "depth2/camera_info", LATCHED).publish(camera_info())
     rig.keep_sending("depth2/image", Image, lambda time: rig.image(time, (0, 90, 0)))
     assert off_the_walls(rig.mapped(lambda points: is_below(points).sum() > 200)).max() < SHARP
+
+
+def test_a_saved_map_keeps_unseen_space_shut_and_as_a_prior_gives_only_its_obstacles(ros):
+    (ros.folder / "a_file").touch()
+    rig, path = Rig(ros, LIDAR | {"save_path": ros.folder / "a_file" / "room.bt"}), ros.folder / "room.bt"
+    rig.keep_sending("scan", PointCloud2, lambda time: lidar_cloud("ouster", *sweep(rig.pose_at, time)))
+    rig.mapped()
+    failed = ros.call(Trigger, "stitcher/save_map")
+    assert not failed.success and "a_file" in failed.message
+    assert rig.planner.set_parameter("save_path", str(path)).successful
+    assert ros.call(Trigger, "stitcher/save_map").success
+
+    clouds = {}
+    for name, parameters in {"whole": {}, "prior": {"launch.sensor.name": "lidar"}}.items():
+        clouds[name] = ros.listen(PointCloud2, name, LATCHED)
+        ros.start("map_node", {"map": path} | parameters, ["-r", f"map_cloud:={name}"])
+    ros.wait_for(lambda: all(clouds.values()), "both maps")
+    whole, prior = (off_the_walls(points_from_cloud(heard[0])).max() for heard in clouds.values())
+    assert prior < 0.15 and whole > 1  # The lidar sees nothing right above it.

@@ -16,6 +16,7 @@ from stitcher_ros.ros.clouds import cloud_from_points
 from stitcher_ros.ros.frames import Frames, Placement
 from stitcher_ros.ros.planner.display import LazyPublisher
 from stitcher_ros.ros.planner.map_feed import MapFeed, changes_the_map
+from stitcher_ros.ros.planner.map_saver import MapSaver
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.checks import Box
@@ -107,6 +108,7 @@ class LiveWorld(KnownWorld):
             for group in pilot.config.sensors
         ]
         self._has_begun = False
+        self._saver = MapSaver(node, pilot, lambda: self._map if self._has_begun else None)
         self._drawing = LazyPublisher(node, PointCloud2, "~/live_map", _DRAWING_PERIOD)
 
     @property
@@ -156,7 +158,7 @@ class LiveWorld(KnownWorld):
         if isinstance(world, News):
             self._pilot.report(world)
         else:
-            self._map.set_prior(world)
+            self._map.set_prior(world, replace=self._maps.has_moved)
         self._on_change(True)
 
 

@@ -18,6 +18,7 @@ COMMANDS = {
     "info": "Describe a map: its extent, its spacing, its strays, and when it leaks.",
     "fly": "Plan one flight, and fly it in simulation.",
     "check": "Measure a sensor, in a bag or on live topics, and print the parameters to fly it.",
+    "review": "Show what happened in a recorded flight.",
     "demo": "Fly the real ROS 2 nodes in simulation, and write pictures into out/.",
     "gazebo": "Fly the real ROS 2 nodes in Gazebo, on the vehicle's sensor alone.",
     "compile": "Compile the kernels once, so that no launch waits for that.",

@@ -40,7 +40,7 @@ def announce_compiler() -> None:
 
 def read_config(path: Path | None) -> Config:
     """The parameters of a file, or the defaults."""
-    with _printing_warnings():
+    with printing_warnings():
         return read_parameters(path)
 
 
@@ -72,7 +72,7 @@ def _for_vehicle(config: Config, name: str) -> Config:
 def load_cloud(options: Namespace, config: Config) -> Array:
     """The points of MAP. With bounds, a mesh or a large cloud is read only near them."""
     choices = {name: getattr(options, name) for name in ("scale", "up", "height", "topic")}
-    with _printing_warnings(), reading_bar(options.map):
+    with printing_warnings(), reading_bar(options.map):
         return load_points(options.map, config.map.clearance / 2, box=config.map.surroundings, **choices)
 
 
@@ -103,8 +103,8 @@ def plan_flight(options: Namespace, planner: Planner) -> Plan:
 
 
 @contextmanager
-def _printing_warnings() -> Iterator[None]:
-    """As lines of ours, without Python's file names."""
+def printing_warnings() -> Iterator[None]:
+    """Print the warnings of a block as lines of ours, without Python's file names."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield

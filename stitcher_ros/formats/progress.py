@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -20,6 +20,12 @@ def following(listener: Callable[[float], object]) -> Iterator[None]:
         yield
     finally:
         _LISTENER.reset(token)
+
+
+def stage(first: float, last: float) -> AbstractContextManager[None]:
+    """Count what is read in the block as the part of a longer reading between two shares."""
+    listener = _LISTENER.get()
+    return following(lambda share: listener(first + share * (last - first))) if listener else nullcontext()
 
 
 def report(share: float) -> None:

@@ -77,6 +77,39 @@ def camera_info(time, frame, width, height, focal):
     )
 
 
+def trajectory(time, times, positions, velocities, frame="map"):
+    def twist(linear):
+        return [
+            make("geometry_msgs/Twist", *(make("geometry_msgs/Vector3", *v) for v in (linear, (0, 0, 0))))
+        ]
+
+    points = [
+        make(
+            "trajectory_msgs/MultiDOFJointTrajectoryPoint",
+            [transform(0, "", "", position).transforms[0].transform],
+            twist(velocity),
+            twist((0, 0, 0)),
+            make("builtin_interfaces/Duration", *divmod(round(elapsed * 1e9), 10**9)),
+        )
+        for elapsed, position, velocity in zip(times, positions, velocities, strict=True)
+    ]
+    return make("trajectory_msgs/MultiDOFJointTrajectory", header(time, frame), ["base_link"], points)
+
+
+def status(state, code="ok", message="", **more):
+    values = [
+        make("diagnostic_msgs/KeyValue", *pair) for pair in ({"state": state, "code": code} | more).items()
+    ]
+    return make("diagnostic_msgs/DiagnosticStatus", 0, "stitcher", message, "", values)
+
+
+def parameter_change(node, name, number):
+    lists = [np.empty(0, kind) for kind in ("u1", "?", "i8", "f8")]
+    value = make("rcl_interfaces/ParameterValue", 3, False, 0, number, "", *lists, [])
+    changed = [make("rcl_interfaces/Parameter", name, value)]
+    return make("rcl_interfaces/ParameterEvent", header(0, "").stamp, node, [], changed, [])
+
+
 def write_bag(path, messages, storage="SQLITE3"):
     """Of (topic, message), which are recorded a second apart."""
     return write_timed(path, [(second, *pair) for second, pair in enumerate(messages, 1)], storage)

@@ -77,7 +77,7 @@ class Bag:
 
     def note_damage(self, topic: str) -> None:
         """Say, once, that a topic has messages which cannot be read."""
-        self._note(f"Some messages on {topic} are damaged, and were passed over.")
+        self.note(f"Some messages on {topic} are damaged, and were passed over.")
 
     def last(self, topic: str) -> Any:
         """The last message on a topic."""
@@ -99,9 +99,10 @@ class Bag:
         except Exception:  # Each library has errors of its own.
             if not self.is_lenient:
                 raise
-            self._note(f"The bag is damaged, and was read only up to {(time - first) * 1e-9:.0f} s.")
+            self.note(f"The bag is damaged, and was read only up to {(time - first) * 1e-9:.0f} s.")
 
-    def _note(self, text: str) -> None:
+    def note(self, text: str) -> None:
+        """Add a note, unless it has been made."""
         if text not in self.notes:
             self.notes.append(text)
 

@@ -17,7 +17,6 @@ from typing import BinaryIO
 
 from stitcher_ros.formats.bags.stream import Recorded, StreamReader
 from stitcher_ros.formats.libraries import library
-from stitcher_ros.formats.progress import open_binary
 
 _MCAP_MAGIC = b"\x89MCAP0\r\n"
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 0x03, 0x04, 0x05, 0x06, 0x0F  # MCAP's kinds of record.
@@ -80,7 +79,7 @@ def _read_sqlite(file: Path) -> Iterator[Recorded]:
 
 def _read_mcap(file: Path) -> Iterator[Recorded]:
     schemas, channels = dict[int, str](), dict[int, tuple[str, str]]()
-    with open_binary(file) as stream, suppress(struct.error, UnicodeError):
+    with file.open("rb") as stream, suppress(struct.error, UnicodeError):
         if stream.read(len(_MCAP_MAGIC)) != _MCAP_MAGIC:
             return
         for kind, body in _records(stream, file):

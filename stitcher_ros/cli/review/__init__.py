@@ -1,0 +1,1 @@
+"""The parts of `stitcher review`: what a bag holds of a flight, and what that shows."""

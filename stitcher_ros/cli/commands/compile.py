@@ -13,6 +13,7 @@ from tqdm import tqdm
 from stitcher_ros.compiled import cache
 from stitcher_ros.pilot import warm_up as pilot
 from stitcher_ros.pilot.warm_up import warm_up_live
+from stitcher_ros.primitives.rotors.warm_up import warm_up_rotors
 from stitcher_ros.ros.sampling import warm_up_sampling
 from stitcher_ros.search.warm_up import warm_up_flights, warm_up_routes
 from stitcher_ros.values.errors import invalid_input
@@ -21,7 +22,7 @@ from stitcher_ros.values.errors import invalid_input
 # kernels that call the same functions stay together, since a process compiles each of those once.
 SHARES = (
     (warm_up_routes, warm_up_live),
-    (warm_up_flights, pilot.warm_up, pilot.warm_up_traffic, warm_up_sampling),
+    (warm_up_flights, warm_up_rotors, pilot.warm_up, pilot.warm_up_traffic, warm_up_sampling),
 )
 POLL = 0.25  # Seconds.
 

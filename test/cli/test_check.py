@@ -117,6 +117,12 @@ def test_a_registered_cloud_is_measured_from_where_the_sensor_was(check):
     assert config.sensor.elevation_deg == pytest.approx((-31, 31), abs=0.2)
 
 
+def test_poses_that_are_not_finite_are_passed_over(check):
+    lost = [(100.05, "/odom", odometry(100.05, "map", "base_link", PLACE, (np.nan,) * 4))]
+    assert "map 8 scans" in check(scans(lidar_points()) + poses() + lost)[1]
+    assert "No pose of 'base_link' in 'map' is finite" in check(scans(lidar_points()) + lost)[1]
+
+
 def test_a_slow_sensor_gets_a_longer_timeout(check):
     _, text, config = check(scans(lidar_points(), stamps=[100, 101, 102]))
     assert "gap of 1.00 s" in text and "no odometry" in text and config.sensor.timeout >= 1.5

@@ -59,7 +59,7 @@ def _draw_cut(axes: Axes, cloud: Cloud, box: Box, height: float) -> None:
         "frameon": False,
         "fontsize": 9,
     }
-    labels = [f"at z = {height:g} m", *(patch.get_label() for patch in MAP_LEGEND[1:])]
+    labels = [f"at z = {height:g} m", *(str(patch.get_label()) for patch in MAP_LEGEND[1:])]
     axes.legend(MAP_LEGEND, labels, ncol=len(labels), **look)
 
 

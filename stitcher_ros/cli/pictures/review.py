@@ -37,12 +37,12 @@ def draw_review(path: Path, name: str, findings: Findings) -> None:
 
     least = [flight.clearance.least for flight in flights if flight.clearance and flight.clearance.least]
     errors = [flight.largest_error for flight in flights if flight.largest_error]
-    for label, extremes, pick, axes in (
+    for label, extremes, pick, panel in (
         ("least clearance", least, min, "C"),
         ("largest tracking error", errors, max, "T"),
     ):
         if extremes:
-            _mark(above, panels[axes], label, pick(extremes, key=lambda extreme: extreme.value), start)
+            _mark(above, panels[panel], label, pick(extremes, key=lambda extreme: extreme.value), start)
     if findings.separation:
         _mark(above, None, "least separation", findings.separation[0], start)
 
@@ -53,7 +53,13 @@ def draw_review(path: Path, name: str, findings: Findings) -> None:
     panels["T"].set(ylim=(0, None), xlabel="time (s)")
     handles = [*above.get_legend_handles_labels()[0], *MAP_LEGEND]
     legend = above.legend(
-        handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncol=4, frameon=False, fontsize=8.5
+        handles=handles,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncol=4,
+        frameon=False,
+        fontsize=8.5,
+        markerscale=0.65,
     )
     for text in legend.get_texts():
         text.set_parse_math(False)

@@ -42,7 +42,7 @@ class FlightLog:
         rows = np.empty((len(points), 7))
         rows[:, 0] = stamp + points["sec"] + points["nanosec"] * 1e-9
         rows[:, 1:4], rows[:, 4:] = points["position"], points["velocity"]
-        if not np.isfinite(rows).all():
+        if not (abs(rows[:, 1:]) < MAX_COORDINATE).all():
             return False
         if self.references and len(last := self.references[-1]) > 1:
             self.references[-1] = last[: np.searchsorted(last[:, 0], rows[0, 0]) + 1].copy()

@@ -34,7 +34,7 @@ def _figures(flight: Flight, start: float) -> Iterator[str]:
         return
     legs = np.unique((flown.times - start) // _LEG, return_index=True)[1]
     length = norm(np.diff(flown.positions[[*legs, -1]], axis=0)).sum()
-    yield f"Flown: about {length:.0f} m, to {xyz(flown.positions[-1].round(2))}."
+    yield f"Flown: about {length:.0f} m, to {xyz(flown.positions[-1].round(2) + 0.0)}."
     if clearance := flight.clearance:
         asked = "" if math.isnan(flight.asked) else f" {flight.asked:g} m was asked for."
         if clearance.least:

@@ -107,7 +107,7 @@ class Timeline:
 
 def _place(pose: Any) -> str:
     place = pose.pose.position
-    return xyz(np.round([place.x, place.y, place.z], 2))
+    return xyz(np.round([place.x, place.y, place.z], 2) + 0.0)
 
 
 def _summary(run: list[Event]) -> Event:

@@ -27,7 +27,8 @@ class Bag:
     @property
     def types(self) -> dict[str, str]:
         """The type of each topic that has messages, such as "nav_msgs/msg/Odometry"."""
-        return {link.topic: link.msgtype for link in self._reader.connections if link.msgcount}
+        links = (link for link in self._reader.connections if link.msgcount)
+        return {str(link.topic): str(link.msgtype) for link in links}  # Damage can make either bytes.
 
     @property
     def span(self) -> tuple[float, float]:

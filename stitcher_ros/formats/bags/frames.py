@@ -1,5 +1,6 @@
 """Where a frame was at a time, by the transforms and the odometry in a bag."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stitcher_ros.formats.bags.bag import Bag
+from stitcher_ros.values.capacity import MAX_COORDINATE
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.poses import (
     ATTITUDE,
@@ -60,13 +62,15 @@ def transform_tracks(messages: Iterable[tuple[str, Any]]) -> dict[str, Track]:
     rows, parents, static = defaultdict[str, list](list), dict[str, str](), set()
     for topic, message in messages:
         for step in message.transforms:
+            if not _is_sound(row := _row(step.header, step.transform.translation, step.transform.rotation)):
+                continue
             child, parent = step.child_frame_id.lstrip("/"), frame_of(step.header)
             if parents.setdefault(child, parent) != parent:
                 parents[child], rows[child] = parent, []
             if topic.endswith("tf_static"):
                 static.add(child)
                 rows[child].clear()
-            rows[child].append(_row(step.header, step.transform.translation, step.transform.rotation))
+            rows[child].append(row)
     return {child: Track(parents[child], _sorted(rows[child]), child in static) for child in rows}
 
 
@@ -82,6 +86,8 @@ def pose_track(messages: Iterable[Any]) -> tuple[str, Track]:
         pose = getattr(message.pose, "pose", message.pose)
         rows.append(_row(message.header, pose.position, pose.orientation))
         child, parent = getattr(message, "child_frame_id", "").lstrip("/"), frame_of(message.header)
+    if not (rows := list(filter(_is_sound, rows))):
+        raise invalid_input(f"No pose of '{child}' in '{parent}' is finite.")
     return child, Track(parent, _sorted(rows))
 
 
@@ -108,6 +114,11 @@ def pose_at(tracks: dict[str, Track], frame: str, time: float, is_strict: bool) 
 def _row(header: Any, place: Any, turn: Any) -> tuple[float, ...]:
     w = turn.w if any((turn.x, turn.y, turn.z, turn.w)) else 1.0  # All zeros is no rotation.
     return seconds(header), place.x, place.y, place.z, turn.x, turn.y, turn.z, w
+
+
+def _is_sound(row: tuple[float, ...]) -> bool:
+    """Whether a row is a pose. An estimator that has diverged sends NaN."""
+    return math.hypot(*row[POSITION]) < MAX_COORDINATE and 1e-6 < math.hypot(*row[ATTITUDE]) < 1e6
 
 
 def _sorted(rows: list[tuple[float, ...]]) -> np.ndarray:

@@ -15,12 +15,14 @@ STAMP = 1_700_000_000.75
 FRAMES = ["", *("abcdefghi"[:length] for length in range(1, 10)), "wörld"]  # Every alignment.
 
 
-@pytest.fixture(scope="module")
-def flight():
+@pytest.fixture(scope="module", params=[(5, 2), (6, 3)], ids=["plain", "smoothed for rotors"])
+def flight(request):
     random = np.random.default_rng(0)
     durations = np.array([0.7, 0.64])
+    path, yaw = (degree + 1 for degree in request.param)
     return Trajectory(
-        Spline(durations, random.normal(size=(2, 6, 3))), Spline(durations, random.normal(size=(2, 3, 1)))
+        Spline(durations, random.normal(size=(2, path, 3))),
+        Spline(durations, random.normal(size=(2, yaw, 1))),
     )
 
 

@@ -57,9 +57,7 @@ class PlannerNode(ConfiguredNode):
         self._frames = Frames(self, config.frame_id)
         self._odometry_reader = OdometryReader(pilot, self._frames)
         self._traffic = Traffic(self, pilot, self._frames)
-        self._startup = Startup(
-            self, config.sensor.build() is not None, self._traffic.is_on, self._on_started
-        )
+        self._startup = Startup(self, config, self._traffic.is_on, self._on_started)
         self._world = world_feed(self, pilot, self._frames, self._startup.done, self._places, self._on_world)
         self._status = StatusPublisher(self, self._figures)
         self._flights = FlightPublisher(self, config)

@@ -20,12 +20,29 @@ class Once(argparse.Action):
         setattr(namespace, self.dest, values)
 
 
-def add_flight_arguments(command: argparse.ArgumentParser) -> None:
-    """A map, a start, a goal and the way there, and where to put the result."""
+def add_flight_arguments(command: argparse.ArgumentParser, missions: bool = False) -> None:
+    """A map, a start, a goal and the way there or else a mission, and where to put the result."""
     command.add_argument("map", metavar="MAP", help=MAP_HELP)
     position: dict[str, Any] = {"nargs": 3, "type": number, "metavar": tuple("XYZ")}
-    for flag, text in (("--start", "where to start, at rest"), ("--goal", "where to end, at rest")):
-        command.add_argument(flag, action=Once, required=True, help=text, **position)
+    command.add_argument(
+        "--start", action=Once, required=not missions, help="where to start, at rest", **position
+    )
+    aims = command.add_mutually_exclusive_group(required=True)
+    aims.add_argument("--goal", action=Once, help="where to end, at rest", **position)
+    if missions:
+        aims.add_argument(
+            "--mission",
+            metavar="FILE",
+            help="waypoints and zones: our YAML, a QGroundControl plan, or the example, inspection. "
+            "It starts at the origin, or at --start",
+        )
+        command.add_argument(
+            "--datum",
+            nargs=3,
+            type=number,
+            metavar=("LAT", "LON", "HEIGHT"),
+            help="where the map's origin is on Earth (default: the mission's home)",
+        )
     command.add_argument(
         "--via", action="append", default=[], help="pass here on the way; may be repeated", **position
     )

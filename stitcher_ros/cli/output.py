@@ -2,15 +2,26 @@
 
 import os
 import sys
+import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from stitcher_ros.cli.pictures.plan import PICTURE_SUFFIXES, check_picture_suffix
 from stitcher_ros.formats.writing import write_csv
+from stitcher_ros.parameters.cures import with_flags
 from stitcher_ros.values.errors import invalid_input
 
-__all__ = ["check_outputs", "format_table", "print_warning", "printable", "report_written", "write_csv"]
+__all__ = [
+    "check_outputs",
+    "format_table",
+    "print_warning",
+    "printable",
+    "printing_warnings",
+    "report_written",
+    "write_csv",
+]
 
 _INPUTS = ("MAP", "BAG", "--config", "--queries", "--mission")
 _OTHER_FORMATS = (
@@ -43,6 +54,17 @@ def check_outputs(options: Namespace) -> None:
 
 def print_warning(text: str) -> None:
     print(f"stitcher: warning: {printable(text)}", file=sys.stderr)
+
+
+@contextmanager
+def printing_warnings() -> Iterator[None]:
+    """Print the warnings of a block as lines of ours, without Python's file names."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    for warning in caught:
+        text = warning.message.args[0] if type(warning.message) is UserWarning else str(warning.message)
+        print_warning(with_flags(text))
 
 
 def printable(text: str) -> str:

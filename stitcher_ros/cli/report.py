@@ -9,10 +9,13 @@ from stitcher_ros.cli.record import Gauge, clearance_gauge, describe_tracking, l
 from stitcher_ros.formats.flight import Record, write_flight
 from stitcher_ros.parameters.cures import with_flags
 from stitcher_ros.planner import Planner
+from stitcher_ros.values.mission import Mission
 from stitcher_ros.values.plan import Plan
 
 
-def report_flight(options: Namespace, planner: Planner, plan: Plan, record: Record) -> None:
+def report_flight(
+    options: Namespace, planner: Planner, plan: Plan, record: Record, mission: Mission | None = None
+) -> None:
     """Save what was asked for, and print each limit as the samples show it."""
     if options.out:
         write_flight(options.out, record)
@@ -20,7 +23,10 @@ def report_flight(options: Namespace, planner: Planner, plan: Plan, record: Reco
         from stitcher_ros.cli.pictures.flight import draw_flight  # Matplotlib is slow to import.
 
         title = f"{Path(options.map).name}: {headline(plan)}"
-        draw_flight(options.plot, title, record, planner.world, planner.limits)
+        zones, via = (
+            (mission.zones, [each.position for each in mission.waypoints[:-1]]) if mission else ((), [])
+        )
+        draw_flight(options.plot, title, record, planner.world, planner.limits, zones=zones, via=via)
 
     notes = [note for note in plan.notes if note not in planner.limits.warnings]  # Those were printed before.
     print(f"{headline(plan)}.", *map(with_flags, notes), sep="\n")

@@ -2,18 +2,14 @@
 
 import sys
 import time
-import warnings
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from stitcher_ros.cli.output import print_warning
+from stitcher_ros.cli.output import print_warning, printing_warnings
 from stitcher_ros.cli.progress import reading_bar
 from stitcher_ros.compiled.cache import is_cold
 from stitcher_ros.parameters.config import Config
-from stitcher_ros.parameters.cures import with_flags
 from stitcher_ros.parameters.reading import read_parameters
 from stitcher_ros.parameters.vehicle import VehicleOptions, limits_for
 from stitcher_ros.planner import Planner, warm_up
@@ -100,14 +96,3 @@ def plan_flight(options: Namespace, planner: Planner) -> Plan:
             draw_failure(options.plot, error, planner.world, options.start, options.goal, options.via)
             print(f"Wrote {options.plot}.")
         raise
-
-
-@contextmanager
-def printing_warnings() -> Iterator[None]:
-    """Print the warnings of a block as lines of ours, without Python's file names."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield
-    for warning in caught:
-        text = warning.message.args[0] if type(warning.message) is UserWarning else str(warning.message)
-        print_warning(with_flags(text))

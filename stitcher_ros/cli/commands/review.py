@@ -5,11 +5,10 @@ from functools import cache, partial
 from pathlib import Path
 
 from stitcher_ros.cli.arguments import MAP_HELP
-from stitcher_ros.cli.output import check_outputs, print_warning, report_written
+from stitcher_ros.cli.output import check_outputs, print_warning, printing_warnings, report_written
 from stitcher_ros.cli.progress import reading_bar
 from stitcher_ros.cli.review.findings import review
 from stitcher_ros.cli.review.report import report
-from stitcher_ros.cli.scene import printing_warnings
 from stitcher_ros.formats.bags.bag import open_recording
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.world.generated import load_points

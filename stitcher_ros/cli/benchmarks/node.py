@@ -1,6 +1,7 @@
 """`stitcher bench --node`: the real planner node, timed from outside. It takes two to three minutes."""
 
 from argparse import Namespace
+from dataclasses import asdict
 
 import numpy as np
 
@@ -42,6 +43,8 @@ def run(options: Namespace) -> None:
         "map.resolution": world.resolution,
         "limits.max_speed": config.limits.max_speed,
     }
+    vehicle = {name: np.asarray(value).tolist() for name, value in asdict(config.vehicle).items()}
+    parameters |= {f"vehicle.{name}": value for name, value in vehicle.items() if value}
     idle_s, goals = stopwatch.time_goals(
         world.points, parameters | {"map.bounds": np.ravel(world.bounds).tolist()}, queries
     )

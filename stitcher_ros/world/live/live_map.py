@@ -18,6 +18,7 @@ from stitcher_ros.world.live.ground import floor_in_ball
 from stitcher_ros.world.live.image import Points
 from stitcher_ros.world.live.prior import PriorCheck
 from stitcher_ros.world.live.reading import geometry_of, read_scan
+from stitcher_ros.world.live.recall import recalled
 from stitcher_ros.world.live.room import ALL_UNSEEN, IGNORE_UNSEEN, UNSEEN_RADIUS, rooms_at
 from stitcher_ros.world.live.schedule import EVERY_SLICE, PERIODS
 from stitcher_ros.world.live.sensor import Sensor
@@ -26,7 +27,7 @@ from stitcher_ros.world.live.snapshot import Snapshot
 from stitcher_ros.world.live.window import Window
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
-FINE_BRICKS, COARSE_BRICKS = 2**21, 2**19
+FINE_BRICKS, COARSE_BRICKS = 2**21, 2**21
 COARSE_PERIOD = 4  # The coarse memory takes one scan in so many.
 USUAL_RESOLUTION = 0.1  # Metres, unless that is under a third or over half of the clearance.
 FINEST = 8  # Voxels per clearance.
@@ -143,7 +144,7 @@ class LiveMap:
             self.start_at(position)
         # Two sensors of one make share a count. Each would keep to the same slices if it never skipped one.
         turn = view.turn + view.turn // PERIODS[-2] or EVERY_SLICE
-        self.fine.follow(position)
+        self._follow(position)
         self.openings += self.fine.see(image, view.rotation, position, turn)
         held = self.fine.hit(returns, rotation, position)
         model.remember(returns.points.xyz[held] @ rotation.T + position)
@@ -198,6 +199,13 @@ class LiveMap:
     def snapshot(self) -> Snapshot:
         """A quick copy, whose `save` may run on another thread."""
         return self.fine.snapshot()
+
+    def _follow(self, position: Array) -> None:
+        """Move the fine window, and give it back the obstacles that it once left behind."""
+        before = self.fine.bricks
+        self.fine.follow(position)
+        for remembered in recalled(self.coarse.bricks, before, self.fine.bricks) if self.coarse else ():
+            self.fine.mark(remembered)
 
     def _rooms(self, positions: ArrayLike, reach: float, caution: int) -> Array:
         queries = np.asarray(positions, float)

@@ -85,8 +85,8 @@ def _press(bricks: Bricks, words: Array, patch: Array, side: int, i: int, j: int
 def mark_returns(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns) -> Array:
     """Mark the returns, which the pose takes into voxels. Gives the indices of those that were held back.
 
-    Those are the lone ones in space that has been seen to be empty. No other may wait for a later scan, whose
-    rays could pass a small thing by and call its place empty.
+    Those are the lone ones in space that has been seen to be empty, or among dust. No other may wait for a
+    later scan, whose rays could pass a small thing by and call its place empty.
     """
     held = np.empty(min(len(returns.points.ranges), MOST_HELD), np.int64)
     return held[: _mark(bricks, stamps, pose, returns, np.empty((4, BATCH), np.int64), held)]
@@ -108,7 +108,8 @@ def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, found: Ar
             occupied, brick = words[OCCUPIED, slot] & bit, (found[0, lane], found[1, lane], found[2, lane])
             if not occupied or (ranges[lane] <= around.precise_range and words[UNCONFIRMED, slot] & bit):
                 weight = weigh(around, int64(points.cells[first + lane]), ranges[lane])
-                if weight == LONE and not occupied and words[KNOWN, slot] & bit:
+                doubted = words[KNOWN, slot] & bit or ranges[lane] <= around.dust_range
+                if weight == LONE and not occupied and doubted:
                     if count < len(held):
                         held[count], count = first + lane, count + 1
                     continue

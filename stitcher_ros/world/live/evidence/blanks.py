@@ -113,6 +113,17 @@ def _hidden(rules: Rules, end: float) -> int:
 
 
 @inner
+def _should_return(rules: Rules, rise: float) -> bool:
+    """Whether a column whose lowest ray has a rise must hold a return.
+
+    It must if it meets the floor. With no floor to go by, a real lidar's lost packets look like open air.
+    """
+    if rules.floor == math.inf:
+        return rules.all_round and not rules.exact
+    return rules.floor < -rise * FLOOR_IN_RANGE * rules.max_range
+
+
+@inner
 def _weigh_column(work: Work, rises: Array, rules: Rules, column: int, reach: Array) -> int:
     """Things stand on the ground, so the return under a run vouches for the space out to its own range.
 
@@ -136,7 +147,7 @@ def _weigh_column(work: Work, rises: Array, rules: Rules, column: int, reach: Ar
             _limit(rules, stop - start, whole, first, last),
             least(rises[0, column], rises[-1, column]),
         )
-        lost = whole and rules.floor < -lowest * FLOOR_IN_RANGE * rules.max_range
+        lost = whole and _should_return(rules, lowest)
         upright = rises[0, column] < rises[-1, column]
         under, rise = (first, rises[start - 1, column]) if upright else (last, rises[stop % rows, column])
         if (

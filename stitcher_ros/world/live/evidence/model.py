@@ -34,11 +34,13 @@ from stitcher_ros.world.live.shadows import MapView
 MISSING_RANGE = 4.5  # Metres that a real sensor's blank frees by default, but at most half of its range.
 PRECISE_VOXELS = 30  # At this range, a degree of error in the pose is half a voxel.
 REMEMBERED_SCANS = 3  # Whose lone returns may confirm one.
+DUSTY = 2  # So many held back from each of those scans show that there is dust about.
+BLIND_SCANS = 3  # So many in a row that are mostly blind are a fault. One may be a lost packet.
 SHORTEST_RUN, LONGEST_RUN, CHANCE = 3, 16, 1e-4  # A blank is wide if lost rays make one with this chance.
 SPARSE = 0.15  # The share of a surface's cells that are blank, in scans that are thinner than described.
 EMPTY = 0.005  # The share of the cells that have a return, in a scan that has next to none.
 LEAST_LONE = 12  # Returns. With fewer, they may be dust before the sky.
-MOSTLY, IN_PART, A_LITTLE = 0.75, 0.15, 0.02  # Shares of the view.
+MOSTLY, HALF, IN_PART, A_LITTLE = 0.75, 0.5, 0.15, 0.02  # Shares of the view.
 
 _CURE = "Clean or uncover it, and check its cable, its driver, and that it has something in range."
 
@@ -46,7 +48,7 @@ _CURE = "Clean or uncover it, and check its cable, its driver, and that it has s
 class Evidence(NamedTuple):
     image: Image
     returns: Returns
-    fault: PlanningError | None  # Why none of its blanks was believed.
+    fault: PlanningError | None  # If the sensor has gone mostly blind.
 
 
 class MeasurementModel:
@@ -59,7 +61,7 @@ class MeasurementModel:
         self._floor: Array | None = None  # The last point of it that was under the sensor.
         self._lone: deque[Array] = deque(maxlen=REMEMBERED_SCANS)  # In the world.
         self._steady = np.zeros(sensor.shape[1], np.int64)
-        self._scans = self._empty_scans = 0
+        self._scans = self._blind_scans = self._empty_scans = 0
         self._work = Work(*np.empty((2, *sensor.shape), np.float32), np.empty(sensor.shape[1], bool))  # type: ignore[call-arg]
         # A camera's cells as slopes from its axis, sideways and up, and the greatest that have had a return.
         x, y, z = self._geometry.rays
@@ -78,7 +80,9 @@ class MeasurementModel:
         blanks, fault = self._weigh_blanks(ranges, census, world)
         if fault or too_near or not sensor.missing_is_free:
             blanks.fill(0.0)
-        self._scans += 1
+        self._scans, self._blind_scans = self._scans + 1, self._blind_scans + 1 if fault else 0
+        if self._blind_scans < min(BLIND_SCANS, self._scans):
+            fault = None
         return Evidence(image_of(sensor, ranges, blanks, self._exact), Returns(reading.points, around), fault)
 
     def remember(self, lone: Array) -> None:
@@ -102,7 +106,13 @@ class MeasurementModel:
 
     def _neighbourhood(self, bordered: Array, world: MapView) -> Neighbourhood:
         precise = min(PRECISE_VOXELS * world.bricks.resolution, self.sensor.max_range / 2)
-        around = Neighbourhood.of(bordered, self._geometry.step, math.inf if self._exact else precise)
+        is_dusty = len(self._lone) > 0 and min(map(len, self._lone)) >= DUSTY
+        around = Neighbourhood.of(
+            bordered,
+            self._geometry.step,
+            math.inf if self._exact else precise,
+            self._trusted(world) if is_dusty else -1.0,
+        )
         if any(map(len, self._lone)):
             earlier = (np.concatenate(self._lone) - world.position) @ world.rotation
             count_earlier(around, self._geometry.projection, earlier)
@@ -124,7 +134,7 @@ class MeasurementModel:
         cropped = not self._exact and self._keep_to_picture(ranges, census, blanks)
         hit = near = 0.0
         if empty or not self._exact:
-            span = BOTH_ENDS * self._nearest, sensor.max_range if self._exact else rules.reach
+            span = self._nearest, sensor.max_range if self._exact else rules.reach
             hit, near = world.cast(
                 ranges, geometry.rays, geometry.step, span, blanks.copy() if self._exact else blanks
             )
@@ -139,7 +149,7 @@ class MeasurementModel:
             blind = empty and hit > IN_PART and established
             self._empty_scans += empty and not blind
         else:
-            blind = (empty or found.lost > MOSTLY * ranges.size) and near < IN_PART
+            blind = (empty or found.lost > MOSTLY * ranges.size) and near < HALF
             blanks *= not empty
         fault = invalid_input(f"The sensor is mostly blind: nearly all of its view gives no return. {_CURE}")
         return blanks, fault if blind else None
@@ -151,7 +161,7 @@ class MeasurementModel:
         return Rules(
             min(sensor.missing_range or usual, sensor.max_range),
             sensor.max_range,
-            world.clearance * world.bricks.resolution / step,
+            self._trusted(world),
             step,
             min(max(run, SHORTEST_RUN), LONGEST_RUN),
             self._nearest,
@@ -160,6 +170,10 @@ class MeasurementModel:
             self._exact,
             holes > SPARSE,
         )
+
+    def _trusted(self, world: MapView) -> float:
+        """The range at which neighbouring rays are a clearance apart."""
+        return world.clearance * world.bricks.resolution / self._geometry.step
 
     def _floor_depth(self, ranges: Array, rises: Array, position: Array) -> float:
         """By this scan, or else for a real sensor by an earlier one from nearby. Infinite for no floor."""

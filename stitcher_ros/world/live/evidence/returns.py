@@ -25,12 +25,15 @@ class Neighbourhood(NamedTuple):
     width: int
     spread: float  # A neighbour's range differs by at most this share, plus `DEPTH_NOISE`.
     precise_range: float  # Beyond it, noise and the pose's error may put a return a voxel out of place.
+    dust_range: float  # Within it, a lone return is held back even where nothing has been seen.
 
     @classmethod
-    def of(cls, bordered: Array, step: float, precise_range: float) -> "Neighbourhood":
+    def of(cls, bordered: Array, step: float, precise_range: float, dust_range: float) -> "Neighbourhood":
         """For an image whose cells are `step` radians across."""
         earlier = np.zeros(bordered.size, np.uint8)
-        return cls(bordered.reshape(-1), earlier, bordered.shape[1], DEPTH_CELLS * step, precise_range)
+        return cls(
+            bordered.reshape(-1), earlier, bordered.shape[1], DEPTH_CELLS * step, precise_range, dust_range
+        )
 
 
 class Returns(NamedTuple):
@@ -41,7 +44,7 @@ class Returns(NamedTuple):
     def given(cls, xyz: Array) -> "Returns":
         """Points that came from no scan, such as a prior map's. They are provisional."""
         points = Points(xyz, np.zeros(len(xyz), np.float32), np.zeros(len(xyz), np.uint32))
-        return cls(points, Neighbourhood.of(np.zeros((1, 1), np.float32), 0.0, -1.0))
+        return cls(points, Neighbourhood.of(np.zeros((1, 1), np.float32), 0.0, -1.0, -1.0))
 
 
 class Census(NamedTuple):

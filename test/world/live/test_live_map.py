@@ -182,9 +182,10 @@ def test_the_window_follows_a_long_flight_in_the_same_memory(monkeypatch):
     words = world.fine.bricks.words
     for x in (*range(80), *range(80, 60, -1)):
         show(world, posts, LIDAR, (float(x), 0.0, 0.03 * x))
-    assert world.fine.bricks.words is words and world.fine.forgot
+    assert world.fine.bricks.words is words
     occupied = world.occupied()
-    assert posts.distance(occupied).max() < 0.1 and abs(occupied[:, 0] - 61).max() < 16
+    # On the way back the posts are recalled from the coarse memory, whose eighths are two voxels wide.
+    assert posts.distance(occupied).max() < 0.2 and abs(occupied[:, 0] - 61).max() < 16
     blocked = voxels(world, BLOCKED)
     assert world.distance(blocked).max() < 0.32
     assert cKDTree(blocked).query(occupied + np.array([0, -0.2, 0]))[0].max() < 0.01

@@ -16,6 +16,7 @@ from stitcher_ros.values.vehicle import Vehicle
 from stitcher_ros.values.waypoint import Waypoint
 from stitcher_ros.values.zone import Zone
 from stitcher_ros.world.generated import generated_world
+from stitcher_ros.world.missions import read_mission
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ __all__ = [
     "draw_plan",
     "generated_world",
     "read_flight",
+    "read_mission",
     "read_parameters",
     "replay_bag",
     "write_flight",

@@ -12,6 +12,7 @@ from stitcher_ros.compiled.vec import clamp
 from stitcher_ros.primitives.quintic import DURATION, load_piece, velocity_at
 from stitcher_ros.values.state import Array
 
+STEP = 0.25  # Seconds, at most, between control points.
 STEEP = 4.0  # A climb or descent with this slope has no direction worth facing.
 GAIN = 0.6  # The share of a small error that one move takes out.
 BISECTIONS = 50
@@ -93,7 +94,8 @@ def _toward(
 ) -> float:
     """The move nearest a wanted one after which `count` more can finish a turn, and lead into `onward`."""
     if count == 0:  # If it is far behind a moving heading, it must not overshoot.
-        return clamp(turn if low <= turn <= high else onward + _approach(turning, turn - onward), low, high)
+        is_met = low - MISSED <= turn <= high + MISSED
+        return clamp(turn if is_met else onward + _approach(turning, turn - onward), low, high)
     slack = (count + 1) * turning.change
     low, high = clamp(onward - slack, low, high), clamp(onward + slack, low, high)
     move = clamp(move, low, high)

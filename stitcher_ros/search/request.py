@@ -1,6 +1,9 @@
 """Checks on a request, which name what is wrong with it before any search."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -11,8 +14,12 @@ from stitcher_ros.values.capacity import MAX_VIA_POINTS
 from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array, State, checked_vector, xyz
+from stitcher_ros.values.waypoint import Waypoint
 from stitcher_ros.world.kdtree import distance_within
 from stitcher_ros.world.obstacle_map import ObstacleMap
+from stitcher_ros.world.zones import Zones
+
+Place = Waypoint | ArrayLike
 
 STILL = 1e-9  # m/s and m/s². What rounding leaves at the end of a flight.
 
@@ -39,7 +46,7 @@ def checked_start(world: ObstacleMap, limits: Limits, envelope: Envelope, start:
     return state
 
 
-def named_targets(via: Iterable[ArrayLike] | None, goal: ArrayLike) -> list[tuple[str, ArrayLike]]:
+def named_targets(via: Iterable[Place] | None, goal: Place) -> list[tuple[str, Any]]:
     """The via points and then the goal, each with what a message calls it."""
     try:
         points = [] if via is None else list(via)
@@ -50,13 +57,22 @@ def named_targets(via: Iterable[ArrayLike] | None, goal: ArrayLike) -> list[tupl
     return [*((f"via point {number}", point) for number, point in enumerate(points, 1)), ("goal", goal)]
 
 
-def checked_targets(world: ObstacleMap, via: Iterable[ArrayLike] | None, goal: ArrayLike) -> list[Array]:
+def checked_targets(
+    world: ObstacleMap, zones: Zones, via: Iterable[Place] | None, goal: Place
+) -> list[Waypoint]:
     """The via points and then the goal, each of them free."""
-    return [_checked_target(world, name, point) for name, point in named_targets(via, goal)]
+    named = [(name, _checked_target(world, name, place)) for name, place in named_targets(via, goal)]
+    if zones.rules:
+        zones.check([(name, waypoint.position) for name, waypoint in named])
+    return [waypoint for _, waypoint in named]
 
 
-def _checked_target(world: ObstacleMap, name: str, point: ArrayLike) -> Array:
-    position = checked_vector(name, point)
+def _checked_target(world: ObstacleMap, name: str, place: Place) -> Waypoint:
+    waypoint = Waypoint.of(place, name)
+    position, radius = waypoint.position, waypoint.radius
+    if radius and (free := world.nearest_free(position, radius)) is not None:
+        # Any point that is within the smaller radius of the free one is within the waypoint's.
+        return replace(waypoint, position=free, radius=max(radius - math.dist(free, position), 0.0))
     _check_bounds(world, name, position, ErrorCode.GOAL_OUTSIDE_BOUNDS)
     if not has_clearance(world, position):
         raise PlanningError(
@@ -65,7 +81,7 @@ def _checked_target(world: ObstacleMap, name: str, point: ArrayLike) -> Array:
             f"clearance is {world.clearance:g} m. Move it into free space, or lower the clearance.",
             cures=[Cure.CLEARANCE],
         )
-    return position
+    return waypoint
 
 
 def has_clearance(world: ObstacleMap, position: Array) -> bool:

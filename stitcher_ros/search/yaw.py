@@ -6,14 +6,21 @@ from collections.abc import Callable
 import numpy as np
 
 from stitcher_ros.compiled.jit import kernel
-from stitcher_ros.primitives.heading import Turning, short_way, steer_gently, way_of_travel, write_spline
+from stitcher_ros.primitives.heading import (
+    STEP,
+    Turning,
+    short_way,
+    steer_gently,
+    way_of_travel,
+    write_spline,
+)
 from stitcher_ros.primitives.quintic import DURATION, as_spline
+from stitcher_ros.values.capacity import check_duration
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.values.trajectory import PATH_DEGREE, YAW_DEGREE, Trajectory
 
-STEP = 0.25  # Seconds, at most, between control points. The yaw rate takes this long to change.
 CRAWL = 0.2  # Of top speed or of 1 m/s, whichever is less. Slower travel has no direction worth facing.
 TURNING = 1e-9  # rad/s. Less is what rounding leaves at the end of a flight.
 
@@ -59,6 +66,7 @@ def with_yaw(
         if steer_gently(flight, step, turning, crawl, points, needed, heading.derivatives):
             break
         wait += max(STEP, 0.1 * wait)
+        check_duration(wait)
     if wait:
         path = path.then(Spline.constant(path.at(duration)[0], PATH_DEGREE, wait))
     return Trajectory(path, heading)

@@ -46,17 +46,33 @@ def deviation_of(limits: Limits) -> float:
     return math.sqrt(max(squares)) * window_of(limits) ** 2 / 24
 
 
-def published(nominal: Trajectory, limits: Limits, since: float = 0.0) -> Trajectory:
+def published(
+    nominal: Trajectory, limits: Limits, since: float = 0.0, before: Spline | None = None
+) -> Trajectory:
     """The flight to fly for a nominal one, from a time on. It ends a window later, and has the same yaw.
 
-    At each time it depends only on the window before. With no vehicle, it is the nominal flight itself.
+    At each time it depends only on the window before, which at first may lie on the path `before`. With no
+    vehicle, it is the nominal flight itself.
     """
     if limits.vehicle is None:
         return nominal.between(since, nominal.duration) if since else nominal
     window, since = limits.vehicle.window, min(max(since, 0.0), nominal.duration)
     heading = nominal.heading.between(since, nominal.duration) if since else nominal.heading
-    path = averaged(as_table(nominal.path), window, since)
-    return Trajectory(path, heading.held(window), limits.vehicle, Nominal(nominal.path, since))
+    whole = _after(before, nominal.path).later(since)
+    path = averaged(as_table(whole.path), window, whole.time)
+    return Trajectory(path, heading.held(window), limits.vehicle, whole)
+
+
+def published_path(path: Spline, limits: Limits, before: Spline | None) -> Spline:
+    """The same for a path that has no yaw yet."""
+    if limits.vehicle is None:
+        return path
+    whole = _after(before, path)
+    return averaged(as_table(whole.path), limits.vehicle.window, whole.time)
+
+
+def _after(before: Spline | None, path: Spline) -> Nominal:
+    return Nominal(path, 0.0) if before is None else Nominal(before.then(path), before.knots[-1].item())
 
 
 def averaged(table: Array, window: float, since: float = 0.0) -> Spline:

@@ -1,7 +1,7 @@
-"""Limits for a nominal flight that may be cut short or replanned at any instant.
+"""Limits to plan a nominal flight with, which keep some of the rotors' range in reserve for torque.
 
-A flight that is planned whole can be slowed wherever its rotors need it. A stop cannot, so these limits
-leave the rotors enough in reserve for the worst join: jerk that reverses at the greatest tilt.
+A flight that is planned whole can be slowed wherever its rotors need it, so it needs little. One that may
+be cut short at any instant needs enough for the worst join: jerk that reverses at the greatest tilt.
 """
 
 import dataclasses
@@ -10,6 +10,9 @@ import math
 
 import numpy as np
 
+from stitcher_ros.compiled.vec import ZERO, norm
+from stitcher_ros.primitives.envelope import LIFT, TOLERANCE, Envelope, allows
+from stitcher_ros.primitives.quintic import Knot
 from stitcher_ros.values.limits import GRAVITY, Limits
 from stitcher_ros.values.vehicle import Vehicle
 
@@ -20,6 +23,43 @@ VERTICAL = 0.6  # Vertical acceleration, over the sideways one.
 COINCIDENCE = 0.45  # Of the sum of the worst torques, which never all fall on one rotor. Random stops set it.
 EASING = 0.6  # Each retry has this share of the jerk of the one before.
 CHORD = 0.97  # The average of a turning thrust is a little shorter, and so turns a little faster.
+BOLD_THRUST, BOLD_JERK = 0.9, 0.8  # Shares of the rotors' range, in a flight that is planned whole.
+BOLD_SPEED = 0.995  # Of each top speed. It leaves room to move the flight by the millimetres that it misses.
+
+
+@functools.lru_cache(32)
+def bold_limits(limits: Limits, caution: float = 0.0) -> Limits:
+    """Limits for a flight that is planned whole. As `caution` goes to 1, they become the nominal ones."""
+    if (vehicle := limits.vehicle) is None:
+        return limits
+    (least, most), (tilting, _) = vehicle.thrust_range, vehicle.angular_authority
+    speeds = ("max_speed", "max_climb_speed", "max_descent_speed")
+    bold = {name: max(BOLD_SPEED * top, 0.01) for name in speeds if (top := getattr(limits, name))} | {
+        "min_thrust": GRAVITY - min(BOLD_THRUST * (GRAVITY - least), CHORD * (GRAVITY - limits.min_thrust)),
+        "max_thrust": min(GRAVITY + BOLD_THRUST * (most - GRAVITY), limits.max_thrust),
+        "max_tilt_deg": limits.max_tilt_deg,
+        "max_body_rate": max(CHORD * limits.max_body_rate, 0.001),
+        "max_jerk": min(max(BOLD_JERK * GRAVITY * tilting * vehicle.window, 0.01), limits.max_jerk or 1e6),
+    }
+    for name in bold.keys() - speeds if caution else ():
+        low, high = sorted((bold[name], gentle := getattr(nominal_limits(limits), name)))
+        bold[name] = min(max(bold[name] ** (1 - caution) * gentle**caution, low), high)
+    return dataclasses.replace(limits, **bold)  # type: ignore[arg-type]
+
+
+def admitting(envelope: Envelope, start: Knot, widest: Envelope) -> Envelope:
+    """An envelope, widened if that is needed to hold a start. Its speeds then become those of `widest`."""
+    if allows(envelope, start.velocity, start.acceleration, ZERO):
+        return envelope
+    force, eased = start.acceleration + LIFT, 1 + TOLERANCE
+    return envelope._replace(
+        speed=max(widest.speed, norm(start.velocity) * eased),
+        climb=max(widest.climb, start.velocity.z * eased),
+        descent=max(widest.descent, -start.velocity.z * eased),
+        min_thrust=min(envelope.min_thrust, norm(force) / eased),
+        max_thrust=max(envelope.max_thrust, norm(force) * eased),
+        cos_tilt=min(envelope.cos_tilt, force.z / (norm(force) * eased or 1.0)),
+    )
 
 
 @functools.lru_cache(32)

@@ -91,9 +91,11 @@ class Stitcher:
         runs = self.restitch_runs(space, job, flight)
         return runs[0][0] if len(runs) == 1 else np.concatenate([pieces for pieces, _ in runs])
 
-    def restitch_runs(self, space: Space, job: Job, flight: Stitched) -> list[tuple[Array, float]]:
+    def restitch_runs(
+        self, space: Space, job: Job, flight: Stitched, improve: bool = True
+    ) -> list[tuple[Array, float]]:
         """The same as runs of primitives, each with its top speed. The states between them stay."""
-        rho, sweeps, runs = self.settings.time_weight, self.settings.restitch, []
+        rho, sweeps, runs = self.settings.time_weight, improve and self.settings.restitch, []
         for first, end in runs_of(flight.speeds) if len(flight.speeds) else [(0, len(flight.pieces))]:
             pieces, speed, limits = flight.pieces[first:end], math.inf, self.planned
             if len(flight.speeds) and flight.speeds[first] < limits.speed:

@@ -11,7 +11,7 @@ from stitcher_ros.values.state import Array, State
 from stitcher_ros.world.live.feed import View
 from stitcher_ros.world.live.sensor import Sensor
 
-EDGE_STEPS = 1.0  # The rim of a view is this many steps wide, and marks nothing.
+EDGE_STEPS = 0.6  # The rim of a view, which is half a cell wide, marks nothing.
 LEAST_TILT = math.radians(8)  # An all-round lidar that is tilted more than this sees best to one side,
 TILTED_HALF_WIDTH = math.radians(45)  # and this far round from there.
 STEEPEST = math.radians(80)

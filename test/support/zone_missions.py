@@ -10,7 +10,7 @@ import shapely
 import zone_oracle
 from shapely import affinity
 
-from stitcher_ros import Limits, ObstacleMap, Waypoint
+from stitcher_ros import Limits, ObstacleMap, Vehicle, Waypoint
 from stitcher_ros.values.zone import Zone
 
 BOUNDS = ((-16, -16, 0), (16, 16, 6))
@@ -79,9 +79,8 @@ def mission(seed):
         for place in places
     ]
     ways = all(has_way(zones, has_pillars, *leg) for leg in pairwise([start, *places]))
-    return Case(
-        world_of(has_pillars), Limits(max_speed=rng.choice([2, 5, 10])), zones, start, waypoints, ways
-    )
+    limits = Limits(max_speed=rng.choice([2, 5, 10]), vehicle=None if seed % 5 else Vehicle.named("x500"))
+    return Case(world_of(has_pillars), limits, zones, start, waypoints, ways)
 
 
 def samples(trajectory, since=0.0, until=math.inf):

@@ -10,8 +10,7 @@ import shapely
 import zone_oracle
 from shapely import affinity
 
-from stitcher_ros import Limits, ObstacleMap, Vehicle, Waypoint
-from stitcher_ros.values.zone import Zone
+from stitcher_ros import Limits, ObstacleMap, Vehicle, Waypoint, Zone
 
 BOUNDS = ((-16, -16, 0), (16, 16, 6))
 PILLARS = np.random.default_rng(0).uniform(-14, 14, (14, 2))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import shapely
 
-from stitcher_ros.values.zone import Zone
+from stitcher_ros import Zone
 
 
 def star(rng, centre, radius):

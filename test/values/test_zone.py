@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from stitcher_ros import PlanningError
-from stitcher_ros.values.zone import Zone
+from stitcher_ros import PlanningError, Zone
 
 SQUARE = [(0, 0), (4, 0), (4, 4), (0, 4)]
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from live_world import CAMERA, LIDAR, Boxes, show
 
-from stitcher_ros import LiveMap, ObstacleMap
-from stitcher_ros.values.zone import Zone
+from stitcher_ros import LiveMap, ObstacleMap, Zone
 from stitcher_ros.world.landing import landing_sites
 from stitcher_ros.world.zones import Zones
 

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 import shapely
 
-from stitcher_ros import PlanningError
-from stitcher_ros.world.missions import read_mission
+from stitcher_ros import PlanningError, read_mission
 
 HOME = (-33.5, 151.25, 120.0)
 NAN = math.nan

@@ -3,10 +3,8 @@ import math
 
 import pytest
 
-from stitcher_ros import PlanningError, Waypoint
+from stitcher_ros import PlanningError, Waypoint, Zone, read_mission
 from stitcher_ros.values.mission import Mission
-from stitcher_ros.values.zone import Zone
-from stitcher_ros.world.missions import read_mission
 
 TEXT = """\
 waypoints:

@@ -2,7 +2,9 @@
 
 import math
 import os
+import re
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -129,3 +131,11 @@ def test_the_example_is_planned_round_its_work_area():
     assert broken(example.zones[:1], Planner(world).plan(State((0, 0, 0.15)), goal, via).trajectory).any()
     flight = Planner(world, zones=example.zones).plan(State((0, 0, 0.15)), goal, via).trajectory
     assert not broken(example.zones, flight).any()
+
+
+def test_the_manuals_examples_run(tmp_path, capsys):
+    page = (Path(__file__).parents[3] / "docs" / "missions.md").read_text("utf-8")
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    assert "<Trajectory" in capsys.readouterr().out
+    (path := tmp_path / "mission.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
+    assert read_mission(path).waypoints[1].dwell == 2

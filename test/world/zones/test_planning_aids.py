@@ -6,8 +6,7 @@ import zone_oracle
 from scipy.spatial import cKDTree
 from zone_oracle import random_zones
 
-from stitcher_ros import ObstacleMap
-from stitcher_ros.values.zone import Zone
+from stitcher_ros import ObstacleMap, Zone
 from stitcher_ros.world.grid import free_radius
 from stitcher_ros.world.zones import Zones
 from stitcher_ros.world.zones.carving import zoned

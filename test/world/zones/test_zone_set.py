@@ -5,9 +5,8 @@ import pytest
 import zone_oracle
 from zone_oracle import random_zones
 
-from stitcher_ros import PlanningError, State
+from stitcher_ros import PlanningError, State, Zone
 from stitcher_ros.values.spline import Spline
-from stitcher_ros.values.zone import Zone
 from stitcher_ros.world.zones import Zones
 
 SQUARE = np.array([(0, 0), (4, 0), (4, 4), (0, 4)])

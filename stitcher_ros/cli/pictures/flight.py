@@ -63,7 +63,7 @@ def draw_flight(
 
     gauges = [*limit_gauges(record, limits), clearance_gauge(record, world)]
     if record.angular_acceleration is not None:
-        gauges.insert(-1, Gauge("angular acc.", "rad/s²", norm(record.angular_acceleration)))
+        gauges.insert(-1, Gauge("ang. acc.", "rad/s²", norm(record.angular_acceleration)))
     if record.flown is not None:
         gauges.append(Gauge("tracking", "m", norm(record.flown - record.position)))
     column = halves[1].subgridspec(len(gauges), 1).subplots(sharex=True, squeeze=False).ravel()

@@ -86,7 +86,7 @@ def _colours(world: Cloud, track: Array, origin: Array, cell: float, shape: Arra
     in_view = ((cells >= 0) & (cells < shape)).all(axis=1)
     (column, row), heights = cells[in_view].T, world.points[in_view, 2]
 
-    track = track[:: len(track) // _MAX_TRACK_POINTS + 1]
+    track = _level_flight(track, cell)
     centres = origin + (np.indices(shape.tolist()).transpose(1, 2, 0) + 0.5) * cell
     rise = heights - track[cKDTree(track[:, :2]).query(centres)[1], 2][column, row]
     is_above, is_level, is_below = rise >= reach, np.abs(rise) < reach, rise <= -reach
@@ -100,3 +100,11 @@ def _colours(world: Cloud, track: Array, origin: Array, cell: float, shape: Arra
         colours[has_ground] *= _RELIEF(relief / max(np.percentile(relief, 98), _LEAST_RELIEF))
     colours[column[is_level], row[is_level]] = to_rgba(_OBSTACLE)
     return colours
+
+
+def _level_flight(track: Array, cell: float) -> Array:
+    """Samples that are evenly spaced as seen from above, so a take-off makes no obstacle of the floor."""
+    along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(track[:, :2], axis=0).T))])
+    if along[-1] < 4 * cell:
+        return track[[track[:, 2].argmax()]]
+    return track[np.searchsorted(along, np.linspace(cell, along[-1] - cell, _MAX_TRACK_POINTS))]

@@ -32,6 +32,13 @@ def test_a_sparse_slope_is_drawn_whole():
     assert all(is_solid(axes, along, 0.5) for along in np.arange(-2, 2, 0.1))
 
 
+def test_the_floor_under_a_take_off_is_no_obstacle():
+    floor = np.mgrid[-3:6:0.15, -3:3:0.15, 0:1].reshape(3, -1).T
+    track = np.vstack([np.linspace((0.02, 0, 0), (0, 0, 1.5)), np.linspace((0, 0, 1.5), (3, 1, 1.5))])
+    draw_map(axes := Figure().subplots(), Cloud(floor, 0.3), track, 1)
+    assert not any(is_solid(axes, x, y) for x, y in np.mgrid[-2:2:0.2, -2:2:0.2].reshape(2, -1).T)
+
+
 @pytest.mark.parametrize(("flags", "is_open"), [([], True), (["--cut", "3.7"], False)])
 def test_info_shows_the_warehouses_doorway_under_its_roof(monkeypatch, tmp_path, flags, is_open):
     figures = []

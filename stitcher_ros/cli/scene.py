@@ -3,9 +3,11 @@
 import sys
 import time
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from stitcher_ros.cli.missions import load_mission
 from stitcher_ros.cli.output import print_warning, printing_warnings
 from stitcher_ros.cli.progress import reading_bar
 from stitcher_ros.compiled.cache import is_cold
@@ -15,9 +17,11 @@ from stitcher_ros.parameters.vehicle import VehicleOptions, limits_for
 from stitcher_ros.planner import Planner, warm_up
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.mission import Mission
 from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.state import Array
 from stitcher_ros.values.vehicle import Vehicle
+from stitcher_ros.values.zone import Zone
 from stitcher_ros.world.checks import check_map_options
 from stitcher_ros.world.generated import load_points
 
@@ -72,7 +76,7 @@ def load_cloud(options: Namespace, config: Config) -> Array:
         return load_points(options.map, config.map.clearance / 2, box=config.map.surroundings, **choices)
 
 
-def load_planner(options: Namespace) -> tuple[Planner, float]:
+def load_planner(options: Namespace, zones: Sequence[Zone] = ()) -> tuple[Planner, float]:
     """The planner for MAP, --config and the flags, and the milliseconds that its map took to build."""
     config = load_config(options)
     for warning in config.warnings:
@@ -82,17 +86,22 @@ def load_planner(options: Namespace) -> tuple[Planner, float]:
     began = time.perf_counter()
     world = config.map.build(points)
     build_ms = (time.perf_counter() - began) * 1e3
-    return Planner(world, config.limits, config.settings), build_ms
+    return Planner(world, config.limits, config.settings, zones), build_ms
 
 
-def plan_flight(options: Namespace, planner: Planner) -> Plan:
-    """From --start through each --via to --goal. If there is no such flight, --plot shows why."""
+def plan_flight(options: Namespace, planner: Planner, mission: Mission | None = None) -> Plan:
+    """From --start through the waypoints of a mission, or the options'. If that fails, --plot shows why."""
+    mission = mission or load_mission(options)
+    *via, goal = mission.waypoints
     try:
-        return planner.plan(options.start, options.goal, options.via)
+        return planner.plan(options.start, goal, via)
     except PlanningError as error:
         if options.plot:
             from stitcher_ros.cli.pictures.overview import draw_failure  # Matplotlib is slow to import.
 
-            draw_failure(options.plot, error, planner.world, options.start, options.goal, options.via)
+            places = [waypoint.position for waypoint in via]
+            draw_failure(
+                options.plot, error, planner.world, options.start, goal.position, places, mission.zones
+            )
             print(f"Wrote {options.plot}.")
         raise

@@ -19,7 +19,7 @@ from stitcher_ros.primitives.quintic import (
 )
 from stitcher_ros.primitives.rotors.averaging import deviation_of, window_of
 from stitcher_ros.search.collision.known import conflict_time
-from stitcher_ros.search.request import has_clearance, is_moving
+from stitcher_ros.search.request import has_clearance, is_in_bounds, is_moving
 from stitcher_ros.search.routes.known.escape import way_out
 from stitcher_ros.search.routes.known.long_route import is_nimble, shortened
 from stitcher_ros.search.routes.known.round_zones import route_out, route_round
@@ -85,11 +85,11 @@ class Drafter(NamedTuple):
         )
         if len(flight.speeds):
             ends = np.cumsum([run[:, DURATION].sum() for run, _ in runs])
-            return Draft(pieces, route, passing_times(pieces, passed), ends, [speed for _, speed in runs])
+            return Draft(pieces, route, self._passes(pieces, passed), ends, [speed for _, speed in runs])
         if len(waypoints) == 1 and (kept := self._quicker_remainder(start, passed[0], pieces)) is not None:
             pieces, route = kept, route[[0, -1]]
             job.notes.clear()
-        return Draft(pieces, route, passing_times(pieces, passed))
+        return Draft(pieces, route, self._passes(pieces, passed))
 
     def stop(self, job: Job, start: State) -> Draft:
         """A short flight to a hover. Raises `PlanningError`."""
@@ -197,6 +197,13 @@ class Drafter(NamedTuple):
                 flight = flight.then(line).then(self._wait_at(ends[1]))
         return flight
 
+    def _passes(self, pieces: Array, points: list[Array]) -> Array:
+        """When a flight passes each point. If it halts there, that is the middle of its wait."""
+        times = passing_times(pieces, points)
+        if self.halting:
+            times[:-1] += window_of(self.stitcher.limits) / 2
+        return times
+
     def _wait_at(self, position: Array) -> Stitched:
         pieces = hover_table(position)
         pieces[0, DURATION] = window_of(self.stitcher.limits)
@@ -229,7 +236,10 @@ class Drafter(NamedTuple):
         return kept if kept is not None and total_cost(kept, rho) < total_cost(pieces, rho) else None
 
     def _is_free(self, state: State) -> bool:
-        return has_clearance(self.maps.plain, state.position) and self._kept_by(state) is self.maps.zoned
+        plain, position = self.maps.plain, state.position
+        if self.stitcher.limits.vehicle and not is_in_bounds(plain, position):  # Only the average need be.
+            return False
+        return has_clearance(plain, position) and self._kept_by(state) is self.maps.zoned
 
     def _kept_by(self, state: State) -> ObstacleMap:
         """The map, without any zone that a state already breaks."""

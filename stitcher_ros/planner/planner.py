@@ -16,7 +16,7 @@ from stitcher_ros.primitives.quintic import total_cost
 from stitcher_ros.primitives.rotors.averaging import published, window_of
 from stitcher_ros.primitives.rotors.history import last_window, nominal_behind
 from stitcher_ros.primitives.rotors.warm_up import warm_up_rotors
-from stitcher_ros.search.request import Place, checked_start, checked_targets
+from stitcher_ros.search.request import Place, checked_start, checked_targets, is_moving
 from stitcher_ros.search.stitching.job import Job
 from stitcher_ros.search.stitching.tracing import trace_of
 from stitcher_ros.search.warm_up import warm_up_flights, warm_up_routes
@@ -71,8 +71,8 @@ class Planner:
         Each of those is a position or a `Waypoint`. With `trace`, the plan also holds the inside of each
         stage. Raises `PlanningError`.
         """
-        job = Job(trace)
-        state, waypoints, goal_yaw = self._checked(start, goal, via, goal_yaw)
+        job, state = Job(trace), self._checked_start(start)
+        waypoints, goal_yaw = self._checked_targets(goal, via, goal_yaw)
         flight, parts = self._published(
             job, state, lambda first: self._parts(job, first, waypoints, goal_yaw)
         )
@@ -92,27 +92,28 @@ class Planner:
 
         `before` is the nominal flight that ends in the start. The average of the two together is proved.
         """
-        job = Job(trace)
-        state, waypoints, goal_yaw = self._checked(start, goal, via, goal_yaw)
-        history = before and last_window(before.path, before.duration, self._window)
+        job, history = Job(trace), before and last_window(before.path, before.duration, self._window)
+        # A nominal flight may pass a limit or a bound by a little, where its average does not.
+        state = (
+            start if history and isinstance(start, State) and is_moving(start) else self._checked_start(start)
+        )
+        waypoints, goal_yaw = self._checked_targets(goal, via, goal_yaw)
         parts = self._parts(job, Start.of(state, history), waypoints, goal_yaw)
         return self._answer(job, self._joined(parts), parts)
 
     def brake(self, state: State) -> Trajectory:
         """A short, safe flight to a hover. Raises `PlanningError` if the vehicle is too fast for one."""
-        job, state = Job(False), checked_start(self.world, self.limits, self._attempts.envelope, state)
+        job, state = Job(False), self._checked_start(state)
         return self._published(job, state, lambda first: [self._attempts.stop(job, first)])[0]
 
-    def _checked(
-        self, start: State | ArrayLike, goal: Place, via: Iterable[Place] | None, goal_yaw: float | None
-    ) -> tuple[State, list[Waypoint], float | None]:
-        state = checked_start(self.world, self.limits, self._attempts.envelope, start)
+    def _checked_start(self, start: State | ArrayLike) -> State:
+        return checked_start(self.world, self.limits, self._attempts.envelope, start)
+
+    def _checked_targets(
+        self, goal: Place, via: Iterable[Place] | None, goal_yaw: float | None
+    ) -> tuple[list[Waypoint], float | None]:
         waypoints = checked_targets(self.world, self.zones, via, goal)
-        return (
-            state,
-            waypoints,
-            yaw_at(waypoints[-1]) if goal_yaw is None else checked_angle("goal_yaw", goal_yaw),
-        )
+        return waypoints, yaw_at(waypoints[-1]) if goal_yaw is None else checked_angle("goal_yaw", goal_yaw)
 
     def _parts(
         self, job: Job, start: Start, waypoints: list[Waypoint], goal_yaw: float | None

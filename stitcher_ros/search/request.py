@@ -89,9 +89,14 @@ def has_clearance(world: ObstacleMap, position: Array) -> bool:
     return room >= world.clearance - TOLERANCE / 2 and not world.is_underground(position)
 
 
-def _check_bounds(world: ObstacleMap, name: str, position: Array, code: ErrorCode) -> None:
+def is_in_bounds(world: ObstacleMap, position: Array) -> bool:
     (x, y, z), low, high = position.tolist(), world.space.low, world.space.high
-    if max(low.x - x, low.y - y, low.z - z, x - high.x, y - high.y, z - high.z) > TOLERANCE:
+    return bool(max(low.x - x, low.y - y, low.z - z, x - high.x, y - high.y, z - high.z) <= TOLERANCE)
+
+
+def _check_bounds(world: ObstacleMap, name: str, position: Array, code: ErrorCode) -> None:
+    if not is_in_bounds(world, position):
+        low, high = world.space.low, world.space.high
         raise PlanningError(
             code,
             f"The {name} {xyz(position)} is outside the bounds, {xyz(low)} to {xyz(high)}. "

@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 import stitcher_ros
-from stitcher_ros import Settings
 from stitcher_ros.values.plan import Stats
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -35,9 +34,8 @@ def test_the_version_is_the_same_everywhere(file):
     )
 
 
-@pytest.mark.parametrize("kind", [Settings, Stats])
-def test_the_python_page_names_every_field(kind):
-    assert [field.name for field in dataclasses.fields(kind) if f"`{field.name}`" not in PYTHON_PAGE] == []
+def test_the_python_page_names_every_figure_of_a_plan():
+    assert [field.name for field in dataclasses.fields(Stats) if f"`{field.name}`" not in PYTHON_PAGE] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -16,6 +16,7 @@ class GoalOptions:
         0.45, "Poses that follow each other closer than this, in m, are a line. 0 passes each exactly", 0, 100
     )
     line_tolerance: float = described(0.25, "How far a flight may stray from a line, in m", 0.02, 100)
+    skip_blocked: bool = described(False, "Leave out a via point that is found to be blocked, and fly on")
 
     def __post_init__(self) -> None:
         check_fields(self)

@@ -13,7 +13,8 @@ class Urgency(IntEnum):
     ROUTINE = 0  # Nothing.
     AT_ONCE = 1  # The fleet's agreement.
     UNSEPARATED = 2  # Also the separation, since no stop keeps both that and the clearance.
-    LAST_RESORT = 3  # Also the clearance, since no stop keeps it. The limits and the join still hold.
+    IN_BREACH = 3  # Also the zones, of which one has appeared too near to stop short of.
+    LAST_RESORT = 4  # Also the clearance, since no stop keeps it. The limits and the join still hold.
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.maps.interface import MapInterface
@@ -10,8 +11,12 @@ from stitcher_ros.pilot.reference import Reference
 from stitcher_ros.pilot.traffic.airspace import Airspace
 from stitcher_ros.pilot.traffic.gate import Gate
 from stitcher_ros.pilot.verifier import BOUNDS_SLACK
+from stitcher_ros.primitives.rotors.averaging import window_of
+from stitcher_ros.primitives.rotors.history import nominal_behind
+from stitcher_ros.primitives.rotors.reserve import nominal_limits
 from stitcher_ros.search.stops.braking import within_limits
-from stitcher_ros.values.state import State
+from stitcher_ros.values.state import Array, State
+from stitcher_ros.world.zones import Zones
 
 HOVER_SLACK = 0.2  # Of flight.max_tracking_error. A vehicle further from its hover starts where it is.
 
@@ -22,10 +27,17 @@ class Context:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.map: MapInterface | None = None
+        self.zones = Zones()  # They outlast a map.
+        self.home: Array | None = None  # Where the first goal was accepted.
         self.revision = 0  # How many maps, or changes of one, the flight has been checked against.
         self.odometry, self.reference = OdometryMonitor(), Reference()
         self.airspace = Airspace(config)
         self.gate = Gate(self.airspace.fleet)
+
+    def use(self, world: MapInterface | None, zones: Zones) -> None:
+        """Fly on a map, under some zones."""
+        self.zones = zones
+        self.map = world if world is None or world.zones is zones else world.under(zones, self.planning())
 
     def forget_the_clock(self) -> None:
         """Drop all that was timed by a clock which has since jumped."""
@@ -59,4 +71,23 @@ class Context:
         inside = state.position.clip(*self.map.bounds) if self.map else state.position
         if 0 < math.dist(inside, state.position) <= BOUNDS_SLACK:
             state = replace(state, position=inside)
-        return within_limits(state, self.config.limits) if state.velocity.any() else state
+        return self.nominal_start(state)
+
+    def nominal_start(self, state: State) -> State:
+        """The state, within the limits, to plan from so that the published flight begins in another."""
+        if not state.velocity.any():
+            return state
+        state, window = (
+            within_limits(state, nominal_limits(self.config.limits)),
+            window_of(self.config.limits),
+        )
+        return nominal_behind(state, window)[0] if window else state
+
+    def planning(self, retry: int = 0) -> Config:
+        """The parameters to plan with. They leave a vehicle's rotors a reserve, and more on a `retry`."""
+        return _with_reserve(self.config, retry) if self.config.limits.vehicle else self.config
+
+
+@lru_cache(16)  # Planners are kept for as long as their limits are the same object.
+def _with_reserve(config: Config, retry: int) -> Config:
+    return replace(config, limits=nominal_limits(config.limits, retry))

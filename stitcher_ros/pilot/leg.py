@@ -9,6 +9,7 @@ import numpy as np
 
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.executive.passing import EXACT, passes
+from stitcher_ros.pilot.status import News
 from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.values.trajectory import Trajectory
@@ -25,23 +26,56 @@ class Leg:
     start: State
     plan: Plan
     trajectory: Trajectory  # What may be flown from the start. It is safe to its end, and ends at rest.
-    complete: bool = True  # Whether that end is the goal.
+    complete: bool = True  # Whether that end is its section's.
     notes: tuple[str, ...] = ()  # What the user should know.
     retrace: Callable[[], Plan] | None = None  # Gives the same plan again, with the inside of each stage.
     detoured: bool = False  # Whether it stops short for the traffic, and not for the map.
     steered: bool = False  # Whether its yaw is the planner's, since a sensor must look where it goes.
+    beyond: int = 0  # How many of the goal's poses come after the section that it is for.
+    settling: float = 0.0  # Seconds by which the published flight comes to rest later.
+    skipped: tuple[News, ...] = ()  # The waypoints that were left out, and why.
+
+    @property
+    def section(self) -> Goal:
+        """The poses that it is planned for."""
+        return self.goal[: -self.beyond] if self.beyond else self.goal
+
+    @property
+    def end(self) -> Array:
+        """The last target of its section."""
+        return self.targets[-1 - self.beyond]
+
+    @property
+    def descends(self) -> bool:
+        """Whether it is a landing's last, to the ground."""
+        return self.goal.approach is not None and len(self.goal) == 1 and self.complete
+
+    @property
+    def done_after(self) -> float:
+        """Seconds until its section is flown, with any dwell. It is never, for one that stops short."""
+        return (
+            self.trajectory.duration + self.goal.waypoint(-1 - self.beyond).dwell + self.settling
+            if self.complete
+            else math.inf
+        )
 
     @cached_property
     def passing_times(self) -> Array:
-        """When the trajectory passes each position but the last. Infinite for one that it does not reach."""
-        loose = self.goal.loose[:-1]
-        if not len(loose):
-            return np.empty(0)
-        return passes(self.trajectory, self.targets[:-1], loose, np.where(loose, LINE_REACH, 10 * EXACT))[0]
+        """When the trajectory is done with each position but the last. Never, if it does not reach one."""
+        count, times = len(self.goal) - 1 - self.beyond, np.full(len(self.goal) - 1, math.inf)
+        if count > 0:
+            loose = self.goal.loose[:count]
+            reach = np.where(loose, LINE_REACH, 10 * EXACT)
+            if self.goal.waypoints is not None:
+                reach += [at.radius for at in self.goal.waypoints[:count]]
+            times[:count] = passes(self.trajectory, self.targets[:count], loose, reach)[0]
+        if self.beyond:
+            times[count] = self.done_after
+        return times
 
     def left_after(self, elapsed: float) -> Goal:
         """The goal without the positions that this leg passes in its first `elapsed` seconds."""
-        passed = np.count_nonzero(self.passing_times <= elapsed) if elapsed > 0 else 0
+        passed = np.count_nonzero(self.passing_times <= elapsed + 2e-6) if elapsed > 0 else 0
         return self.goal[passed:] if passed else self.goal
 
 

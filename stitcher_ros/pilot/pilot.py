@@ -70,7 +70,7 @@ class Pilot(Controls):
             verdict = self._verifier.verify(candidates, moment)  # 6. Verify.
             task.outcome = self._commit(verdict, moment.now)  # 7. Commit. The executive then reports.
         self._monitors.finish(moment)
-        return self._context.reference.flight
+        return self._context.reference.published
 
     def _commit(self, verdict: Verified | PlanningError, now: float) -> Candidate | PlanningError:
         """Fly a verified flight, or in a fleet, first propose it."""

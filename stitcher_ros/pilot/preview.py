@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from stitcher_ros.pilot.context import Context
 from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.executive.missions import check_goal
 from stitcher_ros.pilot.monitors.scans import NO_SCAN_YET
-from stitcher_ros.pilot.replanning.course import plan_course
+from stitcher_ros.pilot.replanning.course import plan_section
 from stitcher_ros.pilot.replanning.request import Request
 from stitcher_ros.pilot.status import Code, News
+from stitcher_ros.primitives.rotors.averaging import published
 from stitcher_ros.values.errors import ErrorCode
 from stitcher_ros.values.state import State
 from stitcher_ros.values.trajectory import Trajectory
@@ -29,7 +31,7 @@ def preview(
     context: Context, goal: Goal, start: State | None, tolerance: float | None, now: float
 ) -> Preview:
     """Plan from a given start, or else from the vehicle. Raises PlanningError."""
-    world, config = context.map, context.config
+    world, config = context.map, context.planning()
     if world is None:
         return Preview(Code.NO_MAP, "There is no map yet.")
     if start is None and (stale := context.odometry.staleness(now, config.flight)):
@@ -40,7 +42,10 @@ def preview(
         return Preview(*NO_SCAN_YET)
     if tolerance is not None:
         config = replace(config, goal=replace(config.goal, tolerance=min(tolerance, _MAX_TOLERANCE)))
-    request = Request(goal.settled(start.position[2], config.goal), start, now, config)
-    leg = plan_course(request, world, world.plan_whole)
-    seen = world.has_seen(leg.trajectory)
-    return Preview(*News(Code.OK, "There is a way.").adding(*leg.notes), leg.trajectory, seen)
+    goal = goal.settled(start.position[2], config.goal)
+    check_goal(world, context.zones, goal, config.goal)
+    leg = plan_section(Request(goal, start, now, config), world, world.plan_whole)
+    trajectory = published(leg.trajectory, config.limits)
+    return Preview(
+        *News(Code.OK, "There is a way.").adding(*leg.notes), trajectory, world.has_seen(trajectory)
+    )

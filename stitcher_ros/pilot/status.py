@@ -23,6 +23,8 @@ class FlightState(_Word):
     STOPPING = "stopping"
     BLOCKED = "blocked"
     ARRIVED = "arrived"
+    PAUSED = "paused"
+    LANDED = "landed"
     STOPPED = "stopped"
     FAILED = "failed"
 
@@ -49,6 +51,9 @@ class Code(_Word):
     LATE_NEIGHBOUR = "late_neighbour"
     CLOCKS_DISAGREE = "clocks_disagree"
     INVALID_TRAFFIC = "invalid_traffic"
+    ZONE_BREACH = "zone_breach"
+    NO_LANDING_SITE = "no_landing_site"
+    NO_GOAL = "no_goal"
 
 
 class News(NamedTuple):

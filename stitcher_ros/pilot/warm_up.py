@@ -4,6 +4,8 @@ import numpy as np
 
 from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.values.state import State
+from stitcher_ros.values.zone import Zone
+from stitcher_ros.world.live import warm_up as measurement_model
 from stitcher_ros.world.live.live_map import LiveMap
 from stitcher_ros.world.live.sensor import Sensor
 from stitcher_ros.world.obstacle_map import ObstacleMap
@@ -34,6 +36,7 @@ def warm_up_traffic() -> None:
 
 def warm_up_live() -> None:
     """Compile every kernel that a flight on scans uses, or load it from the cache, so that no scan waits."""
+    measurement_model.warm_up()
     world = LiveMap(0.3, bounds=((-2, -2, 0), (2, 2, 1)), free_at_start=0.6)
     sensor, start, level = Sensor(step_deg=3), State((-1.0, 0.0, 0.5)), (0.0, 0.0, 0.0, 1.0)
     pilot = Pilot(world)
@@ -44,6 +47,8 @@ def warm_up_live() -> None:
     )
     if flight := pilot.update(0.0):
         pilot.observe(flight.state_at(0.1), 0.1)
+    pilot.set_zones([Zone([(1.5, 1.5), (2, 1.5), (2, 2)])])
+    pilot.go_to((1.0, 0.1, 0.5))
     pilot.stop()
     pilot.update(0.1)
     for scan in range(1, 3):  # The post goes.

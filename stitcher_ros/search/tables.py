@@ -23,6 +23,16 @@ def duration_of(table: Array) -> float:
     return float(table[:, DURATION].sum())
 
 
+def backward(table: Array) -> Array:
+    """The same flight, flown from its end to its start."""
+    result = np.empty_like(table)
+    for row in range(len(table)):
+        piece = load_piece(table, row)
+        store_piece(result, -1 - row, until(after(piece, piece.duration), piece.duration))
+    result[:, :DURATION] *= np.repeat([1.0, -1.0] * 3, 3)
+    return result
+
+
 def begins_in(table: Array, knot: Knot) -> bool:
     """Whether a flight begins in a state. If it does but for rounding, it is made to do so exactly."""
     state = (*knot.position, *knot.velocity, *knot.acceleration)

@@ -48,7 +48,7 @@ def test_the_manuals_diagram_is_the_table_of_transitions():
     )
     expected = set()
     for event, moves in TRANSITIONS.items():
-        from_any = len(moves) == 6 and len(set(moves.values())) == 1
+        from_any = len(moves) == 8 and len(set(moves.values())) == 1
         for old, new in moves.items():
             if from_any or old is not new:
                 expected.add(("any" if from_any else old.state.value, new.state.value, event.value))

@@ -17,6 +17,7 @@ from stitcher_ros.search.budget import Deferred
 from stitcher_ros.values.errors import Message
 from stitcher_ros.values.state import State, xyz
 
+_ROUNDING = 1e-6  # Seconds.
 _KEPT = "The goal is kept for a later map, until a stop drops it."
 _COLLISION = "No stop keeps the clearance and the bounds. Braking as hard as the limits allow."
 
@@ -35,13 +36,11 @@ class Actions:
         return self.pending or self._context.reference.goal_left(time)
 
     def has_arrived(self, now: float) -> bool:
-        reference = self._context.reference
-        return (
-            not self.pending
-            and reference.at_rest(now)
-            and reference.leg is not None
-            and reference.leg.complete
-        )
+        """Whether the whole goal has been flown, with its last dwell."""
+        reference, leg = self._context.reference, self._context.reference.leg
+        if self.pending or leg is None or leg.beyond or not reference.at_rest(now):
+            return False
+        return now + _ROUNDING >= reference.joined + leg.done_after
 
     def fly(self, task: Task, moment: Moment) -> Iterator[Task]:
         """Carry out a task that is for a goal, and keep track of what is left to do for it."""
@@ -61,6 +60,8 @@ class Actions:
             self.stop_due = False
         elif leg is context.reference.leg:
             context.odometry.followed = True
+            for news in leg.skipped:
+                self._log.remark(news, leg.goal.number)
             # A later goal may have come while the fleet agreed to this one.
             self.pending = None if self.pending and self.pending.number == leg.goal.number else self.pending
 
@@ -69,7 +70,7 @@ class Actions:
         if task.error and not isinstance(task.error, Deferred):
             return False
         if leg := getattr(task.outcome, "leg", None):
-            when = f" in {leg.trajectory.duration:.1f} s" if leg.complete else ""
+            when = f" in {leg.trajectory.duration:.1f} s" if leg.complete and not leg.beyond else ""
             message = Message(*causes, f"Flying to {xyz(leg.targets[-1])}{when}.", *leg.notes)
         else:
             message = Message(*causes, f"Flying to {xyz(self.goal_left(0).positions[-1])}.", str(task.error))
@@ -91,8 +92,12 @@ class Actions:
         cause: News,
         number: int | None = None,
         state: State | None = None,
+        goal: Goal | None = None,
     ) -> Iterator[Task]:
-        """Stop, and take an event's transition. With no event, things will stand at rest as they do now."""
+        """Stop, and take an event's transition. With no event, things will stand at rest as they do now.
+
+        A block or a pause keeps `goal`, or else what is left of the one being flown to.
+        """
         context, log, before, now = self._context, self._log, self._log.standing, moment.now
         reference, context.gate.proposal = context.reference, None
         yield (task := Stop(state))
@@ -100,26 +105,40 @@ class Actions:
         committed = isinstance(task.outcome, Candidate) and task.outcome.flight is reference.flight
         self.stop_due = braking and not committed and bool(context.airspace.fleet.neighbours)
         kept = before.goal if isinstance(before, Blocked) and event is None else None
-        if event is Event.BLOCK:
-            kept = self.goal_left(task.outcome.new_from if isinstance(task.outcome, Candidate) else math.inf)
+        if event in (Event.BLOCK, Event.PAUSE):
+            leaves = (
+                task.outcome.new_from
+                if isinstance(task.outcome, Candidate)
+                else max(now, reference.flight.end_time if reference.flight else now)
+            )
+            kept = goal or self.goal_left(leaves)
         self.pending = self.hindrance = None
         # With no goal, a vehicle that strays is being landed or flown by someone else.
         ours = cause.code != Code.OFF_REFERENCE or isinstance(before, Flying | Blocked)
         if braking and ours and self._is_in_danger(now):
             self._enter_emergency(
-                News(Code.COLLISION_AHEAD, Message(cause.message, _COLLISION)), kept, number, now
+                News(Code.COLLISION_AHEAD, Message(cause.message, _COLLISION)),
+                None if event is Event.PAUSE else kept,
+                number,
+                now,
             )
         elif event is None:
             log.set_brakes(braking, cause)
         else:
-            log.enter(event, cause, number, braking, **({"goal": kept} if event is Event.BLOCK else {}))
+            log.enter(
+                event,
+                cause,
+                number,
+                braking,
+                **({"goal": kept} if event in (Event.BLOCK, Event.PAUSE) else {}),
+            )
 
     def _is_in_danger(self, now: float) -> bool:
         """Whether the flight does more than graze the clearance."""
         world, reference = self._context.map, self._context.reference
         if world is None or reference.flight is None or reference.safe_until == math.inf:
             return False
-        return not keeps_share(reference.flight.since(now), world, world.least_share)
+        return not keeps_share(reference.flight.published.since(now), world, world.least_share)
 
     def _enter_emergency(self, cause: News, kept: Goal | None, number: int | None, now: float) -> None:
         context, log = self._context, self._log

@@ -8,7 +8,7 @@ from stitcher_ros.pilot.context import Context
 from stitcher_ros.pilot.executive.actions import Actions
 from stitcher_ros.pilot.executive.goal_handler import GoalHandler
 from stitcher_ros.pilot.executive.navigation import Navigation
-from stitcher_ros.pilot.executive.phases import Blocked, Event, Flying
+from stitcher_ros.pilot.executive.phases import WITH_A_GOAL, Event, Flying
 from stitcher_ros.pilot.executive.status_log import StatusLog
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.maps.interface import MapInterface
@@ -18,6 +18,7 @@ from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.pilot.tasks import Adopt, Replan, Stop, Task
 from stitcher_ros.values.errors import ErrorCode
 from stitcher_ros.values.state import State
+from stitcher_ros.world.zones import Zones
 
 Command = Callable[[Moment], Iterator[Task]]
 
@@ -36,6 +37,7 @@ class Executive:
         self.navigation = Navigation(context, log, self.actions, safe_until)
         self.commands: deque[Command] = deque()  # The user's, in order.
         self.maps: deque[tuple[MapInterface | News, int]] = deque()  # What came of each numbered build.
+        self.zones: Zones | None = None  # Those that have been set since the last cycle.
         self._built = 0  # The number of the last build that ended, well or not.
         self._greeting_due, self._crowded = context.map is None, False
         self._stranded: tuple[State, float] | None = None  # The reference at a clock jump, and when.
@@ -45,6 +47,7 @@ class Executive:
         context = self._context
         if faults.jumped_from is not None:
             self._after_a_clock_jump(faults.jumped_from, moment.now)
+        zones, self.zones = context.zones if self.zones is None else self.zones, None
         while self.maps:
             world, build = self.maps.popleft()
             self._built = max(self._built, build)
@@ -54,6 +57,7 @@ class Executive:
             else:
                 context.map = world
                 faults = faults._replace(scans=world.fault(moment.now, context.config.sensor.timeout))
+        context.use(context.map, zones)
         if context.map and context.reference.leg and not faults.scans and self.navigation.unfinished:
             context.map.focus(context.reference.leg, context.config.limits.max_speed)
         self.goals.scan_fault = faults.scans
@@ -74,6 +78,8 @@ class Executive:
             self._log.note(faults.gravest)
         self.navigation.notice_rest(moment.now)
         yield from self.goals.serve_held(self._built, moment)
+        if sound and not self.goals.inhibition:
+            yield from self.navigation.leave_zones(moment)
         yield from self.navigation.press_on(moment, faults.scans)
         if self.actions.stop_due and context.gate.proposal is None:
             self.actions.stop_due = not context.reference.at_rest(moment.now)
@@ -84,7 +90,7 @@ class Executive:
 
     def _after_a_clock_jump(self, before: float, now: float) -> None:
         if flight := self._context.reference.flight:
-            self._stranded = (flight.state_at(before), now)
+            self._stranded = (self._context.nominal_start(flight.published.state_at(before)), now)
         elif self._stranded:
             self._stranded = (self._stranded[0], now)
         self._context.forget_the_clock()
@@ -107,28 +113,30 @@ class Executive:
                 self._stranded = None
                 yield from self.actions.brake(moment, None, self._log.standing.cause, state=state)
         # Even a hover moves to a vehicle that strays: the straight line back to it was never checked.
-        elif fault and (isinstance(self._log.standing, Flying | Blocked) or fault.code == Code.OFF_REFERENCE):
+        elif fault and (isinstance(self._log.standing, WITH_A_GOAL) or fault.code == Code.OFF_REFERENCE):
             yield from self.actions.brake(moment, Event.FAULT, fault)
 
     def _answer_the_map(self, moment: Moment, faults: Faults) -> Iterator[Task]:
         """Go round what a new map puts in the way, or else brake. From a stop there is time to plan."""
         context, log, standing, now = self._context, self._log, self._log.standing, moment.now
         assert context.map is not None
-        safe = context.reference.safe_until == math.inf
+        safe, breach, hit = not context.reference.must_change, context.reference.breach, _HIT
+        if breach and context.reference.safe_until == math.inf:
+            hit = News(Code.ZONE_BREACH, f"With the new zones, the flight {breach.message}.")
         crowded = context.reference.at_rest(now) and self._ends_too_near()
         if safe and crowded and not self._crowded:
             log.remark(_CROWDED)
         elif safe and self._greeting_due:
             log.remark(News(Code.OK, context.map.greeting))
         elif not safe and not isinstance(standing, Flying):
-            yield from self.actions.brake(moment, None, News(standing.cause.code, _HIT.message))
+            yield from self.actions.brake(moment, None, News(standing.cause.code, hit.message))
         elif not safe:
             if not faults.scans and self._has_time_to_replan(moment):
                 yield from self.actions.fly(task := Replan(), moment)
-                if context.reference.safe_until == math.inf:
-                    self.actions.set_out(task, standing.number, _HIT.message)
-            if context.reference.safe_until < math.inf:
-                yield from self.actions.brake(moment, Event.BLOCK, _HIT)
+                if not context.reference.must_change:
+                    self.actions.set_out(task, standing.number, hit.message)
+            if context.reference.must_change:
+                yield from self.actions.brake(moment, Event.BLOCK, hit)
         self._greeting_due, self._crowded = False, crowded or (not safe and self._ends_too_near())
 
     def _has_time_to_replan(self, moment: Moment) -> bool:
@@ -141,4 +149,6 @@ class Executive:
     def _ends_too_near(self) -> bool:
         """Whether the flight ends, or has ended, inside the clearance."""
         world, flight = self._context.map, self._context.reference.flight
+        if self._context.reference.descends:
+            return False
         return bool(world and flight and not world.has_room(flight.state_at(math.inf).position[None])[0])

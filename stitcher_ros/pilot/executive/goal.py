@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stitcher_ros.parameters.flight import GoalOptions
-from stitcher_ros.search.request import named_targets
-from stitcher_ros.values.option import checked_number
-from stitcher_ros.values.state import Array, checked_vector
+from stitcher_ros.planner.headings import yaw_at
+from stitcher_ros.search.request import Place, named_targets
+from stitcher_ros.values.state import Array, checked_angle
+from stitcher_ros.values.waypoint import Waypoint
+from stitcher_ros.world.zones import Zones
 
 _LINE_POSES = 5  # Fewer close poses than this are targets.
 
@@ -24,6 +26,13 @@ class Goal:
     loose: Array  # (n,): whether a position is only part of a line, and need not be passed exactly.
     heights: Array | None = None  # (n,): each z as it was sent, where a 0 may stand for "keep the height".
     number: int = 0
+    waypoints: Array | None = None  # (n,) objects: each pose's Waypoint, if any was given as one.
+    indices: Array | None = None  # (n,): each pose's place in the whole request, once some are behind.
+    zones: Zones | None = None  # A mission's, which hold from its acceptance.
+    goes_home: bool = False  # Whether home is still to be added to its end.
+    lands: bool = False  # Whether a landing follows it.
+    approach: Array | None = None  # If its last leg is a descent to the ground, where that begins.
+    escapes: bool = False  # Whether it is the way out of forbidden space.
 
     @classmethod
     def of(
@@ -40,40 +49,88 @@ class Goal:
         )
 
     @classmethod
-    def checked(cls, goal: ArrayLike, via: Iterable[ArrayLike] | None, yaw: float | None) -> "Goal":
+    def checked(cls, goal: Place, via: Iterable[Place] | None, yaw: float | None) -> "Goal":
         """From a program's arguments. Raises PlanningError."""
-        *vias, (name, end) = named_targets(via, goal)
-        points = [checked_vector(*named) for named in vias]
-        last = np.nan if yaw is None else checked_number("goal_yaw", yaw)
-        return cls.of([*points, checked_vector(name, end)], [*[np.nan] * len(points), last])  # type: ignore[arg-type]
+        places = named_targets(via, goal)
+        waypoints = [Waypoint.of(place, name) for name, place in places]
+        last = waypoints[-1].yaw if yaw is None else checked_angle("goal_yaw", yaw)
+        plain = cls.of([at.position for at in waypoints], [*[np.nan] * (len(places) - 1), last])  # type: ignore[arg-type, list-item]
+        if not any(isinstance(place, Waypoint) for _, place in places):
+            return plain
+        return replace(plain, waypoints=np.array(waypoints, object))
 
     def __len__(self) -> int:
         return len(self.positions)
 
     def __getitem__(self, chosen: slice | Array) -> "Goal":
         """Some of the poses of a settled goal."""
-        return Goal(self.positions[chosen], self.yaws[chosen], self.loose[chosen], None, self.number)
+        return replace(
+            self,
+            positions=self.positions[chosen],
+            yaws=self.yaws[chosen],
+            loose=self.loose[chosen],
+            waypoints=None if self.waypoints is None else self.waypoints[chosen],
+            indices=self._indices[chosen],
+        )
+
+    @property
+    def _indices(self) -> Array:
+        return np.arange(len(self)) if self.indices is None else self.indices
+
+    @property
+    def passed(self) -> int:
+        """How many poses of the whole request come before these."""
+        return int(self._indices[0])
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it asks for positions and yaws alone."""
+        return self.waypoints is None and self.approach is None and not (self.lands or self.goes_home)
 
     @property
     def yaw(self) -> float | None:
         """The yaw to end in, if there is one."""
-        return None if math.isnan(self.yaws[-1]) else float(self.yaws[-1])
+        if math.isnan(self.yaws[-1]):
+            return None if self.waypoints is None else yaw_at(self.waypoints[-1])
+        return float(self.yaws[-1])
 
-    def by_way_of(self, first: Array) -> "Goal":
-        """A settled goal with one more target before the rest."""
-        return Goal(
-            np.vstack([first, self.positions]),
-            np.append(np.nan, self.yaws),
-            np.append(False, self.loose),
-            None,
-            self.number,
-        )
+    def waypoint(self, index: int) -> Waypoint:
+        return Waypoint.of(self.positions[index]) if self.waypoints is None else self.waypoints[index]
 
-    def ending_at(self, last: Array) -> "Goal":
-        """A settled goal with another end, and any yaw there."""
-        return replace(
-            self, positions=np.vstack([self.positions[:-1], last]), yaws=np.append(self.yaws[:-1], np.nan)
-        )
+    def name(self, index: int) -> str:
+        """What a message calls a pose."""
+        return "goal" if index == len(self) - 1 else f"via point {self._indices[index] + 1}"
+
+    def inserting(self, index: int, position: Array) -> "Goal":
+        """A settled goal with one more plain target, before that of an index or after the last."""
+        order = np.insert(np.arange(len(self)), index, min(index, len(self) - 1))
+        longer = self[order]
+        longer.positions[index], longer.yaws[index], longer.loose[index] = position, np.nan, False
+        longer._indices[index] += index == len(self)
+        if longer.waypoints is not None:
+            longer.waypoints[index] = Waypoint(
+                position, speed=self.waypoint(order[index]).speed if index < len(self) else None
+            )
+        return longer
+
+    def carried(self, turn: float, offset: Array) -> "Goal":
+        """The same in a frame that has moved: turned about the origin's vertical, and then shifted."""
+        cos, sin = math.cos(turn), math.sin(turn)
+
+        def moved(points: Array) -> Array:
+            return points @ np.array([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]]) + offset
+
+        def carry(at: Waypoint) -> Waypoint:
+            yaw, look_at = (
+                None if at.yaw is None else at.yaw + turn,
+                None if at.look_at is None else moved(at.look_at),
+            )
+            return replace(at, position=moved(at.position), yaw=yaw, look_at=look_at)
+
+        if self.approach is not None:  # The ground was found in the pilot's own frame.
+            return self
+        waypoints = None if self.waypoints is None else np.array([*map(carry, self.waypoints)], object)
+        return replace(self, positions=moved(self.positions), yaws=self.yaws + turn, waypoints=waypoints)
 
     def settled(self, height: float, options: GoalOptions) -> "Goal":
         """This goal with its heights and its lines decided, for a vehicle that is now at `height`."""
@@ -85,7 +142,10 @@ class Goal:
                     position[2] = max(height, options.min_height)
                 height = position[2]
         return replace(
-            self, positions=positions, loose=_on_a_line(positions, options.line_spacing), heights=None
+            self,
+            positions=positions,
+            loose=_on_a_line(positions, options.line_spacing * (self.waypoints is None)),
+            heights=None,
         )
 
 

@@ -2,20 +2,26 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from stitcher_ros.pilot.context import Context
 from stitcher_ros.pilot.executive.actions import Actions
 from stitcher_ros.pilot.executive.goal import Goal
-from stitcher_ros.pilot.executive.phases import Arrived, Blocked, Event, Flying
+from stitcher_ros.pilot.executive.missions import in_breach, landing_goal
+from stitcher_ros.pilot.executive.phases import Arrived, Blocked, Event, Flying, Landed
 from stitcher_ros.pilot.executive.status_log import StatusLog
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.moment import Moment
 from stitcher_ros.pilot.replanning.replanner import is_of_the_start
+from stitcher_ros.pilot.replanning.sections import next_section_due
 from stitcher_ros.pilot.status import Code, News
 from stitcher_ros.pilot.tasks import Divert, Dodge, Replan, Stop, Task
 from stitcher_ros.pilot.traffic.detours import HORIZON
 from stitcher_ros.search.budget import Deferred, OutOfBudget
-from stitcher_ros.values.state import xyz
+from stitcher_ros.values.errors import PlanningError
+from stitcher_ros.values.state import State, xyz
 
 _ROUNDING = 1e-6  # Seconds.
 
@@ -27,6 +33,7 @@ class Navigation:
         self, context: Context, log: StatusLog, actions: Actions, safe_until: Callable[[Flight, float], float]
     ) -> None:
         self._context, self._log, self._actions, self._safe_until = context, log, actions, safe_until
+        self._left_on = -1  # The revision on which no way out of a zone was found.
         self._extended: tuple[object, int] = (None, 0)  # The leg, and the revision when it was last tried.
 
     @property
@@ -39,21 +46,56 @@ class Navigation:
     def unfinished(self) -> Goal | None:
         """The goal, while it is under way and the committed flight does not end there."""
         leg = self._context.reference.leg
-        return self._actions.pending or (leg.goal if self.under_way and leg and not leg.complete else None)
+        return self._actions.pending or (
+            leg.goal if self.under_way and leg and (leg.beyond or not leg.complete) else None
+        )
 
     def notice_rest(self, now: float) -> None:
         """Enter the phase that follows once the flight has ended."""
-        context, log = self._context, self._log
+        context, log, leg = self._context, self._log, self._context.reference.leg
         if not isinstance(log.standing, Flying):
-            if log.moving and context.reference.at_rest(now):
+            if log.moving and context.reference.at_rest(now) and not context.gate.proposal:
                 log.set_brakes(False)
-        # Nobody has arrived while the odometry is in doubt.
-        elif (
-            (leg := context.reference.leg)
-            and self._actions.has_arrived(now)
-            and not context.odometry.suspicious
-        ):
-            log.enter(Event.ARRIVE, News(Code.OK, f"Arrived at {xyz(leg.targets[-1])}."))
+                if (
+                    isinstance(log.standing, Blocked) and context.zones
+                ):  # A zone may refuse only a moving start.
+                    log.amend(tried_on=-1)
+        elif leg is None or not self._actions.has_arrived(now) or context.odometry.suspicious:
+            return  # Nobody has arrived while the odometry is in doubt.
+        elif leg.descends:
+            context.odometry.followed = False
+            log.enter(Event.LAND, News(Code.OK, f"Landed at {xyz(leg.end)}."))
+        elif not leg.goal.lands:
+            log.enter(Event.ARRIVE, News(Code.OK, f"Arrived at {xyz(leg.end)}."))
+        elif isinstance(landing := landing_goal(context, State(leg.end)), News):
+            log.enter(Event.GIVE_UP, landing)
+        else:
+            after = np.full(len(landing), leg.goal[-1:].passed)
+            self._actions.pending = replace(landing, number=leg.goal.number, indices=after)
+
+    def leave_zones(self, moment: Moment) -> Iterator[Task]:
+        """Take the shortest way out, for a vehicle at rest that is flying or has a goal, and is in breach."""
+        context, log, now = self._context, self._log, moment.now
+        airborne = context.reference.flight is not None and context.odometry.followed
+        if not (context.zones and context.map and context.reference.at_rest(now)) or context.gate.proposal:
+            return
+        if not (airborne or isinstance(log.standing, Blocked)) or self._left_on == context.revision:
+            return
+        if (start := context.departure(now)) is None or not (cause := in_breach(context, start)):
+            return
+        self._left_on = context.revision
+        if self.under_way or isinstance(log.standing, Arrived):
+            yield from self._actions.brake(moment, Event.BLOCK if self.under_way else Event.STOP, cause)
+        try:
+            task = Divert(replace(Goal.of(context.map.way_out(start)), escapes=True), continues=True)
+        except PlanningError as error:
+            log.remark(News.of(error))
+            return
+        yield from self._actions.fly(task, moment)
+        if not task.error:
+            log.set_brakes(True, cause)
+        if not task.error or isinstance(task.error, Deferred):
+            self._left_on = -1
 
     def press_on(self, moment: Moment, scan_fault: News | None) -> Iterator[Task]:
         """Extend a flight that stops short, or try a goal that is kept."""
@@ -77,7 +119,7 @@ class Navigation:
 
     def dodge(self, moment: Moment) -> Iterator[Task]:
         """Get out of the way of what threatens the flight, even if the vehicle has had no goal."""
-        if self._context.gate.proposal is None:
+        if self._context.gate.proposal is None and not isinstance(self._log.standing, Landed):
             if self._context.reference.flight is None:
                 yield Stop(self._context.departure(moment.now))
             for_goal = self.under_way or isinstance(self._log.standing, Arrived)
@@ -108,6 +150,8 @@ class Navigation:
         if leg.detoured:  # A flight that has its way through the traffic may be kept.
             due = flight.end_time - now < HORIZON / 2
             return Divert(context.reference.goal_left(soon), True, False, True) if due else None
+        if leg.complete:
+            return Replan() if now + _ROUNDING >= context.reference.joined + next_section_due(leg) else None
         if self._extended[0] is not leg:  # It was planned in this cycle.
             self._extended = leg, context.revision
         if self._extended[1] == context.revision or context.map.can_wait(
@@ -123,6 +167,8 @@ class Navigation:
             log.enter(Event.GIVE_UP, blocked.cause)
             return
         if scan_fault or blocked.tried_on == context.revision or context.odometry.suspicious:
+            return
+        if (start := context.departure(now)) and in_breach(context, start):
             return
         log.amend(tried_on=context.revision)
         # After an emergency, wait for a map that clears the stop. With no end to the grace, only until rest.

@@ -31,6 +31,18 @@ class Arrived(Standing):
     state = FlightState.ARRIVED
 
 
+class Landed(Standing):
+    state = FlightState.LANDED
+
+
+@dataclass(frozen=True)
+class Paused(Standing):
+    """What is left of a goal is kept, until the user resumes it."""
+
+    state = FlightState.PAUSED
+    goal: Goal
+
+
 class Stopped(Standing):
     state = FlightState.STOPPED
 
@@ -74,6 +86,7 @@ class Waiting:
         return self.meanwhile.state if is_moving(self) else FlightState.WAITING
 
 
+WITH_A_GOAL = (Flying, Blocked, Paused)
 Phase = Standing | Stopping | Waiting
 
 
@@ -82,6 +95,8 @@ class Event(Enum):
 
     SET_OUT = "a flight is planned"
     ARRIVE = "it ends at the goal"
+    LAND = "it ends on the ground"
+    PAUSE = "a pause is asked for"
     REFUSE = "a goal is refused"
     BLOCK = "there is no way"
     STOP = "a stop is asked for"
@@ -89,17 +104,19 @@ class Event(Enum):
     GIVE_UP = "no stop was safe"
 
 
-_ALL: tuple[type[Standing], ...] = (Idle, Flying, Arrived, Stopped, Failed, Blocked)
+_ALL: tuple[type[Standing], ...] = (Idle, Flying, Arrived, Stopped, Failed, Blocked, Paused, Landed)
 
 # An event leaves any phase that it does not list as it is.
 TRANSITIONS: dict[Event, dict[type[Standing], type[Standing]]] = {
     Event.SET_OUT: dict.fromkeys(_ALL, Flying),
     Event.ARRIVE: {Flying: Arrived},
+    Event.LAND: {Flying: Landed},
+    Event.PAUSE: dict.fromkeys(_ALL, Paused),  # type: ignore[arg-type]
     Event.REFUSE: dict.fromkeys((Idle, Arrived, Stopped, Failed), Failed),
     Event.BLOCK: dict.fromkeys(_ALL, Blocked),  # type: ignore[arg-type]
     Event.STOP: dict.fromkeys(_ALL, Stopped),
     # A fault is a failure only if it costs a goal.
-    Event.FAULT: {Flying: Failed, Blocked: Failed, Idle: Idle}
+    Event.FAULT: {Flying: Failed, Blocked: Failed, Paused: Failed, Idle: Idle}
     | dict.fromkeys((Arrived, Stopped, Failed), Stopped),
     Event.GIVE_UP: dict.fromkeys(_ALL, Failed),
 }

@@ -19,14 +19,14 @@ _TRAIL_STEP, _TRAIL_POINTS = 0.05, 100_000  # Metres, and how many are kept.
 class Kind(Enum):
     NEW = auto()
     REPEAT = auto()  # The very same request, which needs no plan.
-    AMENDMENT = auto()  # The same errand, a little changed.
+    AMENDMENT = auto()  # The same mission, a little changed.
 
 
 class Stream:
-    """The last request that was taken, and where the reference has been since its errand began."""
+    """The last request that was taken, and where the reference has been since its mission began."""
 
     def __init__(self) -> None:
-        self.level: float | None = None  # The height at which that errand took a z of 0.
+        self.level: float | None = None  # The height at which that mission took a z of 0.
         self._last: Goal | None = None
         self._heard_at, self._patience = -math.inf, 0.0
         self._trail: list[Array] = []
@@ -47,9 +47,9 @@ class Stream:
         if (last := self._last) is None:
             return Kind.NEW
         pause = now - self._heard_at
-        if _shift(goal, last) <= _SAME and _same_yaws(goal, last):
+        if _shift(goal, last) <= _SAME and _same_yaws(goal, last) and _same_orders(goal, last):
             return Kind.REPEAT if underway or pause <= max(self._patience, PAUSE) else Kind.NEW
-        if not (underway or pause <= self._patience):
+        if not (underway or pause <= self._patience) or not goal.is_plain:
             return Kind.NEW
         # It ends near where the last did, or runs on from there.
         end = last.positions[-1:]
@@ -58,7 +58,7 @@ class Stream:
         return Kind.AMENDMENT if moved or runs_on else Kind.NEW
 
     def ahead(self, goal: Goal, sent: Goal, soon: Array) -> Goal:
-        """A settled goal without the poses that its errand will have passed by the position `soon`."""
+        """A settled goal without the poses that its mission will have passed by the position `soon`."""
         if len(goal) == 1 or self._last is None or not self.wants_trail:
             return goal
         trail = np.array([*self._trail, soon, soon][: max(len(self._trail) + 1, 2)])
@@ -93,3 +93,11 @@ def _shift(goal: Goal, other: Goal) -> float:
 def _same_yaws(goal: Goal, other: Goal) -> bool:
     turns = np.abs(np.angle(np.exp(1j * (goal.yaws - other.yaws))))
     return bool(((turns <= _SAME) | (np.isnan(goal.yaws) & np.isnan(other.yaws))).all())
+
+
+def _same_orders(goal: Goal, other: Goal) -> bool:
+    """Whether two ask the same of their poses. A mission or a landing is always a new order."""
+    if any(each.zones is not None or each.approach is not None for each in (goal, other)):
+        return False
+    both_plain = goal.is_plain and other.is_plain
+    return both_plain or all(goal.waypoint(index) == other.waypoint(index) for index in range(len(goal)))

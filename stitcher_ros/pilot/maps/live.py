@@ -1,5 +1,6 @@
 """The pilot's questions, as a live map answers them."""
 
+import copy
 import math
 from contextlib import suppress
 from dataclasses import replace
@@ -7,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from stitcher_ros.parameters.config import Config
+from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.leg import Leg, notes_on_moves
 from stitcher_ros.pilot.maps.interface import MapInterface
 from stitcher_ros.pilot.monitors.scans import ScanMonitor
 from stitcher_ros.pilot.recovery.look_around import LookAround
+from stitcher_ros.pilot.replanning.headings import leg_speeds
 from stitcher_ros.pilot.replanning.live_leg import LiveLeg
 from stitcher_ros.pilot.replanning.live_step import LiveStep
 from stitcher_ros.pilot.replanning.request import Memory, Refusal, Request
@@ -32,12 +35,16 @@ from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.live.bricks import in_metres
 from stitcher_ros.world.live.live_map import LiveMap
+from stitcher_ros.world.live.room import IGNORE_UNSEEN
+from stitcher_ros.world.zones import Zones
+from stitcher_ros.world.zones.exits import exits
 
 GRAZE = 0.35  # Voxels. A new return this far inside the clearance is steered clear of, but is no emergency.
 LONGEST_WAIT, LEAST_LEFT = 0.25, 0.35  # Seconds since the last leg, and until it brakes, to leave it be.
 SOONEST_RETRY, LATEST_RETRY = 0.25, 2.0  # Seconds until a refusal is looked into again.
 SETTLED = 0.5  # Seconds of hover after which a scan shows how its sensor is mounted.
 FOCUS_WIDTH, FOCUS_STEP = 7.0, 8.0  # Voxels past the clearance, and along the flight, that each scan sweeps.
+EXITS = 64  # The nearest ways out of a zone, of which one in sight is preferred.
 DISAGREEMENT = 0.5
 
 
@@ -47,16 +54,18 @@ class LiveInterface(MapInterface):
     greeting = "The live map is ready. Flights keep to the space that scans have seen to be empty."
     least_share = 0.5
     grace = math.inf  # A false return takes several scans to clear.
+    is_live = True
+    world: LiveMap
     obstacles: LiveObstacles
 
-    def __init__(self, world: LiveMap) -> None:
+    def __init__(self, world: LiveMap, zones: Zones) -> None:
         self.world, self.clearance, self.bounds = world, world.clearance, world.bounds
         self.obstacles, self._routers, self._scans = (
             LiveObstacles(world),
             Routers.of(world),
             ScanMonitor(world.feed),
         )
-        self.space = self.obstacles.box
+        self.zones, self.space = zones, self.obstacles.box._replace(zones=zones.table)
         self._planner: ExploratoryPlanner | None = None
         self._vehicle: State | None = None
         self._vouched = np.full(3, math.inf)  # Where free_at_start was last taken to hold.
@@ -68,6 +77,32 @@ class LiveInterface(MapInterface):
     @property
     def is_placed(self) -> bool:
         return self.world.fine.placed
+
+    def under(self, zones: Zones, config: Config) -> "LiveInterface":
+        other = copy.copy(self)
+        other.zones, other.space = zones, self.space._replace(zones=zones.table)
+        return other
+
+    def free_place(self, position: Array, tolerance: float) -> Array | None:
+        with suppress(PlanningError):
+            return free_targets(self.world, position[None], None, tolerance)[0]
+        return None
+
+    def blocked_pose(self, goal: Goal, error: PlanningError, tolerance: float) -> int | None:
+        """A flight goes as far as the pose before one that is blocked, so a refusal is for the first."""
+        return 0 if error.code in (ErrorCode.GOAL_OCCUPIED, ErrorCode.NO_ROUTE) else None
+
+    def way_out(self, state: State) -> Array:
+        ends = exits(self.zones, state.position, bounds=self.bounds)
+        lines = state.position + np.linspace(0, 1, 16)[:, None, None] * (ends[:EXITS] - state.position)
+        in_sight = np.flatnonzero((self.world.distance(lines) >= self.clearance).all(axis=0))
+        if len(ends := np.vstack((ends[in_sight], ends[self.world.distance(ends) >= self.clearance]))):
+            return ends[0]
+        raise PlanningError(
+            ErrorCode.START_OCCUPIED,
+            f"The vehicle at {xyz(state.position)} is in a keep-out zone or outside a fence, and the scans "
+            "show no way out. Change the zones.",
+        )
 
     def has_seen(self, trajectory: Trajectory) -> bool:
         return self.safe_time(trajectory, is_new=True) == math.inf
@@ -116,23 +151,22 @@ class LiveInterface(MapInterface):
             request = request._replace(start=self._checked_start(request))
             self._check_seen(request.start)
             memory = memory._replace(view=self._view(request, memory.view))
-            step = LiveStep(self._routers, self.obstacles, self._planner_for(request.config), request, memory)
+            step = LiveStep(self._routers, self.obstacles, self._planner_for(request), request, memory)
             return self._leg(step, request), step.memory
         except PlanningError as error:
             return error.with_traceback(None), step.memory if step else memory
 
     def plan_whole(self, request: Request) -> Leg:
-        (goal, _, _, config, _), start = request, self._checked_start(request)
+        goal, config, start = request.goal, request.config, self._checked_start(request)
         routes = RoutePlanner(self._routers, None, start.position)
 
         def find_route(position: Array, target: Array, _: LiveRoute | None) -> LiveRoute:
             return Budget(math.inf).run(routes.whole_route(position, target))
 
-        planner = ExploratoryPlanner(
-            self._routers.fine, self.obstacles, config.limits, config.settings, whole=True
-        )
         targets = free_targets(self.world, goal.positions, None, config.goal.tolerance)
-        found = planner.plan(start, targets, None, find_route)
+        found = self._planner_for(request, whole=True).plan(
+            start, targets, None, find_route, leg_speeds(request)
+        )
         if not found.arrives:
             raise PlanningError(ErrorCode.NO_ROUTE, f"No whole route to {xyz(targets[-1])} was found.")
         return Leg(
@@ -148,7 +182,7 @@ class LiveInterface(MapInterface):
 
     def _leg(self, step: LiveStep, request: Request) -> Leg:
         """A leg toward the goal, or where there is no route, one of looking round. Raises PlanningError."""
-        (goal, start, time, _, last), refusal = request, step.memory.refusal
+        (goal, start, time), last, refusal = request[:3], request.previous, step.memory.refusal
         if not (refusal and last and self._still_holds(refusal, request)):
             try:
                 return step.toward(goal)
@@ -176,17 +210,28 @@ class LiveInterface(MapInterface):
         )
 
     def _view(self, request: Request, before: FieldOfView) -> FieldOfView:
-        _, start, time, _, last = request
+        start, time, last = request.start, request.time, request.previous
         settled = not isinstance(last, LiveLeg) or time - last.time > last.trajectory.duration + SETTLED
         hover = (self._vehicle or start) if settled and not is_moving(start) else None
         return FieldOfView.of(self.world.feed.views, hover, before)
 
-    def _planner_for(self, config: Config) -> ExploratoryPlanner:
-        planner = self._planner
-        if planner is None or planner.limits is not config.limits or planner.settings is not config.settings:
-            planner = ExploratoryPlanner(self._routers.fine, self.obstacles, config.limits, config.settings)
-        self._planner = planner
+    def _planner_for(self, request: Request, whole: bool = False) -> ExploratoryPlanner:
+        """The planner for a request, with the masks set to its zones. The last is kept if it suits."""
+        limits, settings, planner = request.config.limits, request.config.settings, self._planner
+        zones = self.zones.kept_by(State(request.start.position)) if request.goal.escapes else self.zones
+        for router in filter(None, (self._routers.fine, self._routers.coarse)):
+            router.mask.zones = zones
+        if whole or not (
+            planner and planner.limits is limits and planner.settings is settings and planner.zones is zones
+        ):
+            planner = ExploratoryPlanner(self._routers.fine, self.obstacles, limits, settings, zones, whole)
+        self._planner = self._planner if whole else planner
         return planner
+
+    def _climbs_clear(self, table: Array, is_new: bool) -> bool:
+        """The ground hides what is under it, so only returns count. The site's column has been seen."""
+        spare = TOLERANCE if is_new else -GRAZE
+        return self.obstacles.safe_time(table, spare, IGNORE_UNSEEN) == math.inf
 
     def _checked_start(self, request: Request) -> State:
         limits = request.config.limits

@@ -63,7 +63,7 @@ class TrafficMonitor:
         if airspace.fleet.neighbours and self._checked != (airspace.fleet.changes, context.reference.flight):
             self._checked = airspace.fleet.changes, context.reference.flight
             self._intruder = airspace.fleet.intruder(flight.track, now)
-        threat = airspace.threat(flight, now, context.map, context.config)
+        threat = airspace.threat(flight.published, now, context.map, context.config)
         nearing = self._intruder.name if self._intruder else threat[0] if threat and threat[1] else None
         self._log.warn(
             "threat", nearing and f"{nearing} is on course to come too near. A way round it is being sought."

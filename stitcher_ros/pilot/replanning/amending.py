@@ -14,6 +14,7 @@ from stitcher_ros.pilot.maps.interface import MapInterface
 from stitcher_ros.pilot.replanning.blending import blended
 from stitcher_ros.pilot.replanning.request import Plans, Request
 from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time
+from stitcher_ros.primitives.rotors.averaging import window_of
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.plan import Plan
@@ -26,7 +27,7 @@ _WORTH_A_CHANGE = 0.02  # The share of its time that a flight must save, to repl
 
 def amended(old: Trajectory, request: Request, world: MapInterface, plan: Plans) -> Leg:
     """A leg that starts as `old` does. It leaves that at once if that is quicker, and otherwise late."""
-    goal, _, began, config, previous = request
+    goal, config, previous = request.goal, request.config, request.previous
     assert previous is not None
     ramp = level_ramp_time(envelope_of(config.limits), config.settings.time_weight)
     if (
@@ -44,7 +45,13 @@ def amended(old: Trajectory, request: Request, world: MapInterface, plan: Plans)
 
     def leaving_at(time: float) -> Leg:
         kept = int(np.count_nonzero(times[:missed] <= time)) if time else 0
-        leg = plan(request._replace(goal=goal[kept:], start=old.state_at(time), time=began + time))
+        window = window_of(config.limits)
+        before = old.path.between(max(time - window, 0.0), time) if window and time else request.before
+        leg = plan(
+            request._replace(
+                goal=goal[kept:], start=old.state_at(time), time=request.time + time, before=before
+            )
+        )
         if not time:
             return leg
         behind = len(goal) - len(leg.goal)

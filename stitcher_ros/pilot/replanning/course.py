@@ -1,4 +1,4 @@
-"""From a goal to a leg: along its lines, through its targets, and with the yaw of each pose."""
+"""From a goal to a leg: a section at a time, along its lines, and with the yaw of each pose."""
 
 import math
 from dataclasses import replace
@@ -11,11 +11,15 @@ from stitcher_ros.pilot.executive.passing import passes
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.maps.interface import MapInterface
 from stitcher_ros.pilot.replanning import line
+from stitcher_ros.pilot.replanning.descent import can_descend, descent
 from stitcher_ros.pilot.replanning.request import Plans, Request
+from stitcher_ros.pilot.replanning.sections import section_of
+from stitcher_ros.pilot.status import News
 from stitcher_ros.primitives.quintic import as_table
+from stitcher_ros.primitives.rotors.averaging import window_of
 from stitcher_ros.search.yaw import STEP, with_yaw
 from stitcher_ros.values.capacity import MAX_SAMPLES
-from stitcher_ros.values.errors import invalid_input
+from stitcher_ros.values.errors import Message, PlanningError, invalid_input
 from stitcher_ros.values.state import Array
 
 _FITS = 8  # Plans that are tried, at most, to keep to a line.
@@ -23,7 +27,38 @@ _MISSED_YAW = math.radians(5)
 
 
 def plan_course(request: Request, world: MapInterface, plan: Plans) -> Leg:
-    """The leg for a request, by as many plans as it takes. Raises PlanningError."""
+    """The leg for the next section of a goal, past any waypoints that are skipped. Raises PlanningError."""
+    goal, config, skipped = request.goal, request.config, list[News]()
+    if can_descend(request):
+        return replace(descent(request), settling=window_of(config.limits))
+    if goal.approach is not None and len(goal) == 1:  # It has been moved off its descent.
+        goal = goal.inserting(0, goal.approach)
+    while True:
+        count = section_of(goal, request.in_traffic or world.is_live)
+        section = goal if count == len(goal) else goal[:count]
+        try:
+            leg = plan_section(request._replace(goal=section), world, plan)
+            break
+        except PlanningError as error:
+            index = world.blocked_pose(section, error, config.goal.tolerance)
+            if index is None or (len(goal) == 1 and not goal.passed):
+                raise
+            news = News(error.code, Message(f"The {goal.name(index)} is blocked.", error.message))
+            if not config.goal.skip_blocked or index == len(goal) - 1 or goal.approach is not None:
+                raise PlanningError(error.code, news.message) from None
+            skipped.append(news.adding("It is skipped."))
+            goal = goal[np.delete(np.arange(len(goal)), index)]
+    if beyond := len(goal) - count:
+        leg = replace(leg, goal=goal, targets=np.vstack((leg.targets, goal.positions[count:])), beyond=beyond)
+    return (
+        replace(leg, skipped=tuple(skipped), settling=window_of(config.limits))
+        if skipped or config.limits.vehicle
+        else leg
+    )
+
+
+def plan_section(request: Request, world: MapInterface, plan: Plans) -> Leg:
+    """The leg through every pose of a request, by as many plans as it takes. Raises PlanningError."""
     goal, config = request.goal, request.config
     if goal.loose.any():
         leg = _along_lines(request._replace(goal=line.joined(goal, request.start.position)), world, plan)

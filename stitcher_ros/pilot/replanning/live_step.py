@@ -9,6 +9,7 @@ from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.leg import notes_on_moves
 from stitcher_ros.pilot.recovery.progress_checker import ProgressChecker
 from stitcher_ros.pilot.replanning.committing import Committed, follow_and_stop
+from stitcher_ros.pilot.replanning.headings import facing, leg_speeds, must_turn
 from stitcher_ros.pilot.replanning.live_leg import LiveLeg
 from stitcher_ros.pilot.replanning.request import Memory, Request
 from stitcher_ros.pilot.replanning.yaw_planner import Visibility, looking_ahead
@@ -64,15 +65,22 @@ class LiveStep:
 
     def toward(self, goal: Goal) -> LiveLeg:
         """The next leg toward a goal. Raises PlanningError."""
-        world, last, (_, start, time, config, _) = self._world, self._last, self._request
+        world, last, (_, start, time, config) = self._world, self._last, self._request[:4]
         ahead = route = targets = visibility = None
-        if last and np.array_equal(last.wanted[-len(goal) :], goal.positions):
+        if (
+            last
+            and np.array_equal(last.wanted[-len(goal) :], goal.positions)
+            and (goal.number == last.goal.number or (goal.is_plain and last.goal.is_plain) or not goal.number)
+        ):
             targets = last.exploratory.targets[-len(goal) :]
             if goal.number in (0, last.goal.number):
                 paused = time - last.time > last.trajectory.duration + PAUSE
                 self._progress = last.progress.resumed() if paused else last.progress
             if len(goal) == len(last.wanted):  # Or else the route led to a via point that is now behind.
                 ahead, route = self._what_still_serves(last)
+            if not np.array_equal(targets, goal.positions):  # One that was moved may be free again.
+                moved = free_targets(world, goal.positions, targets, config.goal.tolerance)
+                ahead = ahead if np.array_equal(moved, targets) else None
             if self._progress.has_stalled(world, self._planner.stitcher, time):
                 self._progress, ahead = (
                     self._progress.stalled(world, start.position, self._progress.unseen),
@@ -85,7 +93,8 @@ class LiveStep:
         else:
             exploratory = self._new_exploratory(goal, targets, route)
             visibility = self._visibility(exploratory.table)
-        table, follows = self._committed(visibility)
+        turns = not is_moving(start) and self._turns_first(goal, visibility)
+        table, follows = Committed(hover_table(start.position), 0.0) if turns else self._committed(visibility)
         complete = exploratory.arrives and table is visibility.exploratory
         waits = not (follows or is_moving(start)) and self._has_turned(visibility)
         return LiveLeg(
@@ -93,7 +102,7 @@ class LiveStep:
             targets=exploratory.targets,
             start=start,
             plan=exploratory.plan,
-            trajectory=self._with_yaw(table, visibility, goal.yaw if complete else None),
+            trajectory=self._with_yaw(table, visibility, goal, complete),
             complete=complete,
             notes=notes_on_moves(goal, exploratory.targets),
             steered=self._view.steers,
@@ -108,7 +117,7 @@ class LiveStep:
 
     def _what_still_serves(self, last: LiveLeg) -> tuple[Array | None, LiveRoute | None]:
         """What is left of the last exploratory trajectory and of its route, each if it is still good."""
-        (_, start, time, _, _), exploratory, routes = self._request, last.exploratory, self._route_planner()
+        (_, start, time), exploratory, routes = self._request[:3], last.exploratory, self._route_planner()
         route, target = routes.rest_of(exploratory.route, start.position), exploratory.targets[0]
         ahead = part_of(last.ahead, min(time - last.time, last.follows), math.inf)
         if not begins_in(ahead, as_knot(start)) or last.planner is not self._planner:
@@ -136,7 +145,9 @@ class LiveStep:
             search = routes.route(position, target, kept and routes.rest_of(kept, position))
             return routes.rest_of(self._run(routes, target, search), position)
 
-        return self._planner.plan(self._start, moved, route, find_route)
+        return self._planner.plan(
+            self._start, moved, route, find_route, leg_speeds(self._request._replace(goal=goal))
+        )
 
     def _route_planner(self) -> RoutePlanner:
         return RoutePlanner(self._routers, self._view, self._start.position, self._progress.unseeable)
@@ -200,10 +211,22 @@ class LiveStep:
             return Committed(stop_among(self._obstacles, stitcher.envelope, start), 0.0)
         return Committed(hover_table(start.position), 0.0)
 
-    def _with_yaw(self, table: Array, visibility: Visibility, goal_yaw: float | None) -> Trajectory:
-        config, start = self._request.config, self._start
+    def _may_look_away(self, visibility: Visibility) -> bool:
+        """Whether a waypoint may set the heading: the sensor sees all round, or the way has been seen."""
+        return not self._view.steers or visibility.unseen is None
+
+    def _turns_first(self, goal: Goal, visibility: Visibility) -> bool:
+        """Whether to turn on the spot before a leg with a `look_at`: to see the way, or to face the point."""
+        if goal.waypoints is None or goal.waypoint(0).look_at is None:
+            return False
+        if visibility.unseen is not None and self._view.steers:
+            return not self._faces(visibility.unseen)
+        return must_turn(goal, self._start) is not None
+
+    def _with_yaw(self, table: Array, visibility: Visibility, goal: Goal, complete: bool) -> Trajectory:
+        limits, start, end_yaw = self._request.config.limits, self._start, goal.yaw if complete else None
+        if (point := goal.waypoint(0).look_at) is not None and self._may_look_away(visibility):
+            return facing(table, point, limits, start, end_yaw)
         if self._view.steers:
-            return looking_ahead(
-                table, visibility, self._view, self._world.clearance, config.limits, start, goal_yaw
-            )
-        return with_yaw(table, config.limits, start, goal_yaw, config.settings.yaw_mode == "travel")
+            return looking_ahead(table, visibility, self._view, self._world.clearance, limits, start, end_yaw)
+        return with_yaw(table, limits, start, end_yaw, self._request.config.settings.yaw_mode == "travel")

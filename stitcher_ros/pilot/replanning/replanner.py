@@ -14,13 +14,14 @@ from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.moment import Moment
 from stitcher_ros.pilot.replanning.amending import amended
-from stitcher_ros.pilot.replanning.course import plan_course
+from stitcher_ros.pilot.replanning.course import plan_course, plan_section
 from stitcher_ros.pilot.replanning.request import Memory, Request
-from stitcher_ros.pilot.replanning.stopping import SAMPLES, safe_stops, stops
+from stitcher_ros.pilot.replanning.stopping import RETRIES, SAMPLES, safe_stops, stops
 from stitcher_ros.pilot.tasks import Adopt, Divert, Dodge, Stop, Task
 from stitcher_ros.search.budget import Deferred
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.plan import Plan, Stats
+from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import State
 
 GOAL_DELAYS = (0.0, 0.1, 0.3, 0.7)  # Seconds past the first chance at which to try again.
@@ -58,7 +59,9 @@ class Replanner:
         """A leg that leaves the memory as it is. Raises PlanningError."""
         memory, self._memory = self._memory, Memory(self._memory.view)
         try:
-            return self._leg(Request(goal, start, time, self._context.config))
+            assert self._context.map is not None
+            request = Request(goal, start, time, self._context.planning(), in_traffic=True)
+            return plan_section(request, self._context.map, self._ask_the_map)
         finally:
             self._memory = memory
 
@@ -72,11 +75,11 @@ class Replanner:
         context = self._context
         if task.may_restart:
             if start := context.measured_start(moment.now) or context.odometry.placed:
-                yield self._from_the_vehicle(start, task.goal, moment)
+                yield from self._from_the_vehicle(start, task.goal, moment)
                 return
             if start := context.drifted_start(moment.now):
                 with suppress(PlanningError):  # The hover may be a valid start where this is none.
-                    yield self._from_the_vehicle(start, task.goal, moment)
+                    yield from self._from_the_vehicle(start, task.goal, moment)
         error: PlanningError | None = PlanningError(
             ErrorCode.NO_TRAJECTORY,
             "The vehicle is braking in an emergency. Send the goal once it has stopped.",
@@ -123,51 +126,63 @@ class Replanner:
     def _branching(
         self, base: Flight, branch: float, task: Divert | None, moment: Moment
     ) -> Iterator[Candidate]:
-        """One try at a task's goal, or at the rest of the last. It gives none that would be too late."""
+        """A try at a task's goal, or at the rest of the last. It gives none that would be too late."""
         context, reference, branch = self._context, self._context.reference, min(branch, base.end_time)
         if base is reference.flight and branch >= reference.safe_until:
             return
-        time = max(branch, moment.now)
+        time, at_rest = max(branch, moment.now), branch == base.end_time
         goal = task.goal if task else reference.goal_left(time)
-        request = Request(goal, base.state_at(time), time, context.config, reference.leg)
-        if task and task.amends and self._is_amendable():
-            assert context.map is not None
-            leg = amended(base.since(time), request, context.map, self._leg)
-        else:
-            leg = self._leg(request)
-        if branch == base.end_time:  # At rest, it can wait for us.
-            branch = max(branch, moment.latest)
-        if branch >= moment.latest or branch >= base.end_time:
+        for request in self._requests(goal, base.state_at(time), time, base.window_before(time)):
+            if task and task.amends and self._is_amendable(goal):
+                assert context.map is not None
+                leg = amended(base.since(time), request, context.map, self._leg)
+            else:
+                leg = self._leg(request)
+            if at_rest:  # It can wait for us.
+                branch = max(time, moment.latest)
+            elif branch < moment.latest:
+                return
             flight = base.then(moment.now, branch, leg.trajectory, context.config.limits)
             yield Candidate(flight, branch if base is reference.flight else base.branch_time, leg)
 
-    def _is_amendable(self) -> bool:
+    def _requests(self, goal: Goal, start: State, time: float, before: Spline | None) -> Iterator[Request]:
+        """The request, and with a vehicle, then gentler ones in case its flight overloads a rotor."""
+        context = self._context
+        for retry in range(RETRIES if context.config.limits.vehicle else 1):
+            config, last = context.planning(retry), context.reference.leg
+            yield Request(goal, start, time, config, last, before, context.airspace.is_shared)
+
+    def _is_amendable(self, goal: Goal) -> bool:
         """Whether the flight is a whole plan, within today's limits, of which a part may be kept."""
         reference, limits = self._context.reference, self._context.config.limits
-        whole = reference.leg is not None and (reference.leg.complete or reference.leg.detoured)
-        return whole and reference.safe_until == math.inf and self._flight.limits[-1][1] == limits
+        whole = (
+            reference.leg is not None
+            and (reference.leg.complete or reference.leg.detoured)
+            and goal.is_plain
+            and not reference.leg.beyond
+        )
+        return whole and not reference.must_change and self._flight.limits[-1][1] == limits
 
-    def _from_the_vehicle(self, start: State, goal: Goal, moment: Moment) -> Candidate:
+    def _from_the_vehicle(self, start: State, goal: Goal, moment: Moment) -> Iterator[Candidate]:
         context = self._context
-        request = Request(goal, start, moment.now, context.config, context.reference.leg)
-        try:
-            leg = self._leg(request)
-        except PlanningError as error:
-            # RViz can only place a start at z = 0, which is often in the floor or below the map.
-            if start is not context.odometry.placed or start.position[2] or error.code not in _MISPLACED:
-                raise
-            lifted = start.position + np.array([0.0, 0.0, context.config.goal.min_height])
-            leg = self._leg(request._replace(start=replace(start, position=lifted)))
-        start_time = moment.now if start.velocity.any() else moment.latest
-        return Candidate(Flight.starting(leg.trajectory, start_time, context.config.limits), None, leg)
+        for request in self._requests(goal, start, moment.now, None):
+            try:
+                leg = self._leg(request)
+            except PlanningError as error:
+                # RViz can only place a start at z = 0, which is often in the floor or below the map.
+                if start is not context.odometry.placed or start.position[2] or error.code not in _MISPLACED:
+                    raise
+                lifted = start.position + np.array([0.0, 0.0, context.config.goal.min_height])
+                leg = self._leg(request._replace(start=replace(start, position=lifted)))
+            start_time = moment.now if start.velocity.any() else moment.latest
+            yield Candidate(Flight.starting(leg.trajectory, start_time, context.config.limits), None, leg)
 
     def _as_it_is(self, for_goal: bool, moment: Moment) -> Candidate:
         """The flight as a candidate, with a leg for its goal, or else for its own end."""
         reference, flight = self._context.reference, self._flight
         branch = moment.latest + self._context.lookahead(moment.now)
         rest = flight.since(branch)
-        if for_goal and reference.leg:
-            goal = reference.goal_left(branch)
+        if for_goal and reference.leg and len(goal := reference.goal_left(branch)) > reference.leg.beyond:
             leg = replace(
                 reference.leg, goal=goal, targets=reference.leg.targets[-len(goal) :], trajectory=rest
             )
@@ -184,7 +199,7 @@ class Replanner:
         world = self._context.map
         assert world is not None
         if world is not self._remembers:
-            self._memory, self._remembers = Memory(), world
+            self._memory, self._remembers = Memory(self._memory.view), world
         leg, self._memory = world.plan(request, self._memory)
         if isinstance(leg, PlanningError):
             raise leg

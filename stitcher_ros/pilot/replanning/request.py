@@ -10,6 +10,7 @@ from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.search.budget import Steps
 from stitcher_ros.search.routes.live.field_of_view import FieldOfView
 from stitcher_ros.search.routes.live.router import LiveRoute, NoRoute
+from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import Array, State
 
 
@@ -21,6 +22,8 @@ class Request(NamedTuple):
     time: float
     config: Config
     previous: Leg | None = None  # The last that was committed, perhaps toward another goal.
+    before: Spline | None = None  # The path that leads to the start, for a vehicle's average to run on from.
+    in_traffic: bool = False  # Whether the leg may be bent, and its yaw planned again.
 
 
 Plans = Callable[[Request], Leg]  # It raises PlanningError.

@@ -1,9 +1,9 @@
 """When to begin a stop, and what to settle for when no stop is safe."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from stitcher_ros.pilot.context import Context
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.maps.interface import MapInterface
 from stitcher_ros.pilot.moment import Moment
-from stitcher_ros.search.stops.braking import hardest_stop, within_limits
+from stitcher_ros.primitives.rotors.reserve import nominal_limits
+from stitcher_ros.search.stops.braking import hardest_stop
 from stitcher_ros.values.errors import PlanningError
+from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import State
 from stitcher_ros.values.trajectory import Trajectory
 
@@ -21,6 +23,7 @@ DELAYS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.5, 2.0, 3.0, 5.0)  # 
 URGENT_SEARCH = 0.02  # Seconds that may be spent on later stops while a collision nears.
 NEAR_MISS = 0.8  # Of the clearance. A stop that keeps this much only grazes the margin.
 SAMPLES = 500
+RETRIES = 3  # Tries, each with less jerk, to keep a vehicle's rotors in range.
 
 
 def stops(context: Context, moment: Moment, state: State | None) -> Iterator[Candidate]:
@@ -28,11 +31,14 @@ def stops(context: Context, moment: Moment, state: State | None) -> Iterator[Can
     reference, now = context.reference, moment.now
     if state := context.measured_start(now) or state:
         yield from _settling_for_less(*_from_state(context, state, now))
-    elif reference.flight is None or context.map is None or reference.at_rest(now):
+    elif reference.flight is None or context.map is None or now >= reference.flight.end_time:
         return
-    elif reference.safe_until < math.inf:
+    elif reference.must_change:
         safe = safe_stops(context, moment, context.config.flight.lookahead, Urgency.AT_ONCE)
-        yield from _settling_for_less(safe, _emergency_stop(reference.flight, context.map, moment))
+        doomed = reference.safe_until < math.inf
+        yield from _settling_for_less(
+            safe, _emergency_stop(reference.flight, context.map, moment) if doomed else iter(())
+        )
     elif context.airspace.fleet.neighbours:
         yield from safe_stops(context, moment, context.lookahead(now), Urgency.ROUTINE)
     else:
@@ -44,16 +50,26 @@ def safe_stops(context: Context, moment: Moment, lead: float, urgency: Urgency) 
     flight, safe_until, world = context.reference.flight, context.reference.safe_until, context.map
     assert flight is not None and world is not None
     leads = [lead + delay for delay in DELAYS]
-    if urgent := safe_until < math.inf:
+    if urgent := context.reference.must_change:
         leads.insert(1, 0.0)  # A follower may hear of this one a little late, which beats a collision.
     for tries, lead in enumerate(leads):
         if urgent and tries > 1 and moment.spent > URGENT_SEARCH:
             return
         if (branch := moment.latest + lead) < min(safe_until, flight.end_time):
             limits = flight.limits_at(branch)
-            with suppress(PlanningError):
-                stop = world.brake(flight.state_at(branch), limits)
+            for stop in _for_rotors(world.brake, flight.state_at(branch), limits):
                 yield Candidate(flight.then(moment.now, branch, stop, limits), branch, None, urgency)
+
+
+def _for_rotors(
+    brake: Callable[[State, Limits], Trajectory], state: State, limits: Limits
+) -> Iterator[Trajectory]:
+    """A stop if there is one, and with a vehicle, then gentler ones in case that overloads a rotor."""
+    for retry in range(RETRIES if limits.vehicle else 1):
+        try:
+            yield brake(state, nominal_limits(limits, retry))
+        except PlanningError:
+            return
 
 
 def keeps_share(trajectory: Trajectory, world: MapInterface, share: float) -> bool:
@@ -66,12 +82,13 @@ def keeps_share(trajectory: Trajectory, world: MapInterface, share: float) -> bo
 
 
 def _settling_for_less(safe: Iterator[Candidate], hardest: Iterator[Candidate]) -> Iterator[Candidate]:
-    """Each safe stop; then the same, though they come near another vehicle; then the last resort."""
+    """Each safe stop; then those that come near another vehicle or break a zone; then the last resort."""
     tried = []
     for stop in safe:
         tried.append(stop)
         yield stop
-    yield from (replace(stop, urgency=Urgency.UNSEPARATED) for stop in tried)
+    for urgency in (Urgency.UNSEPARATED, Urgency.IN_BREACH):
+        yield from (replace(stop, urgency=urgency) for stop in tried)
     yield from hardest
 
 
@@ -80,16 +97,13 @@ def _from_state(
 ) -> tuple[Iterator[Candidate], Iterator[Candidate]]:
     """The safe and the hardest stops from a state that is on no flight."""
     limits, hover = context.config.limits, Trajectory.hover(state.position, state.yaw)
-    safe, hardest = [], [hover]
-    if not state.velocity.any():
-        safe.append(hover)
-    else:
-        with suppress(PlanningError):
-            state = within_limits(state, limits)
-            hardest.insert(0, hardest_stop(state, limits))
-            safe.append(context.map.brake(state, limits) if context.map else hardest[0])
+    safe: Iterator[Trajectory] = iter([hover])
+    hardest: Iterator[Trajectory] = iter([hover])
+    if state.velocity.any():
+        safe = _for_rotors(context.map.brake if context.map else hardest_stop, state, limits)
+        hardest = chain(_for_rotors(hardest_stop, state, limits), hardest)
 
-    def candidates(stops: list[Trajectory], urgency: Urgency) -> Iterator[Candidate]:
+    def candidates(stops: Iterator[Trajectory], urgency: Urgency) -> Iterator[Candidate]:
         return (Candidate(Flight.starting(stop, now, limits), None, None, urgency) for stop in stops)
 
     return candidates(safe, Urgency.AT_ONCE), candidates(hardest, Urgency.LAST_RESORT)
@@ -104,8 +118,8 @@ def _emergency_stop(flight: Flight, world: MapInterface, moment: Moment) -> Iter
     first, tried = moment.latest, []
     for branch in (first + delay for delay in DELAYS if first + delay < flight.end_time):
         limits = flight.limits_at(branch)
-        with suppress(PlanningError):
-            stop = flight.then(moment.now, branch, hardest_stop(flight.state_at(branch), limits), limits)
+        for hardest in _for_rotors(hardest_stop, flight.state_at(branch), limits):
+            stop = flight.then(moment.now, branch, hardest, limits)
             tried.append(Candidate(stop, branch, None, Urgency.LAST_RESORT))
             if keeps_share(stop.trajectory, world, NEAR_MISS):
                 yield tried[-1]

@@ -11,10 +11,11 @@ from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.maps.interface import MapInterface
+from stitcher_ros.pilot.replanning.headings import facing
 from stitcher_ros.pilot.traffic.announcement import Intent
 from stitcher_ros.pilot.traffic.fleet import Fleet
 from stitcher_ros.pilot.traffic.movers import Movers
-from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time
+from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time, no_faster
 from stitcher_ros.primitives.quintic import DURATION, as_table
 from stitcher_ros.search.collision.separation import SAG, Track
 from stitcher_ros.search.request import is_moving
@@ -128,7 +129,15 @@ class Airspace:
             return trajectory, False
         cut = samples * forecast.step + 3 * ramp  # Nothing further on can be changed.
         head = as_table(trajectory.path.between(0.0, cut) if cut < trajectory.duration else trajectory.path)
-        vias = leg.targets[:-1][~leg.goal.loose[:-1]]
+        section = leg.section
+        vias = leg.targets[: len(section) - 1][~section.loose[:-1]]
+        slowest = min(
+            (
+                section.waypoint(index).speed or math.inf
+                for index in range(len(section) * (not section.is_plain))
+            ),
+            default=math.inf,
+        )
         pinned = (np.abs(np.roll(head[:, None, :3], -1, axis=0) - vias).max(axis=2) < _ON_A_TARGET).any(
             axis=1
         )
@@ -137,7 +146,9 @@ class Airspace:
             np.clip(_WORK / (np.minimum(forecast.lengths, flown).sum() + _SAMPLE_WORK * flown), *_TRIES)
         )
         self._seed += 1
-        rules = Weaving(envelope_of(config.limits), config.settings.time_weight, ramp, radius, wait)
+        rules = Weaving(
+            no_faster(envelope_of(config.limits), slowest), config.settings.time_weight, ramp, radius, wait
+        )
         if (found := weave(world.space, rules, forecast, head, pinned, tries, self._seed)) is None:
             return trajectory, False
         pieces, delay = found.pieces, found.delay
@@ -148,7 +159,9 @@ class Airspace:
         if cut < trajectory.duration:
             pieces = np.vstack([pieces, as_table(trajectory.path.between(cut, trajectory.duration))])
         travel = leg.steered or config.settings.yaw_mode == "travel"
-        end_yaw = leg.goal.yaw if leg.complete else trajectory.state_at(math.inf).yaw if leg.steered else None
+        end_yaw = section.yaw if leg.complete else trajectory.state_at(math.inf).yaw if leg.steered else None
+        if (point := section.waypoint(0).look_at) is not None and not leg.steered:
+            return facing(pieces, point, config.limits, leg.start, end_yaw), True
         return with_yaw(pieces, config.limits, leg.start, end_yaw, travel), True
 
     def _forecast(

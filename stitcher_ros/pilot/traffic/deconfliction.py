@@ -62,7 +62,7 @@ class Deconflicter:
         )
         assert flight is not None and candidate.leg is not None
         proposed = gate.proposal and gate.proposal.leg
-        if proposed and math.dist(proposed.targets[-1], candidate.leg.targets[-1]) <= NEAR:
+        if proposed and math.dist(proposed.end, candidate.leg.end) <= NEAR:
             raise Held(candidate.leg)  # A stream of goals must not starve the proposal.
         gate.proposal = None
         since = self._failing[1] if self._failing[0] is flight else now

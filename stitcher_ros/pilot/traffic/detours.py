@@ -65,7 +65,7 @@ class Detours:
         self, leg: Leg, around: Array, reach: float, arrival: float, other: Intent | None
     ) -> Iterator[Candidate]:
         """Flights to a free place near a position and off another's route, which leave the goal for later."""
-        route, at_goal = None, math.dist(around, leg.targets[-1]) < reach
+        route, at_goal = None, math.dist(around, leg.end) < reach
         if other is not None and other.goal is not None:
             with suppress(PlanningError):
                 theirs = self._question(Goal.of(other.goal), State(other.committed.end), self._now)
@@ -74,7 +74,9 @@ class Detours:
         for place in islice(places, _PLACES_TRIED):
             with suppress(PlanningError):
                 there = self._question(
-                    leg.goal.ending_at(place) if at_goal else Goal.of(place), leg.start, self._leave
+                    leg.section.inserting(len(leg.section) - 1, place)[:-1] if at_goal else Goal.of(place),
+                    leg.start,
+                    self._leave,
                 )
                 return self._woven(_unfinished(leg, there.trajectory))
         return iter(())
@@ -84,7 +86,7 @@ class Detours:
         place = (leg.start.position + leg.targets[0]) / 2 + reach * self._airspace.random().uniform(-1, 1, 3)
         with suppress(PlanningError):
             there = self._question(
-                leg.goal.by_way_of(place.clip(*self._world.bounds)), leg.start, self._leave
+                leg.section.inserting(0, place.clip(*self._world.bounds)), leg.start, self._leave
             )
             return self.toward(
                 replace(leg, trajectory=there.trajectory)
@@ -100,7 +102,7 @@ class Detours:
             holder if isinstance(holder, Intent) else None,
             self._base.state_at(math.inf).position,
         )
-        can_stay = len(leg.goal) == 1 and not self._holder(waits, self._base.end_time)
+        can_stay = len(leg.section) == 1 and not self._holder(waits, self._base.end_time)
         for separations in _STAND_OFFS[: 1 if vehicle else None]:  # An obstacle may be of any size.
             reach = separations * max(self._airspace.fleet.room)
             if can_stay and math.dist(waits, end) <= reach:
@@ -109,11 +111,16 @@ class Detours:
 
     def _woven(self, leg: Leg, may_cut: bool = True) -> Iterator[Candidate]:
         trajectory, improved = self._airspace.woven(
-            leg, self._leave, self._now, self._tried_for, self._world, self._context.config
+            leg,
+            self._leave + self._base.window / 2,
+            self._now,
+            self._tried_for,
+            self._world,
+            self._context.planning(),
         )
         for version in (replace(leg, trajectory=trajectory), leg) if improved else (leg,):
             candidate = self._candidate(version)
-            if (clash := self._first_clash(candidate, version)) == math.inf:
+            if (clash := self._first_clash(candidate)) == math.inf:
                 yield candidate
         # Fly on toward a clash that is far off, but never up to one: two that did would block each other.
         if may_cut and 2 * max(_SHORT_OF_A_CLASH) < clash - self._leave < math.inf:
@@ -125,7 +132,7 @@ class Detours:
             if (cut := seconds - min(lead, lead * seconds / 6)) < min(_WORTH_FLYING, seconds / 4):
                 break
             with suppress(PlanningError):
-                stop = self._world.brake(leg.trajectory.state_at(cut), self._context.config.limits)
+                stop = self._world.brake(leg.trajectory.state_at(cut), self._context.planning().limits)
                 short = leg.trajectory.between(0.0, cut).then(stop)
                 if not self._holder_of_end(short):
                     return self._woven(_unfinished(leg, short), may_cut=False)
@@ -148,12 +155,15 @@ class Detours:
         whole = wait.then(leg.trajectory) if leave > now else leg.trajectory
         return Candidate(base.then(now, now, whole, self._limits), leave, leg)
 
-    def _first_clash(self, candidate: Candidate, leg: Leg) -> float:
+    def _first_clash(self, candidate: Candidate) -> float:
         """When a candidate comes too near a vehicle, which is then the obstruction."""
         if not (fleet := self._airspace.fleet).neighbours:
             return math.inf
         clash, whose = fleet.first_clash(
-            candidate.flight.track, self._leave, self._now, not is_moving(leg.start)
+            candidate.flight.track,
+            self._leave,
+            self._now,
+            not is_moving(candidate.flight.published.state_at(self._leave)),
         )
         if whose is not None and not self.goal_is_held:
             self.obstruction = whose

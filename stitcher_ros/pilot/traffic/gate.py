@@ -52,7 +52,9 @@ class Gate:
         if now > leave + _ROUNDING:
             self.proposal, self._extra = None, min(self._extra + HEARTBEAT, _MOST_EXTRA)
         elif (
-            self._fleet.first_clash(flight.track, leave, now, not is_moving(flight.state_at(leave)))[0]
+            self._fleet.first_clash(
+                flight.track, leave, now, not is_moving(flight.published.state_at(leave))
+            )[0]
             < math.inf
         ):
             self.proposal = None

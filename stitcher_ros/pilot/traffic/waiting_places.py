@@ -8,6 +8,7 @@ from stitcher_ros.pilot.context import Context
 from stitcher_ros.pilot.replanning import line
 from stitcher_ros.values.state import Array
 from stitcher_ros.values.trajectory import Trajectory
+from stitcher_ros.world.zones.proof import ROUTE_MARGIN
 
 _DRAWS = 96
 _OFF_ROUTE = 1.2  # Separations from the way that another wants to take.
@@ -34,7 +35,7 @@ def waiting_places(
     offsets = random.normal(size=(_DRAWS, 3)) * (1, 1, _CLIMBING)
     offsets *= reach * np.sqrt(random.random((_DRAWS, 1))) / np.linalg.norm(offsets, axis=1, keepdims=True)
     places = (around + offsets).clip(*world.bounds)
-    places = places[world.has_room(places)]
+    places = places[world.has_room(places) & (world.zones.room(places) >= ROUTE_MARGIN)]
     if route and len(places):
         places = places[line.distances(route[0], places) > _OFF_ROUTE * route[1]]
     if len(places):

@@ -41,10 +41,10 @@ class LiveObstacles:
         """
         return first_collision(masked or self._world.fine.bricks, table, self.clearance + spare, caution)
 
-    def safe_time(self, table: Array, spare: float = 2 * TOLERANCE) -> float:
+    def safe_time(self, table: Array, spare: float = 2 * TOLERANCE, caution: int = ALL_UNSEEN) -> float:
         """How long primitives keep the bounds, and the clearance from returns and from unseen space."""
         return min(
-            self.collision(table, spare=spare).time, conflict_time(self.box, no_spheres_yet(0), table, 0.0)
+            self.collision(table, caution, spare).time, conflict_time(self.box, no_spheres_yet(0), table, 0.0)
         )
 
     def is_safe(self, table: Array) -> bool:

@@ -1,18 +1,19 @@
 """The exploratory trajectory: stages 2 to 4 along the near part of a live route, through unseen space."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from stitcher_ros.compiled.vec import ZERO
-from stitcher_ros.primitives.quintic import Knot, as_knot
+from stitcher_ros.primitives.quintic import Knot, as_knot, as_spline, line_table
 from stitcher_ros.search.collision.live_obstacles import LiveObstacles
 from stitcher_ros.search.request import is_moving
 from stitcher_ros.search.routes.live.path import straighten
-from stitcher_ros.search.routes.live.router import LiveRoute, Router
+from stitcher_ros.search.routes.live.router import LiveRoute, NoRoute, Router
 from stitcher_ros.search.stitching.corridor import Corridor, space_along
 from stitcher_ros.search.stitching.job import Job
 from stitcher_ros.search.stitching.stitcher import Stitched, Stitcher
@@ -23,9 +24,12 @@ from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.settings import Settings
+from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import Array, State, xyz
 from stitcher_ros.world.live.bricks import Bricks, in_metres, in_voxels
 from stitcher_ros.world.live.room import MASKED_UNSEEN
+from stitcher_ros.world.zones import Zones
+from stitcher_ros.world.zones.proof import MARGIN as ZONE_MARGIN
 
 SHORTEST_HORIZON, LONGEST_HORIZON = 60.0, 400.0  # Voxels.
 STEPS_PER_VOXEL = 2.2  # A path's steps run along the axes.
@@ -78,9 +82,11 @@ class ExploratoryPlanner:
         obstacles: LiveObstacles,
         limits: Limits,
         settings: Settings,
+        zones: Zones,
         whole: bool = False,
     ) -> None:
         self.limits, self.settings, self._router, self._obstacles = limits, settings, router, obstacles
+        self.zones, self._is_whole = zones, whole
         sweeps = min(SWEEPS * settings.restitch, 1000)
         self.stitcher = Stitcher(limits, replace(settings, prove=True, rescue=True, restitch=sweeps))
         horizon = limits.max_speed * (2 * self.stitcher.ramp + CRUISE) / router.window.bricks.resolution
@@ -98,9 +104,17 @@ class ExploratoryPlanner:
         return bool(np.einsum("ij,ij->i", offsets, offsets).min() < SAME_ROUTE**2) and not flight.whole
 
     def plan(
-        self, start: State, targets: Array, kept: LiveRoute | None, find_route: FindRoute
+        self,
+        start: State,
+        targets: Array,
+        kept: LiveRoute | None,
+        find_route: FindRoute,
+        speeds: Sequence[float | None] = (),
     ) -> Exploratory:
-        """A new flight. If it cannot fly on from the start, it brakes first. Raises PlanningError."""
+        """A new flight, with any top speed on the way to each target. Raises PlanningError.
+
+        If it cannot fly on from the start, it brakes first.
+        """
         job, bricks = Job(traced=False), self._router.mask.bricks
         if kept and not (kept.arrives or kept.to_viewpoint or len(kept.path) > self._steps):
             kept = None  # It ends short of the horizon.
@@ -114,7 +128,8 @@ class ExploratoryPlanner:
             kept = route
             if (
                 found
-                and (table := self._stitch(bricks, job, first, found.routes, margins, braking)) is not None
+                and (table := self._stitch(bricks, job, first, found.routes, speeds, margins, braking))
+                is not None
             ):
                 trajectory, job.stats.total_ms = (
                     with_yaw(table, self.limits, start, None, True),
@@ -158,8 +173,12 @@ class ExploratoryPlanner:
         left = self._horizon
         for index, target in enumerate(targets):
             if index:
-                position = targets[index - 1]
-                route = find_route(position, target, None)
+                try:
+                    route = find_route(position := targets[index - 1], target, None)
+                except NoRoute:
+                    if self._is_whole:
+                        raise
+                    return _Waypoints(routes, False, True)  # It flies as far as the target before.
             whole = len(route.path) <= self._steps
             start, end = in_voxels(bricks, np.array([position, target]))
             path = np.vstack((start, route.path[: self._steps], *[end] * (whole and route.arrives)))
@@ -178,7 +197,30 @@ class ExploratoryPlanner:
         points, kept = np.empty((len(path), 4)), np.empty(len(path), np.int64)
         points[:, :3] = path
         count = straighten(bricks, points, self._obstacles.clearance, margins.route, kept)
-        return np.ascontiguousarray(points[kept[:count], :3]) if count else None
+        straight = np.ascontiguousarray(points[kept[:count], :3])
+        if (
+            not (count and self.zones)
+            or len(path) <= 2
+            or (corner := self._cut_corner(bricks, path, straight)) is None
+        ):
+            return straight if count else None
+        first, second = (
+            self._straightened(bricks, part, margins) for part in (path[: corner + 1], path[corner:])
+        )
+        return None if first is None or second is None else np.vstack((first, second[1:]))
+
+    def _cut_corner(self, bricks: Bricks, path: Array, straight: Array) -> int | None:
+        """If straight lines come nearer a zone than their path does, the point that they cut off most."""
+        rooms, lines = self.zones.room(in_metres(bricks, path)), in_metres(bricks, straight)
+        table = np.vstack([line_table(*ends) for ends in pairwise(lines)])
+        margin = min(ZONE_MARGIN + 0.02, 0.9 * rooms.min())
+        if (
+            rooms.min() == math.inf
+            or self.zones.first_breach(_slowly(as_spline(table)), max(margin, 0.0)) is None
+        ):
+            return None
+        chord = path[-1] - path[0]
+        return 1 + int(np.linalg.norm(np.cross(path[1:-1] - path[0], chord), axis=1).argmax())
 
     def _stitch(
         self,
@@ -186,6 +228,7 @@ class ExploratoryPlanner:
         job: Job,
         start: Knot,
         routes: list[Array],
+        speeds: Sequence[float | None],
         margins: Margins,
         braking: Array | None,
     ) -> Array | None:
@@ -195,9 +238,11 @@ class ExploratoryPlanner:
         corridor = Corridor(
             np.vstack(routes), obstacles.clearance, margins.flight, obstacles.clearance + margins.width
         )
-        space = space_along(bricks, corridor, obstacles.bounds)
+        space = space_along(bricks, corridor, obstacles.bounds)._replace(zones=self.zones.table)
         job.spheres[:] = 0.0  # They were safe in another corridor.
-        if (flight := self.stitcher.stitch(space, job, start, metres)) is None:
+        if (
+            flight := self.stitcher.stitch(space, job, start, metres, speeds[: len(routes)], self.zones)
+        ) is None:
             return None
         if not duration_of(flight.pieces):
             return flight.pieces if braking is None else braking
@@ -215,6 +260,12 @@ class ExploratoryPlanner:
             if obstacles.collision(table, MASKED_UNSEEN, masked=bricks).time == math.inf
         )
         return next(clear, None)
+
+
+def _slowly(lines: Spline) -> Spline:
+    """Straight lines at a crawl, so that no slow zone objects to them."""
+    crawl = 1e-6
+    return Spline(lines.durations / crawl, lines.derivatives * crawl ** np.arange(lines.degree + 1)[:, None])
 
 
 def _up_to(route: Array, lengths: Array, length: float) -> Array:

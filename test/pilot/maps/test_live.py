@@ -12,6 +12,7 @@ from stitcher_ros import Limits, LiveMap, PlanningError, Sensor, State
 from stitcher_ros.pilot.maps.live import LiveInterface
 from stitcher_ros.search.stops.braking import hardest_stop
 from stitcher_ros.world.live import live_map
+from stitcher_ros.world.zones import Zones
 
 SENSORS = pytest.mark.parametrize("sensor", [LIDAR, CAMERA], ids=["lidar", "camera"])
 HALL = {"bounds": ((-2, -5, 0.5), (14, 5, 2.5))}
@@ -137,7 +138,7 @@ def test_it_swerves_to_a_stop_where_a_straight_one_would_hit_a_post():
     x = hardest_stop(state, limits).state_at(math.inf).position[0] + 0.15
     truth = Boxes(wall(x, -0.1, x + 0.2, 0.1))
     show(world, truth, CAMERA, START)
-    stop = LiveInterface(world).brake(state, limits)
+    stop = LiveInterface(world, Zones()).brake(state, limits)
     assert truth.distance(stop.sample(np.arange(0, stop.duration + 0.01, 0.01)).position).min() > 0.25
     assert not stop.state_at(math.inf).velocity.round(6).any()
 

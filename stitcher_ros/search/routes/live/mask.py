@@ -8,11 +8,13 @@ import numpy as np
 
 from stitcher_ros.compiled.jit import inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, squared
+from stitcher_ros.search.routes.live.zone_mask import mask_zones
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.live.bits import FACES, SIDE, across, beyond, lowest_bit, middle_of, spread
+from stitcher_ros.world.live.bits import FACES, SIDE, Triple, across, beyond, lowest_bit, middle_of, spread
 from stitcher_ros.world.live.bricks import AVOIDED, KNOWN, MASKED, Bricks, bricks_over, slot_of
 from stitcher_ros.world.live.marking import WHOLE, press
 from stitcher_ros.world.live.window import Window
+from stitcher_ros.world.zones import Zones
 
 _BRICK_REACH = 1.5 * math.sqrt(3)  # Voxels, from a brick's centre to its furthest voxel's.
 
@@ -30,33 +32,50 @@ class BlindZoneMask:
     """Scratch layers over a window. Each search lays them afresh, and the map itself is never written."""
 
     def __init__(self, window: Window) -> None:
-        self._window, self._layers = window, np.zeros(window.bricks.mask.shape, np.int64)
-        self._zones: Sequence[BlindZone] = ()
+        self.zones = Zones()  # Routes keep out of these too.
+        self._window, self._blind = window, list[BlindZone]()
+        self._layers, self._bare = (np.zeros(window.bricks.mask.shape, np.int64) for _ in range(2))
+        self._zoned: tuple[Zones | None, Triple | None] = (None, None)  # What `_bare` holds, for which place.
+
+    @property
+    def bare(self) -> Bricks:
+        """The window's bricks, under the zones alone."""
+        self._follow_zones()
+        return self._window.bricks._replace(mask=self._bare)
 
     @property
     def bricks(self) -> Bricks:
-        """The window's bricks, under this mask."""
+        """The window's bricks, under the whole mask."""
+        self._follow_zones()
         return self._window.bricks._replace(mask=self._layers)
 
+    def _follow_zones(self) -> None:
+        bricks = self._window.bricks
+        if (now := (self.zones, bricks.low) if self.zones else (None, None)) != self._zoned:
+            self._zoned, self._bare[AVOIDED] = now, 0
+            mask_zones(bricks, self.zones, self._bare[AVOIDED])
+            self._layers[:] = self._bare
+            self.lay(self._blind)
+
     def lay(self, zones: Sequence[BlindZone]) -> None:
-        """Mask these zones, and no others."""
+        """Mask these blind zones, and no others."""
         bricks, stamps = self.bricks, self._window.stamps
-        for zone in self._zones:
-            _lift(bricks, zone.centre, zone.radius + SIDE * (stamps.shape[1] // 2))
+        for zone in self._blind:
+            _lift(bricks, self._bare, zone.centre, zone.radius + SIDE * (stamps.shape[1] // 2))
         for zone in zones:
             covered = np.zeros((int(2 * zone.radius) // SIDE + 4,) * 3, np.int64)
             _lay(bricks, bricks._replace(words=bricks.mask), stamps, zone, covered)
-        self._zones = zones
+        self._blind = list(zones)
 
 
 @kernel
-def _lift(bricks: Bricks, centre: Vec, reach: float) -> None:
+def _lift(bricks: Bricks, bare: Array, centre: Vec, reach: float) -> None:
     for k in range(math.floor(centre.z - reach) >> 2, (math.floor(centre.z + reach) >> 2) + 1):
         for i in range(math.floor(centre.x - reach) >> 2, (math.floor(centre.x + reach) >> 2) + 1):
             for j in range(math.floor(centre.y - reach) >> 2, (math.floor(centre.y + reach) >> 2) + 1):
                 slot = slot_of(bricks, i, j, k)
                 if bricks.mask[AVOIDED, slot]:
-                    bricks.mask[MASKED, slot] = bricks.mask[AVOIDED, slot] = 0
+                    bricks.mask[MASKED, slot], bricks.mask[AVOIDED, slot] = 0, bare[AVOIDED, slot]
 
 
 @kernel

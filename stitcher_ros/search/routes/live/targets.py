@@ -17,7 +17,7 @@ _OFFSETS = np.indices((2 * STEPS + 1,) * 3).reshape(3, -1).T / STEPS - 1
 
 
 def free_targets(world: LiveMap, wanted: Array, before: Array | None, tolerance: float) -> Array:
-    """Each position, or one within the tolerance. One that was moved `before` stays there while it can."""
+    """Each position, or one within the tolerance. One that was moved `before` stays until it is free."""
     targets = wanted.clip(*world.bounds)
     if len(outside := np.flatnonzero(np.linalg.norm(targets - wanted, axis=1) > tolerance)):
         raise PlanningError(
@@ -26,15 +26,21 @@ def free_targets(world: LiveMap, wanted: Array, before: Array | None, tolerance:
             f"{xyz(world.bounds[0])} to {xyz(world.bounds[1])}. Move it, or give wider bounds.",
             cures=[Cure.BOUNDS],
         )
-    targets = targets if before is None else before.copy()
+    if before is not None:  # What moved a target may have been dust, or have gone.
+        freed = world.is_free(targets) & (
+            world.distance(targets) >= world.clearance + SPARE * world.resolution
+        )
+        targets = np.where(freed[:, None], targets, before)
     for index in np.flatnonzero(world.distance(targets) < world.clearance + 2 * PLANNED * world.resolution):
-        if (free := nearest_free(world, wanted[index], tolerance, seen=False)) is None:
+        if (free := nearest_free(world, wanted[index], tolerance, seen=False)) is not None:
+            targets[index] = free
+        elif index == 0:  # The flight can go as far as the pose before any other.
             raise NoRoute(
                 ErrorCode.GOAL_OCCUPIED,
-                f"The {_name(int(index), wanted)} is {world.distance(wanted[index]):.3f} m from a return, "
-                f"and the clearance is {world.clearance:g} m. Move it into free space, or lower that.",
+                f"The target {xyz(wanted[0])} is {world.distance(wanted[0]):.3f} m from a return, and the "
+                f"clearance is {world.clearance:g} m. Move it into free space, or lower that.",
+                cures=[Cure.CLEARANCE],
             )
-        targets[index] = free
     return targets
 
 

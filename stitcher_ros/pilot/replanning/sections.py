@@ -1,0 +1,34 @@
+"""How much of a goal is planned at once, and when the rest is."""
+
+import math
+
+import numpy as np
+
+from stitcher_ros.pilot.executive.goal import Goal
+from stitcher_ros.pilot.leg import Leg
+
+WHOLE, SECTION, OVERLAP = 64, 24, 6  # Poses: the most that are planned whole; a section; those planned again.
+
+
+def section_of(goal: Goal, one_heading: bool) -> int:
+    """How many of a goal's poses to plan for now: up to a dwell or a descent, and never very many.
+
+    With `one_heading`, also up to a waypoint's yaw or a change of `look_at`. The vehicle stops to turn there,
+    since a flight that is planned again on the way could not promise a heading ahead of time.
+    """
+    count = len(goal) - (goal.approach is not None and len(goal) > 1)
+    if count > WHOLE and not goal.loose.any():
+        count = SECTION
+    for index, at in enumerate(() if goal.waypoints is None else goal.waypoints[: count - 1]):
+        onward = goal.waypoint(index + 1).look_at
+        if at.dwell or (one_heading and (at.yaw is not None or not np.array_equal(at.look_at, onward))):  # type: ignore[arg-type]
+            return index + 1
+    return count
+
+
+def next_section_due(leg: Leg) -> float:
+    """Seconds into a leg at which to plan on: after any dwell, or in time not to slow for a mere cut."""
+    if not leg.beyond:
+        return math.inf
+    is_a_cut = len(leg.section) == SECTION and not leg.goal.waypoint(SECTION - 1).dwell
+    return min(leg.passing_times[SECTION - OVERLAP], leg.done_after) if is_a_cut else leg.done_after

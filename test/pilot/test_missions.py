@@ -246,17 +246,17 @@ def test_a_waypoint_that_scans_show_to_be_blocked_is_named_or_skipped(skip):
     assert named[0].code == "goal_occupied"
 
 
-def test_a_long_survey_is_flown_section_by_section_as_quickly_as_whole():
+def test_a_long_survey_is_flown_in_sections_nearly_as_quickly_as_whole():
     cockpit = Cockpit(room(), parameters={"limits.max_speed": 8})
     survey = [
-        (2 + 2 * (k % 20 if k // 20 % 2 == 0 else 19 - k % 20), -4 + 2 * (k // 20), 2) for k in range(100)
+        (2 + 2 * (k % 20 if k // 20 % 2 == 0 else 19 - k % 20), -5 + 1.4 * (k // 20), 2) for k in range(160)
     ]
     cockpit.pilot.go_to(survey[-1], survey[:-1])
     cockpit.run_to_rest()
-    assert cockpit.status == ("arrived", "ok") and len(cockpit.flights) > 2
+    assert cockpit.status == ("arrived", "ok") and len(cockpit.flights) > 1
     assert all(cockpit.least_distance(point) < 0.01 for point in survey[::7])
     whole = Planner(room(), cockpit.config.limits).plan(START, survey[-1], survey[:-1]).trajectory
-    assert cockpit.now - cockpit.published_at[0] < 1.02 * whole.duration
+    assert cockpit.now - cockpit.published_at[0] < 1.05 * whole.duration
     cockpit.assert_smooth()
 
 

@@ -174,7 +174,11 @@ class LiveInterface(MapInterface):
         )
 
     def safe_time(self, trajectory: Trajectory, is_new: bool, is_stop: bool = False) -> float:
-        return self.obstacles.safe_time(as_table(trajectory.path), TOLERANCE if is_new else -GRAZE)
+        table = as_table(trajectory.path)
+        if (time := self.obstacles.safe_time(table, TOLERANCE if is_new else -GRAZE)) == math.inf:
+            return time
+        # From inside the clearance, a proof depends on where its samples fall. A stricter one is as good.
+        return math.inf if self.obstacles.is_safe(table) else time
 
     def can_wait(self, leg: Leg, elapsed: float) -> bool:
         """Whether replanning can skip this scan: the leg is new, and is not about to brake."""

@@ -7,7 +7,11 @@ import numpy as np
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.leg import Leg
 
-WHOLE, SECTION, OVERLAP = 64, 24, 6  # Poses: the most that are planned whole; a section; those planned again.
+WHOLE, SECTION, OVERLAP = (
+    100,
+    64,
+    10,
+)  # Poses: the most that are planned whole; a section; those planned again.
 
 
 def section_of(goal: Goal, one_heading: bool) -> int:

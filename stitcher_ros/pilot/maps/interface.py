@@ -8,10 +8,9 @@ from stitcher_ros.pilot.leg import Leg
 from stitcher_ros.pilot.replanning.request import Memory, Request
 from stitcher_ros.pilot.status import News
 from stitcher_ros.primitives.collision import TOLERANCE
-from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import as_table, hover_table
 from stitcher_ros.search.request import is_moving
-from stitcher_ros.search.stops.braking import Obstacles, stop_among
+from stitcher_ros.search.stops.braking import Obstacles, stop_among, stopping_envelope
 from stitcher_ros.search.tables import backward
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.errors import PlanningError
@@ -125,7 +124,9 @@ class MapInterface(ABC):
         """A short, safe flight to a hover. Raises PlanningError."""
         moving = is_moving(state)
         table = (
-            stop_among(self.obstacles, envelope_of(limits), state) if moving else hover_table(state.position)
+            stop_among(self.obstacles, stopping_envelope(limits, state), state)
+            if moving
+            else hover_table(state.position)
         )
         return with_yaw(table, limits, state, None, face_travel=False)
 

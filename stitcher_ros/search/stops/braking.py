@@ -15,6 +15,7 @@ from stitcher_ros.primitives.quintic import (
     as_spline,
     end_position,
 )
+from stitcher_ros.primitives.rotors.reserve import admitting
 from stitcher_ros.primitives.stop import STOP_PIECES, shortest_stop
 from stitcher_ros.search.collision.known import safe_time
 from stitcher_ros.search.stops.remainder import rest_of_flight
@@ -99,9 +100,16 @@ def _cut_short(obstacles: Obstacles, envelope: Envelope, flight: Array) -> Array
     return flight
 
 
+def stopping_envelope(limits: Limits, start: State) -> Envelope:
+    """The limits for a stop. A vehicle's nominal flight may be a little past its own, so they admit that."""
+    envelope = envelope_of(limits)
+    return admitting(envelope, as_knot(start), envelope) if limits.vehicle else envelope
+
+
 def hardest_stop(state: State, limits: Limits) -> Trajectory:
     """The shortest stop within the limits, whatever is in the way."""
-    return with_yaw(_eased_stop(state, limits)[1], limits, state, None, face_travel=False)
+    table = straight_stop(stopping_envelope(limits, state), as_knot(state)) if limits.vehicle else None
+    return with_yaw(_eased_stop(state, limits)[1] if table is None else table, limits, state, None, False)
 
 
 def within_limits(state: State, limits: Limits) -> State:

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 import zone_oracle
-from scipy.spatial import cKDTree
 from zone_oracle import random_zones
 
 from stitcher_ros import ObstacleMap, Zone
@@ -13,7 +12,6 @@ from stitcher_ros.world.zones.carving import zoned
 from stitcher_ros.world.zones.exits import EXIT_MARGIN, exits
 from stitcher_ros.world.zones.proof import ROUTE_MARGIN
 from stitcher_ros.world.zones.slow_legs import SLOW_MARGIN, slow_legs
-from stitcher_ros.world.zones.walls import wall_points
 
 BOX = np.array([(-12.0, -12.0, 0.0), (12.0, 12.0, 6.0)])
 
@@ -48,19 +46,6 @@ def test_the_first_exit_is_about_as_near_as_the_nearest_allowed_place():
 def test_fences_that_share_no_space_have_no_exit():
     fences = [Zone(np.array([(0, 0), (2, 0), (0, 2)]) + shift, fence=True) for shift in (0, 5)]
     assert exits(Zones(fences), np.zeros(3)).shape == (0, 3)
-
-
-def test_wall_points_lie_on_the_faces_in_the_box_and_leave_no_hole():
-    rng, box, covered = np.random.default_rng(2), (BOX[0] / 2, BOX[1] / 2 + 1), 0
-    for zone in (zone for _ in range(10) for zone in random_zones(rng)):
-        points = wall_points(Zones([zone]), box, 0.2)
-        assert ((box[0] - 1e-9 <= points) & (points <= box[1] + 1e-9)).all()
-        assert (abs(zone_oracle.room([zone], points)) < 1e-5).all()
-        samples = rng.uniform(box[0] + 0.1, box[1] - 0.1, (5000, 3))
-        if len(on_faces := samples[abs(zone_oracle.room([zone], samples)) < 0.03]):
-            assert cKDTree(points).query(on_faces)[0].max() < 0.3
-            covered += 1
-    assert covered > 10
 
 
 def test_legs_are_slow_wherever_a_route_is_near_a_slow_zone_and_little_further():

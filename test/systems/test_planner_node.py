@@ -329,3 +329,22 @@ def test_other_frames_go_through_tf2_even_if_the_transform_comes_after_the_map(r
     assert xyz(flight.points[0].velocities[0].linear) == pytest.approx([0, 0.5, 0], abs=1e-6)
     assert abs(flight.points[-1].transforms[0].rotation.z) == pytest.approx(math.sin(math.pi / 4))
     assert cKDTree(HALF_WALL).query(positions(flight))[0].min() >= 0.3 - 1e-5
+
+
+def test_a_vehicle_in_the_parameters_is_planned_for_and_a_limit_beyond_it_is_warned_of(ros):
+    parameters = {
+        "vehicle.name": "x500",
+        "map.clearance": 0.5,
+        "limits.max_thrust": 30,
+        "sample_period": 0.002,
+    }
+    planner = PlannerClient(ros, parameters)
+    assert "max_thrust is 30" in planner.set_map(HALF_WALL)["warnings"]
+    planner.place()
+    ros.wait_for(lambda: planner.starts_at(START), "the start")
+    planner.send("goal_pose", pose(BEHIND))
+    points = planner.flight_to(BEHIND).points
+    accelerations = np.array([xyz(point.accelerations[0].linear) for point in points])
+    assert np.linalg.norm(accelerations + np.array([0, 0, 9.81]), axis=1).max() <= 4 * 8.5 / 2.06
+    jerks = np.diff(accelerations, axis=0) / 0.002
+    assert np.abs(np.diff(jerks, axis=0)).max() < 0.1 * np.abs(jerks).max()  # It has no steps.

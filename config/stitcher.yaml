@@ -29,6 +29,7 @@ stitcher:
       waypoint_yaw: false        # Fly the yaw of every pose of a path, and not only of the last.
       line_spacing: 0.45         # Poses that follow each other closer than this are a line, not targets.
       line_tolerance: 0.25       # How far a flight may stray from such a line.
+      skip_blocked: false        # Leave out a via point that is found to be blocked, and fly on.
 
     flight:
       lookahead: 0.1             # Seconds of the old flight that a new one keeps. Cover your link's delay.

@@ -4,6 +4,7 @@
   <arg name="map" default="" description="A map file, or perlin, office, forest, walls, grove or warehouse. Leave it empty if your own mapper publishes map_cloud"/>
   <arg name="sensor" default="" description="Fly on scans from x500_depth, d435, mid360, vlp16 or lidar, or on depth images. A map is then a prior. Empty leaves it to the parameter file"/>
   <arg name="vehicle" default="" description="Plan for the rotors of x500, hummingbird or crazyflie. Empty leaves it to the parameter file"/>
+  <arg name="mission" default="" description="A mission file to fly, or inspection, the example. Empty leaves it to the parameter file"/>
   <arg name="config" default="$(find-pkg-share stitcher_ros)/config/stitcher.yaml" description="The parameter file, or the name of a shipped one, such as agile"/>
   <arg name="odom" default="odom" description="The topic of the odometry"/>
   <arg name="scan" default="scan" description="The topic of the sensor's clouds"/>
@@ -33,6 +34,7 @@
     <param from="$(var config)"/>
     <param name="launch.sensor.name" value="$(var sensor)" type="str"/>
     <param name="launch.vehicle.name" value="$(var vehicle)" type="str"/>
+    <param name="launch.mission.file" value="$(var mission)" type="str"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
     <remap from="odom" to="$(var odom)"/>
     <remap from="scan" to="$(var scan)"/>

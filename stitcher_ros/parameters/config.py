@@ -7,6 +7,7 @@ from typing import Any
 from stitcher_ros.parameters.fleet import FleetOptions
 from stitcher_ros.parameters.flight import FlightOptions, GoalOptions
 from stitcher_ros.parameters.map import MapOptions
+from stitcher_ros.parameters.mission import MissionOptions
 from stitcher_ros.parameters.odometry import OdometryOptions
 from stitcher_ros.parameters.sensor import SensorGroup, SensorOptions
 from stitcher_ros.parameters.vehicle import VehicleOptions, limits_for
@@ -35,6 +36,7 @@ class Config:
     settings: Settings = field(default_factory=Settings)
     save_path: str = described("", "The .bt file that ~/save_map writes. With none, it is named by the time")
     vehicle: VehicleOptions = field(default_factory=VehicleOptions)
+    mission: MissionOptions = field(default_factory=MissionOptions)
     odom: OdometryOptions = field(default_factory=OdometryOptions)
     sensor2: SensorGroup = field(default_factory=SensorGroup)
     sensor3: SensorGroup = field(default_factory=SensorGroup)

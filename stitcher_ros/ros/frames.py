@@ -63,6 +63,11 @@ class Placement(NamedTuple):
     def inverse(self) -> "Placement":
         return Placement(self.rotation.T, -self.translation @ self.rotation)
 
+    def levelled(self, about: Array) -> "Placement":
+        """The placement that turns by this one's yaw alone, and puts a point where this one does."""
+        turn = rotation_matrices(np.array([0.0, 0.0, math.sin(self.yaw / 2), math.cos(self.yaw / 2)]))
+        return Placement(turn, self.apply(about) - turn @ about)
+
     def farthest_from(self, other: "Placement", points: Array) -> float:
         """The most that any of some points (n, 3) moves, if it is placed by this and not by the other."""
         return float(np.linalg.norm(self.apply(points) - other.apply(points), axis=1).max(initial=0.0))

@@ -7,9 +7,10 @@ from driver_samples import lidar_cloud, off_the_walls, sweep
 from ideal_vehicle import PATIENT
 from nav_msgs.msg import Odometry
 from planner_client import PlannerClient, pose
-from ros_harness import RosGraph
+from ros_harness import LATCHED, RosGraph
 from sensor_msgs.msg import PointCloud2
 from sensor_rig import LIDAR, SHARP, Rig
+from visualization_msgs.msg import MarkerArray
 
 tf2_ros = pytest.importorskip("tf2_ros")
 
@@ -81,3 +82,39 @@ def test_a_yawing_ousters_turned_frame_is_placed_by_tf_through_its_sweep(ros):
     ros.node.create_subscription(Odometry, "odom", repeat_on_tf, 100)
     rig.keep_sending("scan", PointCloud2, cloud)
     assert off_the_walls(rig.mapped()).max() < SHARP
+
+
+def test_in_odom_a_goal_that_was_sent_in_map_follows_a_jump_and_keeps_its_number(ros):
+    planner = PlannerClient(ros, PATIENT | {"frame_id": "odom", "limits.max_speed": 0.2})
+    localiser = Localiser(ros)
+    planner.set_map(wall(-3))
+    planner.keep_sending("odom", lambda: planner.odometry(START, frame="odom"))
+    planner.send("goal_pose", pose((9, 0, 2)))
+    planner.flight_to((9, 0, 2))
+    localiser.y = -1.0
+    planner.flight_to((9, 1, 2))
+    assert planner.status_now()["goal"] == "1"
+
+
+def test_in_odom_a_mission_in_map_follows_a_jump_with_its_zones(ros):
+    (file := ros.folder / "mission.yaml").write_text(
+        "waypoints: [[9, 0, 2]]\nzones: [{polygon: [[4, 2], [5, 2], [5, 3]]}]"
+    )
+    parameters = {
+        "frame_id": "odom",
+        "limits.max_speed": 0.2,
+        "mission.file": file,
+        "mission.frame_id": "map",
+    }
+    planner, localiser = PlannerClient(ros, PATIENT | parameters), Localiser(ros)
+    markers = ros.listen(MarkerArray, "stitcher/markers", LATCHED)
+    planner.set_map(wall(-3))
+    planner.keep_sending("odom", lambda: planner.odometry(START, frame="odom"))
+    planner.flight_to((9, 0, 2))
+    localiser.y = -1.0
+    planner.flight_to((9, 1, 2))
+
+    def zone_ys():
+        return {point.y for marker in markers[-1].markers if marker.ns == "zones" for point in marker.points}
+
+    ros.wait_for(lambda: markers and zone_ys() == {3, 4}, "the zone to follow")

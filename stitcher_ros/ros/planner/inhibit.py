@@ -17,12 +17,12 @@ class Inhibition:
 
     def __init__(self, node: Node, on_change: Callable[[str], None]) -> None:
         self._node, self._on_change = node, on_change
-        self._reason, self._seen_at = "", 0.0
+        self.reason, self._seen_at = "", 0.0
         self._subscription = node.create_subscription(String, "~/inhibit", self._on_message, LATCHED)
 
     def watch(self) -> None:
         """Call it often."""
-        if not self._reason:
+        if not self.reason:
             return
         if self._node.count_publishers(self._subscription.topic_name):
             self._seen_at = time.monotonic()
@@ -31,6 +31,6 @@ class Inhibition:
 
     def _on_message(self, message: String) -> None:
         self._seen_at = time.monotonic()
-        if (reason := message.data[:_LONGEST]) != self._reason:
-            self._reason = reason
+        if (reason := message.data[:_LONGEST]) != self.reason:
+            self.reason = reason
             self._on_change(reason)

@@ -49,6 +49,13 @@ def goal_from_path(message: Path, frames: Frames) -> Goal:
     return _goal(poses, frames)
 
 
+def shared_header(message: PoseStamped | Path) -> Header:
+    """The header of a goal's last pose if all of its poses are in one frame, and else an empty one."""
+    poses = message.poses if isinstance(message, Path) else [message]
+    headers = [pose.header if pose.header.frame_id else message.header for pose in poses]
+    return headers[-1] if len({header.frame_id for header in headers}) == 1 else Header()
+
+
 def _goal(poses: Sequence[tuple[Header, Pose]], frames: Frames) -> Goal:
     names = [*(f"waypoint {number}" for number in range(1, len(poses))), "goal"]
     placements = [frames.pose(name, *pose) for name, pose in zip(names, poses, strict=True)]

@@ -54,7 +54,6 @@ class ScanFeed:
         self._node, self._odometry, self._pilot, self._on_scan = node, odometry, pilot, on_scan
         self._group, options = group, pilot.config.sensors[group]
         self._poses = ScanPoses(frames, odometry, options, group)
-        self._uncorrected = ""  # Why, as it was first put: a warning that changed with each scan would flood.
         self._waiting: list[_Scan] = []
         source = DepthSource if options.name == DEPTH else CloudSource
         self._source = source(node, group, options, self._on_message)
@@ -155,11 +154,8 @@ class ScanFeed:
                 offsets = point_times(*raw, stamp, valid)
                 sweep = None if offsets is None else (offsets, valid)
             except PlanningError as error:
-                warning = self._uncorrected = self._uncorrected or error.message
-        self._pilot.warn(
-            f"{self._group} times",
-            warning and f"The scans of {self._group} are not corrected for motion. {warning}",
-        )
+                warning = f"The scans of {self._group} are not corrected for motion. {error.message}"
+        self._pilot.warn(f"{self._group} times", warning)
         return sweep
 
     def _corrected(

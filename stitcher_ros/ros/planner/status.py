@@ -21,6 +21,7 @@ _WARNINGS = (
     Code.STALE_SCAN,
     Code.GOAL_HELD,
     Code.WAY_HELD,
+    Code.ZONE_BREACH,
 )
 
 

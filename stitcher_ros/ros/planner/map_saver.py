@@ -53,7 +53,8 @@ class MapSaver:
 
     def _write(self, save: Callable[[Path], None], path: Path, outcome: "Future[None]") -> None:
         try:
-            outcome.set_result(save(path))
+            save(path)
+            outcome.set_result(None)
         except Exception as error:  # The executor raises it. To die here would be never to answer.
             outcome.set_exception(error)
         self._wake()

@@ -213,7 +213,7 @@ class PlannerNode(ConfiguredNode):
         self._update()
         self._goals.follow_frames()
         self._missions.follow_frames()
-        self._display.draw(self._position, self._world.bounds, self._pilot.zones)
+        self._display.draw(self._position, self._world.bounds, tuple(self._pilot.zones))
 
     def _update(self, now: float | None = None, goal_began: float | None = None) -> list[Status]:
         """Let the pilot decide, and publish what is new."""

@@ -3,7 +3,7 @@ import pytest
 from scenery import slab
 from scipy.spatial.transform import Rotation
 
-from stitcher_ros import PlanningError, Vehicle
+from stitcher_ros import Limits, ObstacleMap, Planner, PlanningError, Vehicle
 from stitcher_ros.sim.conditions import Conditions
 from stitcher_ros.sim.dynamics import rotorpy_model
 from stitcher_ros.sim.ground import REST_HEIGHT, Ground
@@ -12,6 +12,7 @@ from stitcher_ros.sim.wind import Wind, WindProcess
 from stitcher_ros.values.reference import Reference
 from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.trajectory import Trajectory
+from stitcher_ros.world.generated import FAR_GOALS, generated_world
 
 START = np.array([1.0, -2.0, 3.0])
 VEHICLES = {
@@ -186,3 +187,9 @@ def test_it_stands_on_the_ground_takes_off_and_lands_on_a_table(wind):
 def test_a_wall_close_beside_it_is_no_ground():
     wall = Ground(slab((0, -2, 0), (0, 2, 4), 0.1))
     assert wall.floor(np.array([0.12, 0.0, 2.0])) is None
+
+
+@pytest.mark.parametrize("world", ["forest", "office"])
+def test_a_flight_planned_within_a_vehicles_own_limits_is_tracked_to_centimetres(world):
+    planner = Planner(ObstacleMap(generated_world(world)), Limits.of(VEHICLES["lab"], max_speed=5))
+    assert worst_error(planner.plan((0, 0, 1.5), FAR_GOALS[world]).trajectory) < 0.05

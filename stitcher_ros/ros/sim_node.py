@@ -19,12 +19,11 @@ from stitcher_ros.ros.vehicle_publisher import VEHICLE_OPTIONS, VehiclePublisher
 from stitcher_ros.sim.conditions import Conditions
 from stitcher_ros.sim.dynamics import DEFAULT_VEHICLE
 from stitcher_ros.sim.ground import Ground
-from stitcher_ros.sim.scanner import SCAN_RATE, Scanner, ScanningSimulator
+from stitcher_ros.sim.scanner import SCAN_RATE, ScanningSimulator
 from stitcher_ros.sim.sensor import SURFACE_SPACING
-from stitcher_ros.values.errors import PlanningError, invalid_input
+from stitcher_ros.values.errors import PlanningError
 from stitcher_ros.values.option import Option, group_of, options_of
 from stitcher_ros.values.reference import Reference
-from stitcher_ros.values.state import Array
 from stitcher_ros.world.generated import load_points
 
 OPTIONS = (
@@ -65,32 +64,27 @@ class SimNode(ConfiguredNode):
         self.get_logger().info(f"Ready at {self.values['start']}.")
 
     def _new_simulator(self) -> ScanningSimulator:
-        planner, conditions = self._planner, group_of(Conditions, self.values)
-        points, scanner = self._load_world(), None
-        if planner.sensor.build():
-            if points is None:
-                raise invalid_input(
-                    "The sensor needs a world to see. Set the parameter `map` to a file or a world."
-                )
-            self._scan = self.create_publisher(PointCloud2, "scan", 1)
-            scanner = Scanner(points, planner.sensor, self.values["scan_rate"], conditions)
-        simulator = ScanningSimulator(
-            scanner,
-            self.values["start"],
-            now=clock_seconds(self),
-            vehicle=planner.limits.vehicle,
-            conditions=conditions,
-            ground=None if points is None else Ground(points),
+        values, ground = self.values, self._load_ground()
+        start, conditions = (
+            ground.lifted(values["start"]) if ground else values["start"],
+            group_of(Conditions, values),
         )
+        simulator = ScanningSimulator(
+            self._planner, conditions, ground, start, clock_seconds(self), values["scan_rate"]
+        )
+        if self._planner.sensor.build():
+            self._scan = self.create_publisher(PointCloud2, "scan", 1)
         simulator.take_scans()  # It compiles, or loads, before the clock matters.
         return simulator
 
-    def _load_world(self) -> Array | None:
-        """The points of `map`. With no sensor they are only the ground, which a flight can do without."""
+    def _load_ground(self) -> Ground | None:
+        """The world in `map`. With no sensor, a flight can do without it."""
         if not self.values["map"]:
             return None
         try:
-            return load_points(self.values["map"], min(self._planner.map.clearance / 2, SURFACE_SPACING))
+            return Ground(
+                load_points(self.values["map"], min(self._planner.map.clearance / 2, SURFACE_SPACING))
+            )
         except PlanningError as error:
             if self._planner.sensor.build():
                 raise

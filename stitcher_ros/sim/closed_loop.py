@@ -1,4 +1,4 @@
-"""One flight on scans alone: a pilot and a simulated vehicle in a closed loop, on the vehicle's clock."""
+"""One flight or mission: a pilot and a simulated vehicle in a closed loop, on the vehicle's clock."""
 
 import time
 from collections.abc import Sequence
@@ -17,14 +17,19 @@ from stitcher_ros.pilot.status import Code, FlightState, Status
 from stitcher_ros.sim.scanner import Scan
 from stitcher_ros.sim.simulator import SimulatedVehicle, Track, reference_of
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
+from stitcher_ros.values.mission import Mission
 from stitcher_ros.values.reference import heading
 from stitcher_ros.values.state import Array, State, length_through, xyz
 from stitcher_ros.values.trajectory import Trajectory
+from stitcher_ros.values.waypoint import Waypoint
+from stitcher_ros.world.live.live_map import LiveMap
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
 TICK = 0.02  # Seconds between two updates of the pilot.
 BLOCKED_PATIENCE = 3.0  # Seconds for which a vehicle that has no way on waits for a scan to show one.
 LEAST_PATIENCE, DETOUR = 120.0, 10.0  # Seconds, and so many times the straight line's at a slow 1 m/s.
+
+_FINISHED = (FlightState.ARRIVED, FlightState.LANDED)
 
 
 class ScanningVehicle(SimulatedVehicle, Protocol):
@@ -38,7 +43,7 @@ class FlownFlight(NamedTuple):
     trajectory: Trajectory  # The reference, joined from the part of each flight that was followed.
     times: Array
     positions: Array  # (n, 3): where the vehicle then was.
-    scan_ms: Array  # The processor's time from each scan to its flight.
+    scan_ms: Array  # The processor's time from each scan to its flight, or on a known map for each update.
 
     @property
     def track(self) -> Track:
@@ -51,7 +56,7 @@ class FlownFlight(NamedTuple):
     def failure(self) -> PlanningError | None:
         """Why it did not arrive, if it did not."""
         state, code, message = self.status[:3]
-        if state == FlightState.ARRIVED:
+        if state in _FINISHED:
             return None
         if isinstance(code, ErrorCode):
             return PlanningError(code, message)
@@ -74,41 +79,41 @@ def exact_config(config: Config, world: ObstacleMap, sensor: str | None) -> Conf
     )
 
 
-def fly_live(
-    vehicle: ScanningVehicle,
-    config: Config,
-    goal: ArrayLike,
-    via: Sequence[ArrayLike] = (),
-    patience: float | None = None,
+def fly_live(vehicle: ScanningVehicle, config: Config, goal: ArrayLike) -> FlownFlight:
+    """Fly to one goal on the scans of `config`'s sensor."""
+    return fly_mission(vehicle, config, Mission((Waypoint.of(goal, "goal"),)))
+
+
+def fly_mission(
+    vehicle: ScanningVehicle, config: Config, mission: Mission, known: ObstacleMap | None = None
 ) -> FlownFlight:
-    """Fly until the pilot arrives or gives up, or for `patience` seconds. `config` has the sensor."""
-    if (sensor := config.sensor.build()) is None:
+    """Fly until the pilot has finished or gives up: on a `known` map, or else on `config`'s sensor."""
+    if (sensor := config.sensor.build()) is None and known is None:
         raise invalid_input("A flight on scans needs a sensor. Set sensor.name.")
-    world = config.sensor.live_map(config.map)
+    world = known or config.sensor.live_map(config.map)
     pilot, began, start = Pilot(world, config=config), vehicle.time, _state_of(vehicle)
     pilot.observe(start, began)
-    pilot.go_to(goal, via)
-    if patience is None:
-        length = length_through([start.position, *via, goal])  # type: ignore[arg-type]
-        patience = LEAST_PATIENCE + DETOUR * length / min(config.limits.max_speed, 1.0)
+    pilot.fly(mission)
+    patience = _patience(start.position, mission, config)
     flights: list[Flight] = []
     log, scan_ms, busy_at = [], [], began
     while True:
         now, state, scans = vehicle.time, _state_of(vehicle), vehicle.take_scans()
         clock = time.thread_time()
-        for scan in scans:
-            with suppress(PlanningError):  # The status tells of it.
-                world.add_scan(sensor, *scan)
+        if sensor and isinstance(world, LiveMap):
+            for scan in scans:
+                with suppress(PlanningError):  # The status tells of it.
+                    world.add_scan(sensor, *scan)
         pilot.observe(state, now)
         flight = pilot.update(now)
-        scan_ms += [(time.thread_time() - clock) * 1e3] * bool(scans)
+        scan_ms += [(time.thread_time() - clock) * 1e3] * bool(scans or known)
         log.append((now - began, *state.position))
         if flight and not (flights and flight.trajectory is flights[-1].trajectory):
             flights.append(Flight(flight.trajectory, flight.start_time, flight.limits))
             vehicle.follow(reference_of(flight.trajectory, flight.start_time, TICK), now)
         standing = pilot.status.state
         busy_at = busy_at if standing == FlightState.BLOCKED else now
-        over = standing in (FlightState.ARRIVED, FlightState.FAILED, FlightState.STOPPED)
+        over = standing in (*_FINISHED, FlightState.FAILED, FlightState.STOPPED)
         if over or now - busy_at > BLOCKED_PATIENCE or now - began > patience:
             break
         vehicle.advance(now + TICK)
@@ -116,6 +121,17 @@ def fly_live(
     return FlownFlight(
         pilot.status, _followed(flights, start, began, now), rows[:, 0], rows[:, 1:], np.array(scan_ms)
     )
+
+
+def _patience(start: Array, mission: Mission, config: Config) -> float:
+    """The seconds after which a flight is taken to be getting nowhere."""
+    stops = mission.waypoints
+    length = length_through(
+        [start, *(stop.position for stop in stops), *([start] if mission.go_home else [])]
+    )
+    slowest = min(filter(None, [1.0, config.limits.max_speed, *(stop.speed for stop in stops)]))
+    slowest = min([slowest, *(zone.max_speed for zone in mission.zones if zone.max_speed)])
+    return LEAST_PATIENCE + sum(stop.dwell for stop in stops) + DETOUR * length / slowest
 
 
 def _state_of(vehicle: SimulatedVehicle) -> State:

@@ -1,6 +1,7 @@
 """The surfaces of a cloud that a simulated vehicle can stand on, and its last descent onto them."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from stitcher_ros.values.reference import Reference
@@ -16,15 +17,28 @@ class Ground:
     """Any surface with open space above it bears the vehicle. A wall or a ceiling does not stop it."""
 
     def __init__(self, points: Array) -> None:
+        self.points = points
         self._tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
 
-    def floor(self, position: Array) -> float | None:
-        """The least height that a vehicle's centre can sink to, if ground is close beneath it."""
+    def level(self, position: Array) -> float | None:
+        """The height of the ground, if it is close beneath a vehicle's centre."""
         feet = position - (0.0, 0.0, REST_HEIGHT)
         distance, index = self._tree.query(feet, distance_upper_bound=_REACH)
         if distance == np.inf or self._tree.query(feet + np.array([0.0, 0.0, 3 * _REACH]))[0] < 2 * _REACH:
             return None
-        return float(min(self._tree.data[index, 2] + REST_HEIGHT, position[2]))
+        return float(self._tree.data[index, 2])
+
+    def floor(self, position: Array) -> float | None:
+        """The least height that a vehicle's centre can sink to, if ground is close beneath it."""
+        level = self.level(position)
+        return None if level is None else min(level + REST_HEIGHT, float(position[2]))
+
+    def lifted(self, start: ArrayLike) -> Array:
+        """A start, raised to where a vehicle stands if it is given at the ground's own height."""
+        position = np.array(start, float)
+        if (level := self.level(position)) is not None:
+            position[2] = max(position[2], level + REST_HEIGHT)
+        return position
 
 
 def touchdown(landing: Reference, now: float) -> Reference:

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
+from stitcher_ros.parameters.config import Config
 from stitcher_ros.parameters.sensor import SensorOptions
 from stitcher_ros.sim.conditions import Conditions
+from stitcher_ros.sim.ground import Ground
 from stitcher_ros.sim.sensor import Scenery, SimulatedSensor
 from stitcher_ros.sim.simulator import STEP, Simulator, VehicleState
 from stitcher_ros.values.errors import invalid_input
@@ -56,11 +58,26 @@ class Scanner:
 
 
 class ScanningSimulator(Simulator):
-    """RotorPy's quadrotor, with a scanner if one is given. The other arguments are those of `Simulator`."""
+    """The vehicle and any sensor that the planner's `config` describes, in RotorPy, in a world of points."""
 
-    def __init__(self, scanner: Scanner | None, position: ArrayLike, **more: Any) -> None:
-        super().__init__(position, **more)
-        self._scanner = scanner
+    def __init__(
+        self,
+        config: Config,
+        conditions: Conditions,
+        ground: Ground | None,
+        position: ArrayLike,
+        now: float = 0.0,
+        scan_rate: float = SCAN_RATE,
+    ) -> None:
+        super().__init__(position, 0.0, now, config.limits.vehicle, conditions, ground)
+        self._scanner = None
+        if config.sensor.build():
+            if ground is None:
+                raise invalid_input(
+                    "The sensor needs a world to see. Set the parameter `map` to a file or a world."
+                )
+            scenery = Scenery(ground.points, floor=ground.level(np.array(position, float)))
+            self._scanner = Scanner(scenery, config.sensor, scan_rate, conditions)
 
     def take_scans(self) -> list[Scan]:
         return self._scanner.take(self.state, self.time) if self._scanner else []

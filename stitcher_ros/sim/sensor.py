@@ -21,15 +21,19 @@ from stitcher_ros.world.live.sensor import Sensor
 MAX_CUBES = 1e9  # In the box round the cloud. A larger world gets larger cubes.
 SMALLEST_CUBE, LONE_CUBE = 0.02, 0.1  # Metres.
 SURFACE_SPACING = 0.15  # Metres between a mesh's points, at most. Each is seen as a cube, which swells it.
+_OVER_FLOOR = 0.005  # Metres.
 SPACING_SAMPLES = 1000
 DEVICE_RAYS = 20_000  # In a scan of a Mid-360, which is about the fewest of any real device.
 NUDGE = 1e-6  # Cubes. It takes a ray over the face that it has come to.
 
 
 class Scenery:
-    """A cloud made solid. The default `cube` is the cloud's own spacing, so that its walls have no holes."""
+    """A cloud made solid. The default `cube` is the cloud's own spacing, so that its walls have no holes.
 
-    def __init__(self, points: ArrayLike, cube: float | None = None) -> None:
+    Cubes end just above the height `floor`, so that a sensor which stands there is not inside one.
+    """
+
+    def __init__(self, points: ArrayLike, cube: float | None = None, floor: float | None = None) -> None:
         cloud, (low, high) = finite_points(points)
         if not len(cloud):
             low = high = np.zeros(3)
@@ -37,6 +41,8 @@ class Scenery:
         while np.prod((high - low) / self.cube + 4) > MAX_CUBES:
             self.cube *= 1.1
         self.corner = low - self.cube / 2
+        if floor is not None:
+            self.corner[2] = low[2] - (low[2] - floor - _OVER_FLOOR) % self.cube
         x, y, z = ((cloud - self.corner) / self.cube).astype(int).T
         self.solid = np.zeros(((high - self.corner) / self.cube).astype(int) // 4 + 1, np.int64)
         np.bitwise_or.at(self.solid, (x >> 2, y >> 2, z >> 2), 1 << bit_of(x, y, z))

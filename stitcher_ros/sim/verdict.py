@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from stitcher_ros.sim.simulator import RotorLoad
+from stitcher_ros.sim.simulator import RotorLoad, Track
 from stitcher_ros.sim.wind import Wind
 from stitcher_ros.values.errors import ErrorCode, PlanningError
+from stitcher_ros.values.mission import Mission
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.obstacle_map import ObstacleMap
+from stitcher_ros.world.zones import Zones
 
 ERROR_MARGIN = 1.5  # Times the largest tracking error, since another flight will stray further than this one.
 LOST_CONTROL = 1.0  # Metres of tracking error for which more clearance is no cure.
@@ -92,13 +94,30 @@ class Verdict(NamedTuple):
         return "\n".join(lines)
 
 
+def describe_mission(mission: Mission, track: Track, landed: bool) -> str:
+    """How the vehicle itself kept to a mission. The planner proves that only of the reference."""
+    times = np.linspace(track.times[0], track.times[-1], 4 * len(track.times))
+    positions = track.at(times)
+    nearest = cKDTree(positions).query([waypoint.position for waypoint in mission.waypoints])[0]
+    miss = (nearest - [waypoint.radius for waypoint in mission.waypoints]).clip(0)
+    lines = [f"Waypoints: missed by {miss.max():.3f} m at most."]
+    if math.isfinite(room := Zones(mission.zones).room(positions).min()):
+        lines.append(f"Zones: {abs(room):.3f} m {'into' if room < 0 else 'from'} forbidden space, at worst.")
+    if landed:
+        away = math.dist(positions[0, :2], positions[-1, :2])
+        lines.append(f"Landed at {xyz(positions[-1])}, {away:.2f} m from where it started.")
+    return "\n".join(lines)
+
+
 def _disregard_ground(distances: Array, track: Array, world: ObstacleMap, radius: float) -> None:
-    """Where a track begins within the clearance, measure its first part only to points above its start."""
+    """Measure a take-off, for as long as it draws away from the world, only to points above its start."""
     near, rest = max(radius, world.clearance), track[0]
     if distances[0] >= near:
         return
-    has_left = (distances >= near) | (np.linalg.norm(track - rest, axis=1) > 3 * near)
-    count = np.argmax(has_left) if has_left.any() else len(track)
-    points = world.points[(abs(world.points - rest) < 4 * near).all(axis=1)]
-    above = cKDTree(points[points[:, 2] > rest[2]])
-    distances[:count] = above.query(track[:count])[0].clip(max=near)
+    is_clear = (distances >= near) & (np.diff(distances, append=-np.inf) < 0)
+    is_scraping = (distances < near) & (np.linalg.norm(track - rest, axis=1) > 3 * near)
+    count = np.argmax(is_clear | is_scraping) or len(track)
+    reach = max(distances[:count].max(), near)
+    low, high = track[:count].min(axis=0) - reach, track[:count].max(axis=0) + reach
+    points = world.points[((low <= world.points) & (world.points <= high)).all(axis=1)]
+    distances[:count] = cKDTree(points[points[:, 2] > rest[2]]).query(track[:count])[0].clip(max=reach)

@@ -115,3 +115,20 @@ def test_a_take_off_from_the_floor_is_no_contact(fly):
 def test_conditions_that_are_wrong_or_would_do_nothing_are_refused(fly, arguments, cause):
     status, printed = fly(f"--start -3 -3 1.5 --goal 0 -3 1.5 {arguments}")
     assert status == 2 and cause in printed, printed
+
+
+@pytest.mark.parametrize("sensor", [""], ids=["map"])
+def test_a_mission_is_flown_from_the_floor_to_a_landing_at_home(fly, tmp_path, sensor):
+    np.save("room.npy", np.vstack([ROOM, slab((-5, -5, 0), (2, 5, 0), 0.1)]))
+    (tmp_path / "round.yaml").write_text(
+        "waypoints: [[0, 0, 1.5], {position: [0, -3.5, 1.5], dwell: 1}]\n"
+        "zones: [{polygon: [[-0.5, -2], [0.5, -2], [0.5, -1.5], [-0.5, -1.5]]}]\n"
+        "go_home: true\nland: true\n"
+    )
+    status, printed = fly(f"--mission round.yaml --out a.csv {sensor}")
+    assert status == 0 and ", 0.05), 0.00 m from where it started" in printed, printed
+    flight = read_flight("a.csv")
+    x, y, z = flight.flown.T
+    assert z[0] == pytest.approx(0.05) and z[-1] < 0.25
+    assert not ((abs(x) < 0.5) & (abs(y + 1.75) < 0.25)).any()
+    assert np.ptp(flight.times[np.linalg.norm(flight.flown - (0, -3.5, 1.5), axis=1) < 0.05]) > 1

@@ -35,5 +35,13 @@ def test_each_ready_sensor_sees_a_wall_of_points_with_no_holes(name):
     assert world.is_free((3, 0, 0.3)) and world.distance_unseen((5, 0, 0.3)) < 0
 
 
+@pytest.mark.parametrize("depth", [0.03, 0.08, 0.14])
+def test_a_sensor_that_stands_on_a_floor_is_above_its_cubes(depth):
+    floor = np.vstack([np.mgrid[-1:1:0.15, -1:1:0.15, 0:1].reshape(3, -1).T, [(0, 0, -depth)]])
+    up_and_down = np.array([(0, 0, 1.0), (0, 0, -1.0)])
+    ranges = Scenery(floor, floor=0.0).ranges(np.array([0, 0, 0.05]), up_and_down, 5.0)
+    assert ranges == pytest.approx([np.inf, 0.05], abs=0.01)
+
+
 def test_an_empty_world_gives_no_points():
     assert SimulatedSensor(Sensor(step_deg=5), []).scan((0, 0, 0), LEVEL).shape == (0, 3)

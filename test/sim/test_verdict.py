@@ -28,7 +28,7 @@ def test_a_contact_is_dated_by_its_beginning():
 
 def test_only_the_ground_that_it_leaves_or_lands_on_is_no_obstacle():
     hop = (-2, 0, 0.05), (-2, 0, 1), (-1, 0, 1), (-1, 0, 0.05)
-    assert judged(*hop, landed=True).failure is None
+    assert judged(*hop, landed=True).gap == pytest.approx(0.7, abs=0.01)
     assert judged(*hop).time > 2 and judged(*hop).failure
     assert judged((0.2, 1, 0.05), (0.2, 1, 0.2)).failure  # The pole is beside it.
     assert judged((-3, 0, 0.05), (-2, 0, 0.05), (-1, 0, 0.05)).failure  # It never lifts off.

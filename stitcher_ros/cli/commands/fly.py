@@ -1,4 +1,4 @@
-"""`stitcher fly`: one flight by the pilot, in simulation: on the whole map, or on a sensor's scans of it."""
+"""`stitcher fly`: one flight or mission in simulation: on the whole map, or on a sensor's scans of it."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import AbstractContextManager, nullcontext
@@ -6,28 +6,31 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stitcher_ros.cli.arguments import add_flight_arguments, number
+from stitcher_ros.cli.missions import load_mission
 from stitcher_ros.cli.output import check_outputs
 from stitcher_ros.cli.report import report_flight
 from stitcher_ros.cli.scene import load_cloud, load_config, load_planner, plan_flight
 from stitcher_ros.formats.flight import Record
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.pilot import Pilot
-from stitcher_ros.pilot.warm_up import warm_up_live
+from stitcher_ros.pilot.warm_up import warm_up, warm_up_live
 from stitcher_ros.planner import Planner
-from stitcher_ros.sim.closed_loop import TICK, exact_config, fly_live
+from stitcher_ros.sim.closed_loop import TICK, exact_config, fly_mission
 from stitcher_ros.sim.conditions import Conditions
 from stitcher_ros.sim.dynamics import DEFAULT_VEHICLE
 from stitcher_ros.sim.faults import TYPICAL, SensorFaults
 from stitcher_ros.sim.gazebo import airframe
 from stitcher_ros.sim.ground import Ground
-from stitcher_ros.sim.scanner import Scanner, ScanningSimulator
+from stitcher_ros.sim.scanner import ScanningSimulator
 from stitcher_ros.sim.sensor import SURFACE_SPACING
 from stitcher_ros.sim.simulator import Simulator, Track, follow_to_end
-from stitcher_ros.sim.verdict import Verdict
+from stitcher_ros.sim.verdict import Verdict, describe_mission
 from stitcher_ros.sim.wind import Wind
 from stitcher_ros.values.errors import PlanningError, invalid_input
+from stitcher_ros.values.mission import Mission
 from stitcher_ros.values.plan import Plan, Stats
 from stitcher_ros.values.state import State
 from stitcher_ros.values.trajectory import Trajectory
@@ -38,7 +41,7 @@ Outcome = tuple[Plan, Track, PlanningError | None]  # What was flown, where the 
 
 
 def add_arguments(command: ArgumentParser) -> None:
-    add_flight_arguments(command)
+    add_flight_arguments(command, missions=True)
     add = command.add_argument_group("the simulation").add_argument
     add(
         "--sensor",
@@ -72,31 +75,36 @@ def run(options: Namespace) -> None:
     check_outputs(options)
     faults = SensorFaults(**{name: size for given in options.fault for name, size in given.items()})
     conditions = Conditions(options.seed, Wind(options.wind, options.gusts), faults)
-    planner, config = load_planner(options)[0], load_config(options)
+    mission = load_mission(options)
+    planner, config = load_planner(options, mission.zones)[0], load_config(options)
     world, config = _true_world(options, planner, config), exact_config(config, planner.world, options.sensor)
     _check_conditions(options, config, conditions)
-    planned = None if config.sensor.build() else _plan(options, planner, config)
-    with _vehicle(options, world, config, conditions) as vehicle:
-        if planned:  # Nothing changes the flight once it is planned, so the vehicle can follow it afterwards.
+    # On a known map nothing changes the flight to one goal, so the vehicle can follow it afterwards.
+    planned = None if config.sensor.build() or options.mission else _plan(options, planner, config, mission)
+    ground = Ground(world.points)
+    start = options.start if planned else ground.lifted(options.start)
+    with _vehicle(options, config, conditions, ground, start) as vehicle:
+        if planned:
             plan, track, failure = planned, follow_to_end(planned.trajectory, vehicle), None
         else:
-            plan, track, failure = _fly_on_scans(options, vehicle, config)
+            plan, track, failure = _fly_by_the_pilot(vehicle, config, mission, planner.world)
         if failure and not plan.trajectory.duration:
             raise failure
-        track = track if failure else track.until_still(vehicle)
+        track = to_the_ground = track if failure else track.until_still(vehicle)
+        if landed := mission.land and not failure:  # It then leaves its reference, so that is not recorded.
+            vehicle.touch_down()
+            to_the_ground = track.until_still(vehicle)
 
     record = _record(plan.trajectory, track)
-    report_flight(options, planner, plan, record)
-    in_rotorpy = isinstance(vehicle, Simulator)
-    radius = config.vehicle.radius or (config.limits.vehicle or DEFAULT_VEHICLE).outer_radius
-    verdict = Verdict.of(
-        record.times,
-        record.position,
-        track.at(record.times),
-        world,
-        radius if in_rotorpy else airframe.RADIUS,
-    )
-    print(verdict.describe(conditions.wind, vehicle.rotors if in_rotorpy else None))
+    report_flight(options, planner, plan, record, mission)
+    radius, rotors = airframe.RADIUS, None
+    if isinstance(vehicle, Simulator):
+        radius = config.vehicle.radius or (config.limits.vehicle or DEFAULT_VEHICLE).outer_radius
+        rotors = vehicle.rotors
+    verdict = Verdict.of(record.times, record.position, track.at(record.times), world, radius, landed)
+    print(verdict.describe(conditions.wind, rotors))
+    if options.mission:
+        print(describe_mission(mission, to_the_ground, landed))
     if failure := verdict.failure or failure:
         raise failure
 
@@ -137,24 +145,26 @@ def _true_world(options: Namespace, planner: Planner, config: Config) -> Obstacl
         return planner.world
 
 
-def _plan(options: Namespace, planner: Planner, config: Config) -> Plan:
+def _plan(options: Namespace, planner: Planner, config: Config, mission: Mission) -> Plan:
     """The pilot's flight on the whole map."""
     pilot = Pilot(planner.world, config=config)
     pilot.place(State(options.start))
     pilot.go_to(options.goal, options.via)
     flight = pilot.update(0.0)
     if flight is None or pilot.leg is None:
-        plan_flight(options, planner)  # It draws the cause, and raises it without the pilot's "kept".
+        plan_flight(options, planner, mission)  # It draws the cause, and raises it in the planner's words.
         raise invalid_input(pilot.status.message)
     return replace(pilot.leg.plan, trajectory=flight.trajectory)
 
 
-def _fly_on_scans(options: Namespace, vehicle: Any, config: Config) -> Outcome:
-    warm_up_live()
-    flown = fly_live(vehicle, config, options.goal, options.via)
+def _fly_by_the_pilot(vehicle: Any, config: Config, mission: Mission, world: ObstacleMap) -> Outcome:
+    known = None if config.sensor.build() else world
+    warm_up() if known else warm_up_live()
+    flown = fly_mission(vehicle, config, mission, known)
     cycles = flown.scan_ms if len(flown.scan_ms) else np.zeros(1)
+    cycle = "updates. Each" if known else "scans. From scan to flight"
     note = (
-        f"That is the sum over {len(flown.scan_ms):,} scans. From scan to flight took "
+        f"That is the sum over {len(flown.scan_ms):,} {cycle} took "
         f"{np.median(cycles):.1f} ms at the median, and {cycles.max():.1f} ms at most."
     )
     ends = flown.trajectory.sample([0.0, flown.trajectory.duration]).position
@@ -175,20 +185,11 @@ def _record(trajectory: Trajectory, track: Track) -> Record:
 
 
 def _vehicle(
-    options: Namespace, world: ObstacleMap, config: Config, conditions: Conditions
+    options: Namespace, config: Config, conditions: Conditions, ground: Ground, start: ArrayLike
 ) -> AbstractContextManager[Any]:
     if options.simulator == "gazebo":
         from stitcher_ros.sim.gazebo.vehicle import GazeboVehicle
         from stitcher_ros.sim.gazebo.world_file import sdf_file
 
-        return GazeboVehicle(sdf_file(options.map) or world.points, options.start, config.sensor)
-    scanner = Scanner(world.points, config.sensor, conditions=conditions) if config.sensor.build() else None
-    return nullcontext(
-        ScanningSimulator(
-            scanner,
-            options.start,
-            vehicle=config.limits.vehicle,
-            conditions=conditions,
-            ground=Ground(world.points),
-        )
-    )
+        return GazeboVehicle(sdf_file(options.map) or ground.points, start, config.sensor)
+    return nullcontext(ScanningSimulator(config, conditions, ground, start))

@@ -1,14 +1,17 @@
 """`stitcher gazebo`: the real nodes fly a quadrotor in Gazebo, through a world that they have no map of."""
 
+import json
+import math
 import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from stitcher_ros.cli.arguments import count, number
 from stitcher_ros.cli.benchmarks.courses import fly_courses
-from stitcher_ros.cli.output import report_written
+from stitcher_ros.cli.output import printing_warnings, report_written
 from stitcher_ros.cli.pictures.flight import draw_flight
 from stitcher_ros.cli.record import describe_tracking
 from stitcher_ros.cli.references import asked_for
@@ -17,10 +20,15 @@ from stitcher_ros.parameters.config import Config
 from stitcher_ros.pilot.warm_up import warm_up_live
 from stitcher_ros.sim.gazebo.airframe import RADIUS
 from stitcher_ros.sim.gazebo.install import find_gazebo, find_transport
+from stitcher_ros.sim.ground import Ground
+from stitcher_ros.sim.simulator import Track
+from stitcher_ros.sim.verdict import Verdict, describe_mission
+from stitcher_ros.sim.wind import Wind
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.state import xyz
 from stitcher_ros.world.generated import FAR_GOALS, START, load_points
 from stitcher_ros.world.live.sensor import SENSORS
+from stitcher_ros.world.missions import read_mission
 from stitcher_ros.world.obstacle_map import ObstacleMap
 from stitcher_ros.world.shipped import SHIPPED_GOALS
 
@@ -40,11 +48,15 @@ _GOALS = SHIPPED_GOALS | FAR_GOALS
 def add_arguments(command: ArgumentParser) -> None:
     worlds = f"an SDF world, a map file, or {', '.join(_GOALS)} (default: grove)"
     command.add_argument("world", metavar="WORLD", nargs="?", help=worlds)
-    for flag, text in (
-        ("--start", "where it hovers at first (default: 0 0 1.5)"),
-        ("--goal", "where to fly"),
-    ):
-        command.add_argument(flag, nargs=3, type=number, metavar=tuple("XYZ"), help=text)
+    position: dict[str, Any] = {"nargs": 3, "type": number, "metavar": tuple("XYZ")}
+    command.add_argument(
+        "--start", help="where it is at first (default: 0 0 1.5, or a mission's origin)", **position
+    )
+    aims = command.add_mutually_exclusive_group()
+    aims.add_argument("--goal", help="where to fly", **position)
+    aims.add_argument(
+        "--mission", metavar="FILE", help="a mission to fly, or the warehouse's example: inspection"
+    )
     sensors = f"{', '.join(SENSORS)} (default: %(default)s)"
     command.add_argument(
         "--sensor", metavar="NAME", choices=SENSORS, default=PARAMETERS["sensor.name"], help=sensors
@@ -61,8 +73,10 @@ def add_arguments(command: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     parameters = PARAMETERS | {"sensor.name": options.sensor, "limits.max_speed": options.max_speed}
     config = Config.from_values(parameters)
-    if options.courses and (options.world or options.start or options.goal):
-        raise invalid_input("--courses makes its own worlds. Give no WORLD, --start or --goal with it.")
+    if options.courses and (options.world or options.start or options.goal or options.mission):
+        raise invalid_input(
+            "--courses makes its own worlds. Give no WORLD, --start, --goal or --mission with it."
+        )
     find_gazebo()
     find_transport()
     compile_planner()
@@ -83,27 +97,42 @@ def _fly_nodes(options: Namespace, parameters: dict[str, object], config: Config
         ) from error
 
     name, clearance = options.world or "grove", config.map.clearance
-    if not (goal := options.goal or _GOALS.get(name)):
-        raise invalid_input(f"Give --goal X Y Z. Only {', '.join(_GOALS)} have one of their own.")
     truth = ObstacleMap(load_points(name, clearance / 4), clearance)  # Only to judge and draw the flight by.
-    start = options.start or START
-    for end, place, code in (
-        ("start", start, ErrorCode.START_OCCUPIED),
-        ("goal", goal, ErrorCode.GOAL_OCCUPIED),
-    ):
-        if (room := truth.distance(place)) < clearance:
-            message = f"The {end} {xyz(place)} is {room:.2f} m from the world, and needs {clearance:g} m."
-            raise PlanningError(code, message)
+    mission = goal = None
+    if options.mission:
+        with printing_warnings():
+            mission = read_mission(options.mission)
+        parameters = parameters | {"mission.file": json.dumps(options.mission)}
+    elif not (goal := options.goal or _GOALS.get(name)):
+        raise invalid_input(f"Give --goal X Y Z. Only {', '.join(_GOALS)} have one of their own.")
+    ground = Ground(truth.points)
+    start = ground.lifted(options.start or ((0, 0, 0) if mission else START))
+    if ground.level(start) is None:
+        _check_room("start", start, truth, ErrorCode.START_OCCUPIED)
+    if goal:
+        _check_room("goal", goal, truth, ErrorCode.GOAL_OCCUPIED)
     shown = not options.headless and bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     print(f"Starting Gazebo on '{name}', and a planner that has no map but its {options.sensor}.", flush=True)
-    references, track = fly_in_gazebo(name, start, goal, parameters, shown)
+    references, rows = fly_in_gazebo(name, start.tolist(), goal, parameters, shown)
 
-    stamps, flown = track[:, 0], track[:, 1:]
-    record = asked_for(references, stamps)._replace(flown=flown)
-    print(describe_tracking(record.position, flown, truth))
+    whole, landed = Track(rows[:, 0], rows[:, 1:]), bool(mission and mission.land)
+    tracked = whole.times <= (
+        references[-1].end_time if landed else math.inf
+    )  # A touchdown has no reference.
+    flown = whole.positions[tracked]
+    record = asked_for(references, whole.times[tracked])._replace(flown=flown)
+    verdict = Verdict.of(record.times, record.position, flown, truth, RADIUS, landed)
+    print(describe_tracking(record.position, flown, truth), verdict.describe(Wind()), sep="\n")
+    if mission:
+        print(describe_mission(mission, whole, landed))
     title = f"{Path(name).name}: flown in Gazebo with no map, on {options.sensor}"
-    draw_flight(PICTURE, title, record, truth, config.limits)
+    draw_flight(PICTURE, title, record, truth, config.limits, zones=mission.zones if mission else ())
     report_written(PICTURE)
-    if (nearest := np.min(truth.distance(flown))) < RADIUS:
-        message = f"The vehicle came within {nearest:.2f} m of the world, and its radius is {RADIUS:.2f} m."
-        raise PlanningError(ErrorCode.NO_TRAJECTORY, message)
+    if verdict.failure:
+        raise verdict.failure
+
+
+def _check_room(end: str, place: ArrayLike, truth: ObstacleMap, code: ErrorCode) -> None:
+    if (room := truth.distance(place)) < truth.clearance:
+        message = f"The {end} {xyz(place)} is {room:.2f} m from the world, and needs {truth.clearance:g} m."
+        raise PlanningError(code, message)

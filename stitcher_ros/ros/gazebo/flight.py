@@ -1,6 +1,7 @@
 """One flight in Gazebo, by the real nodes. It speaks to them as a user's own program would."""
 
 import json
+import math
 import os
 import shutil
 import sys
@@ -23,12 +24,13 @@ from stitcher_ros.ros.runtime import LATCHED, seconds
 from stitcher_ros.ros.unpack import reference_from_bytes
 from stitcher_ros.sim.gazebo.install import Program
 from stitcher_ros.sim.gazebo.process import ChildProcess
+from stitcher_ros.sim.ground import TOUCHDOWN_TIME
 from stitcher_ros.values.errors import ErrorCode, PlanningError
 from stitcher_ros.values.reference import Reference
 from stitcher_ros.values.state import Array
 
 _FRAME = "map"
-_HOVER = 0.5  # Seconds on Gazebo's clock that are recorded after the arrival.
+_AFTERWARDS = {"arrived": 0.5, "landed": TOUCHDOWN_TIME}  # Seconds on Gazebo's clock, recorded after the end.
 _LONGEST_FLIGHT = 600.0  # Seconds on Gazebo's clock.
 _LONGEST_BLOCK = 15.0  # Seconds on Gazebo's clock that the planner may look for a way, at rest.
 _PATIENCE = 600.0  # Real seconds for anything else. Gazebo's own failures are told sooner.
@@ -37,9 +39,16 @@ _ALL_PLANS = QoSProfile(depth=100, durability=LATCHED.durability)
 
 
 def fly_in_gazebo(
-    world: str, start: Sequence[float], goal: Sequence[float], parameters: Mapping[str, object], shown: bool
+    world: str,
+    start: Sequence[float],
+    goal: Sequence[float] | None,
+    parameters: Mapping[str, object],
+    shown: bool,
 ) -> tuple[list[Reference], Array]:
-    """Returns the references, and Gazebo's true time, x, y and z at each odometry message."""
+    """Returns the references, and Gazebo's true time, x, y and z at each odometry message.
+
+    With no goal, the planner flies the mission that its parameters name.
+    """
     sensor = {name: value for name, value in parameters.items() if name.startswith("sensor.")}
     with private_graph() as graph, ExitStack() as windows:
         operator = _Operator(graph)
@@ -83,23 +92,29 @@ class _Operator:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
 
-    def fly(self, goal: Sequence[float]) -> None:
+    def fly(self, goal: Sequence[float] | None) -> None:
         node = self._graph.node
-        self._wait(lambda: self.odometry and self._status.get("state") == "idle", "Gazebo and the planner")
+        self._wait(
+            lambda: self.odometry and self._status.get("state", "starting") != "starting",
+            "Gazebo and the planner",
+        )
         self._wait(lambda: node.count_subscribers(TRAJECTORY_TOPIC) > 1, "the simulator")
+        if goal is not None:
+            self._send(goal)
+        sent = self._now
+        while self._now < self._since + _AFTERWARDS.get(self._status["state"], math.inf):
+            state, now = self._status["state"], self._now
+            stuck = state in ("blocked", "waiting", "idle") and now > self._since + _LONGEST_BLOCK
+            if stuck or state in ("failed", "stopped") or now > sent + _LONGEST_FLIGHT:
+                raise self._giving_up("the arrival")
+            self._wait(lambda now=now: self._now > now, "Gazebo's clock")
+
+    def _send(self, goal: Sequence[float]) -> None:
         self._wait(self._goals.get_subscription_count, "a subscriber to goal_pose")
         message = PoseStamped()
         message.header.frame_id, message.pose.orientation.w = _FRAME, 0.0  # Any yaw will do.
         message.pose.position.x, message.pose.position.y, message.pose.position.z = map(float, goal)
         self._goals.publish(message)
-
-        sent = self._now
-        while self._status["state"] != "arrived" or self._now < self._since + _HOVER:
-            state, now = self._status["state"], self._now
-            stuck = state in ("blocked", "waiting") and now > self._since + _LONGEST_BLOCK
-            if stuck or state in ("failed", "stopped") or now > sent + _LONGEST_FLIGHT:
-                raise self._giving_up("the arrival")
-            self._wait(lambda now=now: self._now > now, "Gazebo's clock")
 
     @property
     def _now(self) -> float:

@@ -8,3 +8,4 @@ stitcher:
       restitch: 300              # The later sweeps press the flight against its limits.
       long_route: 0.0            # Search every route again, for the shortest way.
       kept_thrust: 0.7           # Of a hover's. With less, the vehicle strays in a dive.
+      optimise: 70               # With a vehicle, a whole plan is then optimised up to its rotors' range.

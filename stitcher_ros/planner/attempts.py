@@ -60,7 +60,8 @@ class Attempts:
             if draft := self._drafted(drafter.flight, job, state, waypoints):
                 result = self.fitter.fit(job, start, draft, waypoints, yaw)
                 if isinstance(result, Fitted) and (result.missed is None or not waypoints[1:]):
-                    return [result]
+                    optimise = self._settings.optimise and self._limits.vehicle
+                    return [self.fitter.optimised(job, start, result, waypoints) if optimise else result]
                 failure = result.missed if isinstance(result, Fitted) else result.waypoint
                 if isinstance(result, Fitted):
                     break

@@ -14,6 +14,7 @@ from stitcher_ros.planner.drafting import NEVER, Draft, Maps
 from stitcher_ros.planner.headings import Headings, asks_for_headings
 from stitcher_ros.planner.passing import shifted, within
 from stitcher_ros.primitives.envelope import envelope_of, no_faster
+from stitcher_ros.primitives.optimising.optimiser import Optimiser
 from stitcher_ros.primitives.quintic import DURATION, as_spline, as_table
 from stitcher_ros.primitives.rotors.averaging import published, published_path, window_of
 from stitcher_ros.primitives.rotors.loads import FIRST, PEAK, PEAK_TIME, failures, rotors_of
@@ -23,7 +24,7 @@ from stitcher_ros.search.request import has_clearance, is_moving
 from stitcher_ros.search.stitching.job import Job
 from stitcher_ros.search.yaw import with_yaw
 from stitcher_ros.values.capacity import MAX_DURATION
-from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.limits import GRAVITY, Limits
 from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import Array, State, xyz
@@ -36,6 +37,18 @@ LOAD_POWER = 3.0  # A rotor's load falls about as this power of the slowing.
 LEAST_SLOWNESS, MOST_SLOWNESS, MISS_SLOWNESS = 0.015, 0.25, 0.15  # Logarithms of one slowing.
 TOO_SOON = 0.3  # Seconds. A moving start cannot be slowed by then.
 SHIFTS = 4
+SHORTEST_OPTIMISED, LONGEST_OPTIMISED = 0.5, 300.0  # Seconds of flight.
+STRETCHES = (
+    1.0,
+    1.002,
+    1.005,
+    1.01,
+    1.02,
+    1.035,
+    1.06,
+    1.1,
+    1.2,
+)  # Of an optimised flight, until it is proved.
 EXACT, NEAR_ENOUGH = 1e-6, 5e-4  # Metres by which a waypoint is missed: what is aimed for, and allowed.
 
 
@@ -80,7 +93,7 @@ class Fitter:
     def __init__(self, maps: Maps, limits: Limits, settings: Settings) -> None:
         self._maps, self._limits, self._window = maps, limits, window_of(limits)
         self._envelope, self._rotors = envelope_of(limits), rotors_of(limits)
-        self._faces_travel = settings.yaw_mode == "travel"
+        self._settings, self._faces_travel = settings, settings.yaw_mode == "travel"
 
     def fit(
         self,
@@ -124,6 +137,35 @@ class Fitter:
             draft = _slowed(draft, times - self._window / 2, needs + [MISS_SLOWNESS] * len(misses), width)
             width *= WIDENING if needs else 1.0
         return Misfit(_nearest_via(draft, failed_at))
+
+    def optimised(self, job: Job, start: Start, fitted: Fitted, waypoints: Sequence[Waypoint]) -> Fitted:
+        """A quicker flight, if the optimiser finds one that is then proved. Otherwise the same one."""
+        settings, draft = self._settings, fitted.draft
+        is_plain = not (
+            start.is_moving or start.state.yaw_rate or draft.speeds or asks_for_headings(waypoints)
+        )
+        if not (is_plain and SHORTEST_OPTIMISED < draft.passes[-1] < LONGEST_OPTIMISED):
+            return fitted
+        envelope = self._envelope._replace(
+            min_thrust=max(self._envelope.min_thrust, settings.kept_thrust * GRAVITY)
+        )
+        optimiser = Optimiser(
+            self._maps.plain, self._limits, envelope, fitted.nominal, waypoints[:-1], draft.passes[:-1]
+        )
+        best = optimiser.run(settings.optimise)
+        for stretch in STRETCHES:
+            at = best._replace(period=stretch * best.period)
+            nominal = optimiser.flight(at)
+            if not nominal.duration < fitted.nominal.duration:
+                break
+            passes = np.append(at.period * at.passes, nominal.duration)
+            draft, misses = self._through(
+                start, Draft(as_table(nominal.path), draft.route, passes), waypoints
+            )
+            nominal = Trajectory(as_spline(draft.pieces), nominal.heading)
+            if not len(misses) and self.is_proved(job, flight := published(nominal, self._limits)):
+                return Fitted(draft, nominal, flight)
+        return fitted
 
     def is_proved(self, job: Job, flight: Trajectory) -> bool:
         """Whether a published flight keeps the limits, the rotors' range, the clearance and the zones."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -53,9 +54,10 @@ class Planner:
             if not isinstance(value, kind):
                 raise invalid_input(f"The planner needs a {kind.__name__} here, not {value!r:.80}.")
         self.zones, self._window, self._warnings = Zones(zones), window_of(self.limits), self.limits.warnings
-        self._attempts = Attempts(
-            Maps(world, self.zones, zoned(world, self.zones)), self.limits, self.settings
-        )
+        maps = Maps(world, self.zones, zoned(world, self.zones))
+        self._attempts = self._prompt_attempts = Attempts(maps, self.limits, self.settings)
+        if self.settings.optimise:  # The pilot cannot wait for that.
+            self._prompt_attempts = Attempts(maps, self.limits, replace(self.settings, optimise=0))
 
     def plan(
         self,
@@ -74,7 +76,7 @@ class Planner:
         job, state = Job(trace), self._checked_start(start)
         waypoints, goal_yaw = self._checked_targets(goal, via, goal_yaw)
         flight, parts = self._published(
-            job, state, lambda first: self._parts(job, first, waypoints, goal_yaw)
+            job, state, lambda first: _parts(self._attempts, job, first, waypoints, goal_yaw)
         )
         return self._answer(job, flight, parts)
 
@@ -98,7 +100,7 @@ class Planner:
             start if history and isinstance(start, State) and is_moving(start) else self._checked_start(start)
         )
         waypoints, goal_yaw = self._checked_targets(goal, via, goal_yaw)
-        parts = self._parts(job, Start.of(state, history), waypoints, goal_yaw)
+        parts = _parts(self._prompt_attempts, job, Start.of(state, history), waypoints, goal_yaw)
         return self._answer(job, self._joined(parts), parts)
 
     def brake(self, state: State) -> Trajectory:
@@ -114,21 +116,6 @@ class Planner:
     ) -> tuple[list[Waypoint], float | None]:
         waypoints = checked_targets(self.world, self.zones, via, goal)
         return waypoints, yaw_at(waypoints[-1]) if goal_yaw is None else checked_angle("goal_yaw", goal_yaw)
-
-    def _parts(
-        self, job: Job, start: Start, waypoints: list[Waypoint], goal_yaw: float | None
-    ) -> list[Fitted]:
-        """A flight to each waypoint at which the vehicle must come to rest: to dwell, to turn, or to end."""
-        parts, first = [], 0
-        for index, (at, onward) in enumerate(pairwise(waypoints)):
-            if at.dwell or (onward.look_at is not None and must_turn(at.position, yaw_at(at), onward)):
-                parts += self._attempts.flights(job, start, waypoints[first : index + 1], yaw_at(at))
-                parts[-1] = parts[-1]._replace(dwell=at.dwell)
-                start, first = parts[-1].rest, index + 1
-        parts += self._attempts.flights(job, start, waypoints[first:], goal_yaw)
-        if waypoints[-1].dwell:
-            parts[-1] = parts[-1]._replace(dwell=waypoints[-1].dwell)
-        return parts
 
     def _published(
         self, job: Job, state: State, find: Callable[[Start], list[Fitted]]
@@ -183,6 +170,22 @@ class Planner:
         job.stats.total_ms = job.elapsed_ms()
         inside = trace_of(job.routes, job.searches, job.spheres) if job.traced else None
         return Plan(flight, route, job.stats, tuple(job.notes), inside)
+
+
+def _parts(
+    attempts: Attempts, job: Job, start: Start, waypoints: list[Waypoint], goal_yaw: float | None
+) -> list[Fitted]:
+    """A flight to each waypoint at which the vehicle must come to rest: to dwell, to turn, or to end."""
+    parts, first = [], 0
+    for index, (at, onward) in enumerate(pairwise(waypoints)):
+        if at.dwell or (onward.look_at is not None and must_turn(at.position, yaw_at(at), onward)):
+            parts += attempts.flights(job, start, waypoints[first : index + 1], yaw_at(at))
+            parts[-1] = parts[-1]._replace(dwell=at.dwell)
+            start, first = parts[-1].rest, index + 1
+    parts += attempts.flights(job, start, waypoints[first:], goal_yaw)
+    if waypoints[-1].dwell:
+        parts[-1] = parts[-1]._replace(dwell=waypoints[-1].dwell)
+    return parts
 
 
 def warm_up() -> None:

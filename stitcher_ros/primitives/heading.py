@@ -72,13 +72,15 @@ def steer_gently(
         high = clamp(fastest, before - turning.change, before + turning.change)
         move = clamp(0.0 if math.isnan(aim) else _approach(turning, short_way(aim - here)), low, high)
         if target <= last:
-            onward = short_way(required[target + 1] - required[target]) if target < last else 0.0
-            onward = 0.0 if math.isnan(onward) else clamp(onward, -turning.move, turning.move)
+            onward = required[min(target + 1, last)] - required[target]
+            onward = 0.0 if math.isnan(onward) else clamp(short_way(onward), -turning.move, turning.move)
             move = _toward(turning, move, low, high, target - k, short_way(required[target] - here), onward)
         points[k] = here + move
     write_spline(points, step, out)
     is_still = abs(points[last] - points[last - 1]) <= MISSED
-    return is_still and not abs(short_way(required[last] - points[last])) > MISSED
+    return is_still and (
+        math.isnan(required[last]) or abs(short_way(required[last] - points[last])) <= MISSED
+    )
 
 
 @inner

@@ -43,6 +43,9 @@ class Settings:
         0.0, "Share of a hover's thrust that a plan keeps, if min_thrust is less. It eases tracking", 0.0, 0.9
     )
     slits: bool = described(True, "Has no effect. It is accepted so that older parameter files open")
+    optimise: int = described(
+        0, "With a vehicle, iterations that optimise a whole plan for time. The pilot does none", 0, 10_000
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)

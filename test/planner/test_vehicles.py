@@ -1,6 +1,8 @@
 """With a vehicle, every flight, join and stop keeps its rotors in range."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from rotor_referee import VEHICLES, assert_flyable
 from scenery import clutter, free_places, open_air, slab
 from waypoint_referee import passing_indexes
 
-from stitcher_ros import Limits, ObstacleMap, Planner, Settings, State, Trajectory, Vehicle
+from stitcher_ros import Limits, ObstacleMap, Planner, Settings, State, Trajectory, Vehicle, read_parameters
 from stitcher_ros.planner import attempts
 from stitcher_ros.primitives.rotors.averaging import published
 from stitcher_ros.primitives.rotors.reserve import nominal_limits
@@ -133,3 +135,12 @@ def test_nominal_plans_join_and_their_average_is_flyable(vehicle):
     flight = published(before.then(onward), limits)
     passing_indexes(sampled(flight)[1], [(6, 4, 1), (0, 6, 0)])
     assert_flyable(flight, vehicle)
+
+
+def test_the_manuals_vehicle_is_the_same_in_its_file_and_in_python(tmp_path, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "vehicle.md").read_text(encoding="utf-8")
+    file, program = (re.search(f"```{kind}\n(.*?)```", page, re.DOTALL)[1] for kind in ("yaml", "python"))
+    (tmp_path / "my.yaml").write_text(file, encoding="utf-8")
+    exec(program, names := {})
+    assert read_parameters(tmp_path / "my.yaml").limits.vehicle == replace(names["vehicle"], radius=0.38)
+    assert 4 < float(capsys.readouterr().out.split()[0]) <= 9

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.direct import direct
-from stitcher_ros.compiled.jit import inner, kernel
+from stitcher_ros.compiled.jit import inline, inner, kernel
 from stitcher_ros.compiled.vec import Vec, clamp, most, norm
 from stitcher_ros.primitives.envelope import TOLERANCE, Envelope, envelope_of
 from stitcher_ros.primitives.rotors.interval import (
@@ -47,6 +47,16 @@ class Rotors(NamedTuple):
     inertia: Vec
     thrust_per_torque: Vec
     yaw_rate: float
+
+
+class Demand(NamedTuple):
+    """The thrust per unit mass, what each rotor gives for the torque about each axis in N, and the roll."""
+
+    thrust: Interval
+    x: Interval
+    y: Interval
+    z: Interval
+    cos_roll: Interval
 
 
 def rotors_of(limits: Limits) -> Rotors:
@@ -151,9 +161,24 @@ def _first_over_limit(envelope: Envelope, piece: Sextic, duration: float) -> flo
 
 @inner
 def _load(rotors: Rotors, now: Sextic, heading: Vec, reach: float) -> tuple[float, float]:
-    """The greatest load on any rotor now, and a bound on it within `reach` seconds of now.
+    """The greatest load on any rotor now, and a bound on it within `reach` seconds of now."""
+    thrust, x, y, z, _ = demand(rotors, now, heading, reach, 0.0)
+    common = rotors.quarter_mass * thrust.middle - rotors.hover
+    # Each pair of opposite rotors shares a sign in yaw, and has opposite signs in roll and pitch.
+    clockwise, counter = abs(x.middle - y.middle), abs(x.middle + y.middle)
+    rise = common + most(clockwise + z.middle, counter - z.middle)
+    fall = most(clockwise - z.middle, counter + z.middle) - common
+    radius = rotors.quarter_mass * thrust.radius + x.radius + y.radius + z.radius
+    load = most(rise * rotors.over_rise, fall * rotors.over_fall)
+    return load, most((rise + radius) * rotors.over_rise, (fall + radius) * rotors.over_fall)
 
-    `heading` is the yaw and its two derivatives. The equations are those of `States`, and then Euler's.
+
+@inline
+def demand(rotors: Rotors, now: Sextic, heading: Vec, reach: float, least_cos: float) -> Demand:
+    """What a flight asks within `reach` seconds of now, by the equations of `States` and then Euler's.
+
+    `heading` is the yaw and its two derivatives. At a roll of 90° no finite torque holds a yaw, so a caller
+    that proves nothing may give a `least_cos` of the roll.
     """
     fx, jx, sx = _ranges(now, 0, reach)
     fy, jy, sy = _ranges(now, 1, reach)
@@ -163,7 +188,8 @@ def _load(rotors: Rotors, now: Sextic, heading: Vec, reach: float) -> tuple[floa
     ahead, left = unturned(yaw, fx, fy)
     upright, pitch = polar(Interval(az.middle + GRAVITY, az.radius), ahead)
     thrust, roll = polar(upright, scaled(-1.0, left))
-    over_thrust, over_cos = reciprocal(thrust), reciprocal(roll.cos)
+    over_thrust = reciprocal(thrust)
+    over_cos = reciprocal(Interval(most(roll.cos.middle, least_cos), roll.cos.radius))
 
     q, p, growth = _over_thrust_in_body(yaw, pitch, roll, over_thrust, jx, jy, jz)
     r = (yaw_rate * pitch.cos - q * roll.sin) * over_cos
@@ -177,14 +203,7 @@ def _load(rotors: Rotors, now: Sextic, heading: Vec, reach: float) -> tuple[floa
     x = scaled(gain.x, scaled(ix, dp) + scaled(iz - iy, qr))
     y = scaled(gain.y, scaled(iy, dq) + scaled(ix - iz, pr))
     z = scaled(gain.z, scaled(iz, dr) + scaled(iy - ix, p * q))
-    common = rotors.quarter_mass * thrust.middle - rotors.hover
-    # Each pair of opposite rotors shares a sign in yaw, and has opposite signs in roll and pitch.
-    clockwise, counter = abs(x.middle - y.middle), abs(x.middle + y.middle)
-    rise = common + most(clockwise + z.middle, counter - z.middle)
-    fall = most(clockwise - z.middle, counter + z.middle) - common
-    radius = rotors.quarter_mass * thrust.radius + x.radius + y.radius + z.radius
-    load = most(rise * rotors.over_rise, fall * rotors.over_fall)
-    return load, most((rise + radius) * rotors.over_rise, (fall + radius) * rotors.over_fall)
+    return Demand(thrust, x, y, z, roll.cos)
 
 
 @inner

@@ -116,6 +116,10 @@ class MapInterface(ABC):
     def _climbs_clear(self, table: Array, is_new: bool) -> bool:
         """Whether primitives that may begin inside the clearance leave it, and keep the bounds."""
 
+    def lift_off(self, start: State) -> Array | None:
+        """A place straight above a start on the ground to pass first, if planning needs one."""
+        return None
+
     def can_wait(self, leg: Leg, elapsed: float) -> bool:
         """Whether a leg that stops short loses nothing if it is not extended, so many seconds into it."""
         return False

@@ -44,6 +44,7 @@ LONGEST_WAIT, LEAST_LEFT = 0.25, 0.35  # Seconds since the last leg, and until i
 SOONEST_RETRY, LATEST_RETRY = 0.25, 2.0  # Seconds until a refusal is looked into again.
 SETTLED = 0.5  # Seconds of hover after which a scan shows how its sensor is mounted.
 FOCUS_WIDTH, FOCUS_STEP = 7.0, 8.0  # Voxels past the clearance, and along the flight, that each scan sweeps.
+ON_THE_GROUND, LIFT_OFF = 0.7, 1.4  # Clearances of room: that of a vehicle on the ground, and after lift-off.
 EXITS = 64  # The nearest ways out of a zone, of which one in sight is preferred.
 DISAGREEMENT = 0.5
 
@@ -179,6 +180,16 @@ class LiveInterface(MapInterface):
             return time
         # From inside the clearance, a proof depends on where its samples fall. A stricter one is as good.
         return math.inf if self.obstacles.is_safe(table) else time
+
+    def lift_off(self, start: State) -> Array | None:
+        """A plan that is free to would skim the ground, whose returns are too rough to prove that on."""
+        if (
+            is_moving(start)
+            or (room := float(self.distance(start.position))) >= ON_THE_GROUND * self.clearance
+        ):
+            return None
+        above = start.position + np.array([0.0, 0.0, LIFT_OFF * self.clearance - room])
+        return above if above[2] <= self.bounds[1][2] and self.world.is_free(above) else None
 
     def can_wait(self, leg: Leg, elapsed: float) -> bool:
         """Whether replanning can skip this scan: the leg is new, and is not about to brake."""

@@ -33,6 +33,10 @@ def plan_course(request: Request, world: MapInterface, plan: Plans) -> Leg:
         return replace(descent(request), settling=window_of(config.limits))
     if goal.approach is not None and len(goal) == 1:  # It has been moved off its descent.
         goal = goal.inserting(0, goal.approach)
+    if (above := world.lift_off(request.start)) is not None and math.dist(
+        above, goal.positions[0]
+    ) > world.clearance:
+        goal = goal.inserting(0, above)
     while True:
         count = section_of(goal, request.in_traffic or world.is_live)
         section = goal if count == len(goal) else goal[:count]
@@ -41,7 +45,7 @@ def plan_course(request: Request, world: MapInterface, plan: Plans) -> Leg:
             break
         except PlanningError as error:
             index = world.blocked_pose(section, error, config.goal.tolerance)
-            if index is None or (len(goal) == 1 and not goal.passed):
+            if index is None or (len(request.goal) == 1 and not goal.passed):
                 raise
             news = News(error.code, Message(f"The {goal.name(index)} is blocked.", error.message))
             if not config.goal.skip_blocked or index == len(goal) - 1 or goal.approach is not None:

@@ -7,11 +7,8 @@ import numpy as np
 from stitcher_ros.pilot.executive.goal import Goal
 from stitcher_ros.pilot.leg import Leg
 
-WHOLE, SECTION, OVERLAP = (
-    100,
-    64,
-    10,
-)  # Poses: the most that are planned whole; a section; those planned again.
+WHOLE, SECTION = 100, 64  # The most poses that are planned whole, and a section of more.
+REJOIN = slice(SECTION - 32, SECTION - 8)  # The poses at one of which the next section takes over.
 
 
 def section_of(goal: Goal, one_heading: bool) -> int:
@@ -34,5 +31,8 @@ def next_section_due(leg: Leg) -> float:
     """Seconds into a leg at which to plan on: after any dwell, or in time not to slow for a mere cut."""
     if not leg.beyond:
         return math.inf
-    is_a_cut = len(leg.section) == SECTION and not leg.goal.waypoint(SECTION - 1).dwell
-    return min(leg.passing_times[SECTION - OVERLAP], leg.done_after) if is_a_cut else leg.done_after
+    if len(leg.section) < SECTION or leg.goal.waypoint(-1 - leg.beyond).dwell:
+        return leg.done_after
+    # A plan that starts at speed may overshoot a corner that is near, so start where it is slowest.
+    times = leg.passing_times[REJOIN].clip(max=leg.done_after)
+    return float(times[np.linalg.norm(leg.trajectory.path.evaluate(times, 2)[1], axis=1).argmin()])

@@ -4,9 +4,13 @@ from referee import room_along, sampled
 from scenery import open_air
 
 from stitcher_ros import ObstacleMap, Planner
-from stitcher_ros.search.collision.known import first_conflict
+from stitcher_ros.search.collision.known import safe_time
 
 BOUNDS = ((-2, -6, -2), (14, 6, 2))
+
+
+def first_conflict(world, flight, since=0.0):
+    return since + safe_time(world, flight.between(since, np.inf).path, must_leave=True)
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +33,7 @@ def test_what_has_been_passed_is_no_conflict(flight):
     world = ObstacleMap([(6, 3, 0)], 0.3, 0.3, BOUNDS)
     conflict = first_conflict(world, flight)
     assert first_conflict(world, flight, since=conflict - 0.1) == pytest.approx(conflict, abs=1e-4)
-    assert first_conflict(world, flight, since=conflict + 0.5) is None
+    assert first_conflict(world, flight, since=conflict + 0.5) == np.inf
 
 
 def test_a_flight_that_is_inside_the_clearance_and_closing_is_in_conflict_now(flight):

@@ -11,7 +11,6 @@ from stitcher_ros.primitives.proof import keeps_limits
 from stitcher_ros.primitives.quintic import DURATION, as_table, load_piece, until
 from stitcher_ros.values.spline import Spline
 from stitcher_ros.values.state import Array
-from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.obstacle_map import ObstacleMap
 from stitcher_ros.world.space import Space
 
@@ -19,13 +18,6 @@ WAY_OUT = 2.5  # Clearances. A start that needs a longer way out is inside somet
 BISECTIONS = 16
 EXIT_SAMPLES = 2048
 DEEP = 0.5  # Clearances. With less room than this, a flight could slip between the points of a wall.
-
-
-def first_conflict(world: ObstacleMap, trajectory: Trajectory, since: float = 0.0) -> float | None:
-    """The first time from `since` on at which a flight breaks the clearance or the bounds, if it does."""
-    since = min(max(since, 0.0), trajectory.duration)
-    time = safe_time(world, trajectory.path.between(since, trajectory.duration), must_leave=True)
-    return None if time == math.inf else since + time
 
 
 def safe_time(world: ObstacleMap, path: Spline, must_leave: bool) -> float:

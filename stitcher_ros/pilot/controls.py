@@ -168,6 +168,8 @@ class Controls:
     def progress(self) -> Progress | None:
         """How far the goal had got at the last update, or None with no goal."""
         standing, now, actions = self._log.standing, self._monitors.latest_time, self._executive.actions
+        if isinstance(held := self._log.phase, Waiting):
+            return progress_of(self._context, held.goal, now, False)
         if isinstance(standing, Flying):
             return progress_of(self._context, actions.goal_left(now), now, not actions.pending)
         return (

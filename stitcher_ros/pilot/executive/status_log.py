@@ -72,16 +72,18 @@ class StatusLog:
     def note(self, fault: News | None) -> None:
         """Report a lasting fault when it begins, and when it ends unless there is later news."""
         old, self._condition = self._condition, fault
-        if fault and (_cause(fault) != _cause(old) if old else fault.code != self.latest.code):
+        if fault and (
+            _words(fault.message) != _words(old.message) if old else fault.code != self.latest.code
+        ):
             self.remark(fault)
         elif old and not fault and old.code == self.latest.code != self.standing.cause.code:
             self.remark(News(Code.OK, f"The fault {old.code} has passed."))
 
     def warn(self, topic: str, text: str | None) -> None:
-        """Put a warning on every status, until None lifts it. Only the first text on a topic is news."""
+        """Put a warning on every status, until None lifts it. It is news when its words change."""
         if text:
-            is_news, self._warnings[topic] = topic not in self._warnings, text
-            if is_news:
+            old, self._warnings[topic] = self._warnings.get(topic, ""), text
+            if text != old and _words(text) != _words(old):
                 self.remark(News(Code.OK, text))
         elif not text and topic in self._warnings:
             del self._warnings[topic]
@@ -92,6 +94,6 @@ class StatusLog:
         self.unread.append(self.latest)
 
 
-def _cause(fault: News) -> tuple[str, str]:
-    """What stays the same for as long as a fault does: its code, and its words without their figures."""
-    return fault.code, re.sub(r"[-+\d.,]", "", fault.message)
+def _words(text: str) -> str:
+    """A message without its figures, which stays the same for as long as its cause does."""
+    return re.sub(r"[-+\d.,]", "", text)

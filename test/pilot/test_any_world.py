@@ -8,6 +8,7 @@ import heapq
 import itertools
 import os
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,7 +16,17 @@ from live_world import ACCURACY, CAMERA, LIDAR, Boxes
 from referee import broken_limits
 from scenery import slab
 
-from stitcher_ros import Limits, LiveMap, ObstacleMap, Pilot, PlanningError, State, Trajectory, Waypoint
+from stitcher_ros import (
+    Limits,
+    LiveMap,
+    ObstacleMap,
+    Pilot,
+    PlanningError,
+    State,
+    Trajectory,
+    Vehicle,
+    Waypoint,
+)
 
 BOUNDS = np.array([(-7.0, -7.0, 0.5), (7.0, 7.0, 2.5)])
 CLEARANCE, SEPARATION, TICK, SPACING = 0.3, 1.0, 0.05, 0.1
@@ -52,6 +63,8 @@ class Member:
         self.limits = Limits(
             random.uniform(2, 6), max_tilt_deg=random.uniform(25, 60), max_body_rate=random.uniform(2, 8)
         )
+        if random.random() < 0.3:
+            self.limits = replace(self.limits, vehicle=Vehicle.named(random.choice(["x500", "hummingbird"])))
         self.world = (
             LiveMap(CLEARANCE, bounds=BOUNDS) if sensor else ObstacleMap(points, CLEARANCE, 0.1, BOUNDS)
         )

@@ -28,16 +28,26 @@ class Context:
         self.config = config
         self.map: MapInterface | None = None
         self.zones = Zones()  # They outlast a map.
+        self._prepared: MapInterface | None = None
         self.home: Array | None = None  # Where the first goal was accepted.
         self.revision = 0  # How many maps, or changes of one, the flight has been checked against.
         self.odometry, self.reference = OdometryMonitor(), Reference()
         self.airspace = Airspace(config)
         self.gate = Gate(self.airspace.fleet)
 
+    def prepare(self, world: MapInterface | None, zones: Zones) -> None:
+        """Make a map ready for some zones now, since a roadmap takes too long to build in an update."""
+        self._prepared = world.under(zones, self.planning()) if world and not world.is_live else None
+
     def use(self, world: MapInterface | None, zones: Zones) -> None:
         """Fly on a map, under some zones."""
-        self.zones = zones
-        self.map = world if world is None or world.zones is zones else world.under(zones, self.planning())
+        self.zones, ready = zones, self._prepared
+        if world is None or world.zones is zones:
+            self.map = world
+        elif ready and ready.zones is zones and ready.world is world.world:
+            self.map, self._prepared = ready, None
+        else:
+            self.map = world.under(zones, self.planning())
 
     def forget_the_clock(self) -> None:
         """Drop all that was timed by a clock which has since jumped."""

@@ -131,7 +131,9 @@ class Controls:
                 )
             goal = Goal.checked(mission.waypoints[-1], mission.waypoints[:-1], None)
             return self.request(
-                replace(goal, zones=Zones(mission.zones), goes_home=mission.go_home, lands=mission.land)
+                replace(
+                    goal, zones=self._prepared(mission.zones), goes_home=mission.go_home, lands=mission.land
+                )
             )
         except PlanningError as error:
             return self.request(error)
@@ -154,10 +156,7 @@ class Controls:
 
     def set_zones(self, zones: Iterable[Zone] | None) -> None:
         """Keep these zones, and no others. Raises PlanningError for what is no list of zones."""
-        self._executive.zones = checked = Zones(zones)
-        waiting = (world for world, _ in reversed(self._executive.maps) if not isinstance(world, News))
-        if latest := next(waiting, self._context.map):  # Its roadmap is built now, and not in an update.
-            self._executive.maps.append((latest.under(checked, self._context.planning()), 0))
+        self._executive.zones = self._prepared(zones)
 
     @property
     def zones(self) -> Zones:
@@ -261,6 +260,12 @@ class Controls:
         self._order(command, *arguments, self._goals_sent + 1)
         self._goals_sent += 1
         return self._goals_sent
+
+    def _prepared(self, zones: Iterable[Zone] | None) -> Zones:
+        """Checked zones, which the latest map is ready for."""
+        waiting = (world for world, _ in reversed(self._executive.maps) if not isinstance(world, News))
+        self._context.prepare(next(waiting, self._context.map), checked := Zones(zones))
+        return checked
 
     def _interface_to(self, world: World, zones: Zones) -> MapInterface:
         if isinstance(world, ObstacleMap):

@@ -117,7 +117,7 @@ def test_conditions_that_are_wrong_or_would_do_nothing_are_refused(fly, argument
     assert status == 2 and cause in printed, printed
 
 
-@pytest.mark.parametrize("sensor", [""], ids=["map"])
+@pytest.mark.parametrize("sensor", ["", "--sensor lidar --fault lost_rays"], ids=["map", "scans"])
 def test_a_mission_is_flown_from_the_floor_to_a_landing_at_home(fly, tmp_path, sensor):
     np.save("room.npy", np.vstack([ROOM, slab((-5, -5, 0), (2, 5, 0), 0.1)]))
     (tmp_path / "round.yaml").write_text(

@@ -29,7 +29,7 @@ from stitcher_ros.values.trajectory import Trajectory
 from stitcher_ros.world.live.bricks import in_metres
 from stitcher_ros.world.live.room import IGNORE_UNSEEN
 
-NODES_PER_STEP = 24_000  # Of route search. A search that needs more goes on in the next cycle.
+NODES_PER_STEP = 10_000  # Of route search. A search that needs more goes on in the next cycle.
 IN_VIEW = 0.8  # Of the way to the edge of the view.
 STANDOFF = 3.0  # Clearances. Any nearer to a place that is out of view, and a turn could not show all of it.
 BESIDE = 0.8  # Of the blind zone's reach. A place out of view that is this near calls for a new route.

@@ -13,7 +13,7 @@ import numpy as np
 from stitcher_ros.compiled.jit import inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, least, most
 from stitcher_ros.search.heap import Heap, clear, is_empty, pop, push
-from stitcher_ros.search.routes.live.traversal_costs import brushes, extra_cost
+from stitcher_ros.search.routes.live.traversal_costs import brushes, extra_cost, is_underground
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import Triple, across, beyond, bit_of, flood
 from stitcher_ros.world.live.bricks import Bricks, passable, slot_of
@@ -47,6 +47,7 @@ class Query(NamedTuple):
     goal: Triple
     standoff: float
     greed: float = 1.3  # The weight on the heuristic.
+    above_ground: bool = False  # Whether it keeps from going beneath a surface that is lower than its start.
 
 
 class Outcome(NamedTuple):
@@ -59,7 +60,8 @@ NOT_BEGUN = Outcome(SPENT, 0, 0)
 
 
 def new_workspace(bricks: Bricks) -> Workspace:
-    heads, nodes = np.zeros(bricks.words.shape[1], np.int32), scratch((MAX_NODES, COLUMNS), np.int64)
+    heads = np.full(bricks.words.shape[1], 0, np.int32)  # Written now: a first write can stall a search.
+    nodes = scratch((MAX_NODES, COLUMNS), np.int64)
     heap = Heap(scratch((2 * MAX_NODES + 2,), float), scratch((2 * MAX_NODES + 2,), np.int64))
     return Workspace(heads, nodes, np.empty(MAX_NODES), heap)
 
@@ -144,6 +146,8 @@ def search(bricks: Bricks, work: Workspace, query: Query, so_far: Outcome, budge
         gap = _to_go(query, brick)
         if gap == 0.0 and (query.standoff > 0.0 or nodes[node, VOXELS] & goal_bit != 0):
             return Outcome(ARRIVED, node, count)
+        if query.above_ground and node and is_underground(bricks, brick, nodes[node, VOXELS], z):
+            continue
         if _leads_out(bricks, goal, brick):
             return Outcome(AT_EDGE, node, count)
         if gap < best_gap:

@@ -8,19 +8,23 @@ import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.search.budget import Steps
+from stitcher_ros.search.routes.live.brick_search import MAX_NODES
 from stitcher_ros.search.routes.live.field_of_view import FieldOfView
 from stitcher_ros.search.routes.live.mask import BlindZone
 from stitcher_ros.search.routes.live.path import last_blocked
-from stitcher_ros.search.routes.live.router import LiveRoute, NoRoute, Router
+from stitcher_ros.search.routes.live.peek import peek
+from stitcher_ros.search.routes.live.router import USUAL_NODES, LiveRoute, NoRoute, Router
 from stitcher_ros.values.errors import Cure, ErrorCode
 from stitcher_ros.values.state import Array
+from stitcher_ros.world.live.bits import SIDE
 from stitcher_ros.world.live.bricks import in_metres, in_voxels
 from stitcher_ros.world.live.live_map import LiveMap
 
 REJOIN_STEPS = 120  # Of a kept path, among which the one beside the vehicle is looked for.
 REPAIR_NODES, REPAIR_ROOM, MAX_GROWTH = 2_000, 20, 50  # Nodes; steps clear of the block; steps in all.
 COMPARISON_PERIOD, MUCH_SHORTER = 1.0, 0.75  # Seconds between looks for a shorter route, and how short.
-WINDOW_SHARE = 0.35  # Of the fine window's width: how far a coarse route is followed at a time.
+STRAIGHT = 8  # Steps. A coarse route with a shorter detour than this has met nothing that matters.
+WINDOW_SHARE = 0.45  # Of the fine window's width: how far a coarse route is followed at a time.
 RAMP, LEAST_RAMP = 0.6, 0.05  # A switchback's slope as a share of the view's, and the least view in radians.
 LONGEST_RAMP, MAX_LINE = 80.0, 100  # Voxels, and samples.
 VIEWPOINT = 1.2  # The distance to look from, over the reach of the blind zone.
@@ -73,11 +77,16 @@ class RoutePlanner:
         start = self._in_voxels(position)
         if kept and (repaired := (yield from self._repaired(kept, start))):
             return repaired
+        if self._view and (look := peek(self._world, self._view, position, target)):
+            return look
         if switchback := (yield from self._switchback(position, target)):
             return switchback
-        route = yield from self._through_the_window(start, self._in_voxels(target))
-        if not (route.arrives or route.to_viewpoint) and self._fine.window.forgot:
-            route = (yield from self._from_memory(position, route, target)) or route
+        end = self._in_voxels(target)
+        route = yield from self._through_the_window(start, end, USUAL_NODES if self._coarse else MAX_NODES)
+        if self._coarse and not (route.arrives or route.to_viewpoint):
+            route = yield from self._from_memory(self._coarse, start, route, end)
+            if route.cut_short:
+                route = yield from self._through_the_window(start, end, MAX_NODES)
         return route._replace(openings=self._world.openings)
 
     def whole_route(self, position: Array, target: Array) -> Steps[LiveRoute]:
@@ -92,7 +101,7 @@ class RoutePlanner:
 
     def better_route(self, route: LiveRoute, position: Array, target: Array, time: float) -> Steps[LiveRoute]:
         """A new route if this one is blocked, or if an obstacle has gone and left a much shorter one."""
-        if last_blocked(self._world.fine.bricks, route.path) >= 0:
+        if last_blocked(self._fine.mask.bare, route.path) >= 0:
             return (yield from self.route(position, target, route))
         if (
             route.openings == self._world.openings
@@ -119,10 +128,10 @@ class RoutePlanner:
                     )
         return None
 
-    def _through_the_window(self, start: Array, target: Array) -> Steps[LiveRoute]:
+    def _through_the_window(self, start: Array, target: Array, most: int) -> Steps[LiveRoute]:
         """A route outside the mask. If only that is in the way, a route to where it would be in view."""
         try:
-            return (yield from self._fine.route(start, target))
+            return (yield from self._fine.route(start, target, most))
         except NoRoute:
             if not self._zones:
                 raise
@@ -155,21 +164,43 @@ class RoutePlanner:
         distance = max(rise / slope, VIEWPOINT * self._zones[0].radius)
         return (yield from self._fine.to_viewpoint(start, turn, distance))
 
-    def _from_memory(self, position: Array, route: LiveRoute, target: Array) -> Steps[LiveRoute | None]:
-        """The start of a better route, if the coarse memory has a dead end where this leaves the window."""
-        if self._coarse is None:
-            return None
-        coarse, fine = self._coarse.window.bricks, self._world.fine.bricks
-        steps = int(WINDOW_SHARE * (min(fine.wrap[:2]) + 1))  # Each is a fine brick long.
-        start, leaves, end = in_voxels(coarse, np.array([position, in_metres(fine, route.path[-1]), target]))
+    def _from_memory(self, memory: Router, start: Array, route: LiveRoute, target: Array) -> Steps[LiveRoute]:
+        """For a route that does not arrive: itself, or the start of the coarse memory's. Raises NoRoute.
+
+        The memory takes narrow gaps for closed, so a route that has found one stands if it is much shorter.
+        """
+        leaves, steps = route.path[-1], math.inf
+        if not route.cut_short and (beyond := (yield from self._guide(memory, leaves, target))) is not None:
+            if len(beyond) - abs(beyond[-1] - beyond[0]).sum() / SIDE < STRAIGHT and not route.hard_won:
+                return route
+            steps = len(route.path) / SIDE + len(beyond)
+        if (guide := (yield from self._guide(memory, start, target))) is None:
+            # The memory is believed only if it knows the way that the window has found, and that is no gain.
+            in_vain = steps == math.inf and math.dist(leaves, target) >= math.dist(start, target)
+            if (
+                in_vain
+                and not route.cut_short
+                and (yield from self._guide(memory, start, leaves)) is not None
+            ):
+                raise self._fine.walled_in(start, target)
+            return route
+        fine = self._world.fine.bricks
+        held = guide.clip(np.add(fine.first, 0.5), np.add(fine.last, 0.5))
+        outside = np.flatnonzero(abs(held - guide).max(axis=1) > SIDE)
+        if steps < MUCH_SHORTER * len(guide) or (route.cut_short and not len(outside)):
+            return route
+        turn = held[outside.min(initial=min(int(WINDOW_SHARE * min(fine.wrap[:2])), len(guide) - 1))]
         with suppress(NoRoute):
-            beyond = (yield from self._coarse.route(leaves, end)).path
-            if len(beyond) - abs(beyond[-1] - beyond[0]).sum() < steps / 2:
-                return None
+            return (yield from self._fine.route(start, turn))._replace(arrives=False, hard_won=True)
+        return route
+
+    def _guide(self, memory: Router, start: Array, target: Array) -> Steps[Array | None]:
+        """The coarse memory's path, if it has one. It is in fine voxels, with steps a brick long."""
+        coarse, fine = memory.window.bricks, self._world.fine.bricks
+        start, target = in_voxels(coarse, in_metres(fine, np.array([start, target])))
         with suppress(NoRoute):
-            turn = in_metres(coarse, (yield from self._coarse.route(start, end)).path[: steps + 1][-1])
-            near = yield from self._fine.route(*self._in_voxels(np.array([position, turn])))
-            return near._replace(arrives=False)
+            route = yield from memory.route(start, target, 2 * USUAL_NODES, careful=False)
+            return self._in_voxels(in_metres(coarse, route.path))
         return None
 
     def _in_voxels(self, positions: Array) -> Array:

@@ -1,7 +1,7 @@
 """Routes through one window of a live map, and the cause where there is none."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.search.budget import Steps
 from stitcher_ros.search.routes.live.brick_search import (
     ARRIVED,
+    AT_EDGE,
     ENCLOSED,
     MAX_NODES,
     NOT_BEGUN,
@@ -30,9 +31,10 @@ from stitcher_ros.world.live.bits import SIDE, Triple, bit_of
 from stitcher_ros.world.live.bricks import Bricks, in_metres
 from stitcher_ros.world.live.window import Window
 
-SLICE = 3_000  # Nodes between two looks at the budget.
+SLICE = 2_000  # Nodes between two looks at the budget.
 CAREFUL_NODES, CAREFUL_GREED = 6_000, 1.08  # A first search, which in the open finds nearly the best route.
-USUAL_NODES = 60_000  # After so many, the target may be walled in, and a search from its end would show that.
+FORWARD_SLICE = 700  # Nodes from the start, for each slice from the target.
+USUAL_NODES = 30_000  # For a search that has something to fall back on.
 SOLID = 8.0  # Clearances. A walled-in space with no more than this on a side is taken to be an obstacle.
 FIRST_CAPACITY = 4096  # Voxels of a path.
 
@@ -44,6 +46,7 @@ class LiveRoute(NamedTuple):
     arrives: bool  # Whether they lead to the target. If not, the route goes on from near their end.
     to_viewpoint: bool = False  # Whether they lead to a place to look from, and so are flown to their end.
     hard_won: bool = False  # Whether it took more than a first search, and so is worth repairing.
+    cut_short: bool = False  # Whether its search ran out of nodes inside the window.
     grown: int = 0  # By how many steps repairs have lengthened it.
     openings: int = 0  # The map's count of them when it was last compared with a new route,
     compared: float = -math.inf  # and the time of that.
@@ -59,12 +62,44 @@ class NoRoute(PlanningError):
         self.nearest = nearest
 
 
+class _Search:
+    """One search, which goes on slice by slice, each on the map as it then is."""
+
+    def __init__(self, bricks: Callable[[], Bricks], work: Workspace, query: Query) -> None:
+        self._bricks, self._work, self._query = bricks, work, query
+        self.verdict, self._node, self.nodes = NOT_BEGUN
+
+    def run(self, most: int) -> Steps[int]:
+        """Go on until it has ended or has so many nodes. Returns how many it has gained."""
+        first = self.nodes
+        while self.verdict == SPENT:
+            so_far = Outcome(self.verdict, self._node, before := self.nodes)
+            found = search(self._bricks(), self._work, self._query, so_far, min(before + SLICE, most))
+            self.verdict, self._node, self.nodes = found
+            yield self.nodes - before
+            if self.nodes == before:
+                break
+        return self.nodes - first
+
+    def path(self) -> Array:
+        """The voxels from its start to where it ended, or else to the nearest that it came."""
+        nodes, query = self._work.nodes, self._query
+        voxels = int(nodes[self._node, VOXELS])
+        exact = self.verdict == ARRIVED and not query.standoff
+        bit = bit_of(*query.goal) if exact else (voxels & -voxels).bit_length() - 1
+        count, path = FIRST_CAPACITY, np.empty((0, 3))
+        while count > len(path):
+            path = np.empty((count, 3))
+            count = trace(nodes, self._node, bit, bit_of(*query.start), path)
+        return path[:count][::-1].copy()
+
+
 class Router:
     """Searches one window. Positions and the clearance are in its voxels."""
 
     def __init__(self, window: Window) -> None:
         self.window, self.clearance, self.mask = window, window.clearance, BlindZoneMask(window)
-        self._spare = [new_workspace(window.bricks)]
+        self._spare = [new_workspace(window.bricks) for _ in range(2)]
         reach = math.ceil(self.clearance) + 3
         around = np.indices((2 * reach + 1,) * 3).reshape(3, -1).T - reach
         # Nearest first, and then highest: a vehicle that stands on the floor leaves it upward.
@@ -78,7 +113,7 @@ class Router:
         return len(path) - 1 - last_blocked(bricks, np.ascontiguousarray(path[::-1])), last
 
     def route(
-        self, start: Array, target: Array, most: int = MAX_NODES, masked: bool = True
+        self, start: Array, target: Array, most: int = MAX_NODES, masked: bool = True, careful: bool = True
     ) -> Steps[LiveRoute]:
         """A route to the target, or toward it as far as the window or `most` nodes go. Raises NoRoute."""
         bricks, last = self._bricks(masked), _voxel(target)
@@ -91,25 +126,15 @@ class Router:
             )
         if held := all(SIDE * bricks.low[axis] <= last[axis] < SIDE * bricks.high[axis] for axis in range(3)):
             if not (entrance := self._entrance(bricks, target, leaving=False)):
-                raise self._walled_in(start, target, 0, None)
+                raise self.walled_in(start, target, 0, None)
             last = entrance
-        query = Query(first, last, 0.0)
-        with self._workspace() as work:
-            found = yield from self._search(
-                work, query._replace(greed=CAREFUL_GREED), min(most, CAREFUL_NODES), masked
-            )
-            if (hard_won := found.verdict == SPENT) and most > CAREFUL_NODES:
-                found = yield from self._search(work, query, min(most, USUAL_NODES), masked)
-            if found.verdict != ARRIVED and held and most > USUAL_NODES:
-                nearest = self._path(work, query, found)[-1] if found.verdict == ENCLOSED else None
-                if route := (yield from self._from_the_target(start, target, query, nearest, masked)):
-                    return route
-            if found.verdict == SPENT:
-                found = yield from self._search(work, query, most, masked, found)
-            path = self._path(work, query, found)
-        if found.verdict == ENCLOSED:
-            raise self._walled_in(start, target, MAX_NODES, path[-1])
-        return LiveRoute(path, found.verdict == ARRIVED, hard_won=hard_won)
+        forward = Query(first, last, 0.0)
+        if careful:
+            with self._search(forward._replace(greed=CAREFUL_GREED), masked) as ahead:
+                yield from ahead.run(min(most, CAREFUL_NODES))
+                if ahead.verdict in (ARRIVED, AT_EDGE) or most <= CAREFUL_NODES:
+                    return LiveRoute(ahead.path(), ahead.verdict == ARRIVED)
+        return (yield from self._from_both_ends(forward, most if held else 0, most, masked))
 
     def to_viewpoint(self, start: Array, place: Array, distance: float) -> Steps[LiveRoute | None]:
         """A route to anywhere at the height of a place and so far from it, or to as near that as can be.
@@ -119,68 +144,18 @@ class Router:
         if not (first := self._entrance(self.mask.bricks, start, leaving=True)):
             return None
         query = Query(first, _voxel(place), distance / SIDE)
-        with self._workspace() as work:
-            path = self._path(work, query, (yield from self._search(work, query, USUAL_NODES, True)))
+        with self._search(query, True) as ahead:
+            yield from ahead.run(USUAL_NODES)
+            path = ahead.path()
         return LiveRoute(path, False, to_viewpoint=True) if math.dist(path[-1], start) > SIDE / 2 else None
 
     def place(self, position: Array) -> str:
         """A position as messages quote it."""
         return xyz(in_metres(self.window.bricks, position))
 
-    def _from_the_target(
-        self, start: Array, target: Array, query: Query, nearest: Array | None, masked: bool
-    ) -> Steps[LiveRoute | None]:
-        """Search backward, since out in the open a search for a target that is walled in would never end.
-
-        A search from a start that is itself walled in, at best to `nearest`, only measures the target's room.
-        """
-        back, most = Query(query.goal, query.start, 0.0), MAX_NODES if nearest is None else SLICE
-        with self._workspace() as work:
-            found = yield from self._search(work, back, most, masked)
-            if found.verdict == ARRIVED:
-                return LiveRoute(self._path(work, back, found)[::-1].copy(), True, hard_won=True)
-        if found.verdict == ENCLOSED:
-            raise self._walled_in(start, target, found.nodes, nearest)
-        return None
-
-    def _search(
-        self, work: Workspace, query: Query, most: int, masked: bool, found: Outcome = NOT_BEGUN
-    ) -> Steps[Outcome]:
-        """Search slice by slice, each on the map as it then is."""
-        while True:
-            before = found.nodes
-            found = search(self._bricks(masked), work, query, found, min(before + SLICE, most))
-            yield found.nodes - before
-            if found.verdict != SPENT or found.nodes == before:
-                return found
-
-    @contextmanager
-    def _workspace(self) -> Iterator[Workspace]:
-        """Memory that no other search is using, since one may wait for a later cycle."""
-        work = self._spare.pop() if self._spare else new_workspace(self.window.bricks)
-        try:
-            yield work
-        finally:
-            self._spare.append(work)
-
-    def _bricks(self, masked: bool) -> Bricks:
-        return self.mask.bricks if masked else self.window.bricks
-
-    def _entrance(self, bricks: Bricks, position: Array, leaving: bool) -> Triple | None:
-        index = nearest_entrance(bricks, as_vec(position), self._around, self.clearance, leaving)
-        return None if index < 0 else _voxel(position + self._around[index])
-
-    def _path(self, work: Workspace, query: Query, found: Outcome) -> Array:
-        voxels = int(work.nodes[found.node, VOXELS])
-        exact = found.verdict == ARRIVED and not query.standoff
-        bit = bit_of(*query.goal) if exact else (voxels & -voxels).bit_length() - 1
-        count, path = FIRST_CAPACITY, np.empty((0, 3))
-        while count > len(path):
-            path = np.empty((count, 3))
-            count = trace(work.nodes, found.node, bit, bit_of(*query.start), path)
-        return path[:count][::-1].copy()
-
-    def _walled_in(self, start: Array, target: Array, pocket: int, nearest: Array | None) -> NoRoute:
+    def walled_in(
+        self, start: Array, target: Array, pocket: int = MAX_NODES, nearest: Array | None = None
+    ) -> NoRoute:
         """The refusal for a target in a pocket of so many bricks."""
         metres = self.clearance * self.window.bricks.resolution
         if pocket <= (SOLID * self.clearance / SIDE) ** 3:
@@ -197,6 +172,45 @@ class Router:
             target if nearest is None else nearest,
             [Cure.CLEARANCE, Cure.BOUNDS],
         )
+
+    def _from_both_ends(self, forward: Query, most_back: int, most: int, masked: bool) -> Steps[LiveRoute]:
+        """Search from each end in turn, since only a search from inside a closed space soon ends.
+
+        A greedy search prefers the corner that is nearer its own goal. So the one from the target keeps to
+        the side that the vehicle has taken, where the other would turn it back, and it has the larger share.
+        With no floor in the bounds, a closed building would have a way in through the unseen ground.
+        """
+        backward = Query(forward.goal, forward.start, 0.0, above_ground=self.window.moves)
+        with self._search(forward, masked) as ahead, self._search(backward, masked) as behind:
+            gained = 1
+            while gained and ahead.verdict == SPENT and behind.verdict != ENCLOSED:
+                gained = (yield from behind.run(min(behind.nodes + SLICE, most_back))) if most_back else 0
+                if behind.verdict == ARRIVED:
+                    return LiveRoute(behind.path()[::-1].copy(), True, hard_won=True)
+                gained += yield from ahead.run(min(ahead.nodes + FORWARD_SLICE, most))
+            path = ahead.path()
+            # A later scan may have blocked the start, which the search from the target then never reaches.
+            closed = behind.verdict == ENCLOSED and last_blocked(self._bricks(masked), path[:1]) < 0
+            if ahead.verdict == ENCLOSED or (closed and ahead.verdict != ARRIVED):
+                start, target = np.add(forward[:2], 0.5)
+                raise self.walled_in(start, target, behind.nodes if closed else MAX_NODES, path[-1])
+            return LiveRoute(path, ahead.verdict == ARRIVED, hard_won=True, cut_short=ahead.verdict == SPENT)
+
+    @contextmanager
+    def _search(self, query: Query, masked: bool) -> Iterator[_Search]:
+        """A search in memory that no other is using, since one may wait for a later cycle."""
+        work = self._spare.pop() if self._spare else new_workspace(self.window.bricks)
+        try:
+            yield _Search(lambda: self._bricks(masked), work, query)
+        finally:
+            self._spare.append(work)
+
+    def _bricks(self, masked: bool) -> Bricks:
+        return self.mask.bricks if masked else self.mask.bare
+
+    def _entrance(self, bricks: Bricks, position: Array, leaving: bool) -> Triple | None:
+        index = nearest_entrance(bricks, as_vec(position), self._around, self.clearance, leaving)
+        return None if index < 0 else _voxel(position + self._around[index])
 
 
 def _voxel(position: Array) -> Triple:

@@ -1,12 +1,15 @@
 """What makes one brick worse for a route than another. Costs are in lengths of open way."""
 
 from stitcher_ros.compiled.jit import inline, inner
-from stitcher_ros.world.live.bits import ALL, Triple, beyond, count_bits, is_upright
+from stitcher_ros.compiled.vec import least
+from stitcher_ros.world.live.bits import ALL, SIDE, Triple, between, beyond, count_bits, is_upright
 from stitcher_ros.world.live.bricks import BLOCKED, KNOWN, OCCUPIED, Bricks, slot_of
 
 CROWDING = 3.0  # For a brick that is nearly all blocked.
 PINCH, PINCH_REACH = 1.0, 2  # For one that is blocked so many bricks to either side.
+TIGHT_VOXEL = 0.1  # Metres. Both fall with the area of a larger voxel, since its gaps are wider.
 LIKELY_WALL, WALL_REACH = 2.0, 6  # For an unseen one within so many above or below something upright.
+HEADROOM = 2  # A surface with no return so many bricks above it is level, and no wall.
 
 
 @inline
@@ -26,6 +29,7 @@ def extra_cost(bricks: Bricks, brick: Triple) -> float:
         di, dj, dk = PINCH_REACH * (axis == 0), PINCH_REACH * (axis == 1), PINCH_REACH * (axis == 2)
         one_side = _share(bricks, BLOCKED, i + di, j + dj, k + dk)
         extra += PINCH * min(one_side, _share(bricks, BLOCKED, i - di, j - dj, k - dk))
+    extra *= least(TIGHT_VOXEL / bricks.resolution, 1.0) ** 2
     if _share(bricks, KNOWN, i, j, k) < 0.5:
         for way in range(-1, 2, 2):
             for step in range(1, WALL_REACH + 1):
@@ -47,3 +51,18 @@ def brushes(bricks: Bricks, brick: Triple) -> bool:
         i, j, k = beyond(brick, face)
         crowded |= _share(bricks, BLOCKED, i, j, k) > 0.5
     return crowded
+
+
+@inner
+def is_underground(bricks: Bricks, brick: Triple, voxels: int, height: int) -> bool:
+    """Whether some voxels of a brick are unseen, and beneath a level surface that is below a voxel height."""
+    i, j, k = brick
+    if bricks.words[KNOWN, slot_of(bricks, i, j, k)] & voxels:
+        return False
+    for above in range(k, min((height >> 2) + 1, bricks.high[2] - HEADROOM)):
+        slot = slot_of(bricks, i, j, above)
+        if bricks.words[OCCUPIED, slot] & between(2, above, SIDE * above, height - 1):
+            return bricks.words[OCCUPIED, slot_of(bricks, i, j, above + HEADROOM)] == 0
+        if bricks.words[KNOWN, slot]:
+            break
+    return False

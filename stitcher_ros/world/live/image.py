@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import float32, inner, int64, kernel
+from stitcher_ros.compiled.direct import direct
+from stitcher_ros.compiled.jit import float32, inner, int64, kernel, uint64
 from stitcher_ros.compiled.vec import ZERO, least, most
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.projection import (
@@ -44,6 +45,7 @@ class Points(NamedTuple):
     cells: Array  # The index of each one's cell in the image with its border.
 
 
+@direct
 @kernel
 def bin_points(
     projection: Projection,
@@ -81,6 +83,21 @@ def bin_points(
     return answered
 
 
+@direct
+@kernel
+def keep_nearest(points: Points, nearest: Array, owners: Array, kept: Points) -> int:
+    """Copy the nearest return of each cell, and count those."""
+    count = 0
+    for cell in range(len(nearest)):
+        owner = uint64(owners[cell])
+        if nearest[cell] < BLANK and points.ranges[owner] < BLANK:
+            for axis in range(3):
+                kept.xyz[count, axis] = points.xyz[owner, axis]
+            kept.ranges[count], kept.cells[count], count = nearest[cell], cell, count + 1
+    return count
+
+
+@direct
 @kernel
 def crop(nearest: Array, ranges: Array) -> bool:
     """Copy an image without its border. Returns that are just off it go to its edge.
@@ -105,6 +122,7 @@ def crop(nearest: Array, ranges: Array) -> bool:
     return strays
 
 
+@direct
 @kernel
 def fill_corners(
     ranges: Array, blanks: Array, span: tuple[float, float], all_round: bool, empty: Array, corners: Array
@@ -129,6 +147,7 @@ def fill_corners(
             out[0] = out[columns] = least(pair, least(above[0], above[columns - 1]))
 
 
+@direct
 @kernel
 def fill_tiles(image: Image, tiles: tuple[Array, Array], bands: Array, own: Array) -> None:
     """Take the greatest range down each band of rows, then across each tile, and then of its neighbours."""

@@ -30,6 +30,7 @@ from stitcher_ros.world.obstacle_map import ObstacleMap
 FINE_BRICKS, COARSE_BRICKS = 2**21, 2**21
 COARSE_PERIOD = 4  # The coarse memory takes one scan in so many.
 USUAL_RESOLUTION = 0.1  # Metres, unless that is under a third or over half of the clearance.
+NO_POINTS = np.empty((0, 3))
 FINEST = 8  # Voxels per clearance.
 FREE_AT_START = 3.0  # Clearances. A camera needs about this much, to see its way out of the ball.
 MAX_FREE_VOXELS = 100  # The radius of that ball.
@@ -147,7 +148,7 @@ class LiveMap:
         self._follow(position)
         self.openings += self.fine.see(image, view.rotation, position, turn)
         held = self.fine.hit(returns, rotation, position)
-        model.remember(returns.points.xyz[held] @ rotation.T + position)
+        model.remember(returns.points.xyz[held] @ rotation.T + position if len(held) else NO_POINTS)
         if self.coarse and view.turn % COARSE_PERIOD == 0:
             self.coarse.follow(position)
             self.coarse.see(image, view.rotation, position, view.turn // COARSE_PERIOD)

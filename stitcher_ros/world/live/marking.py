@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import float32, inline, inner, int64, kernel
+from stitcher_ros.compiled.direct import direct
+from stitcher_ros.compiled.jit import float32, inline, inner, int64, kernel, uint64
 from stitcher_ros.compiled.vec import Vec, dot
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.live.bits import SIDE, VOXELS, Triple, bit_of, lowest_bit, packed
+from stitcher_ros.world.live.bits import SIDE, VOXELS, Triple, bit_of, lowest_bit, packed, spread
 from stitcher_ros.world.live.bricks import (
     BLOCKED,
     FADING,
@@ -92,38 +93,58 @@ def mark_returns(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns) ->
     return held[: _mark(bricks, stamps, pose, returns, np.empty((4, BATCH), np.int64), held)]
 
 
+@direct
 @kernel
 def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, found: Array, held: Array) -> int:
-    """Only a return that could change the map is weighed, and only a new eighth costs a stamp."""
-    (points, around), words, octants, count = returns, bricks.words, bricks.octants.reshape(-1), 0
+    count, points = 0, returns.points
     for first in range(0, len(points.ranges), BATCH):
-        ranges = points.ranges[first : first + BATCH]
-        _locate(bricks, pose, points.xyz[first:].reshape(-1), ranges, found)
-        for lane in range(len(ranges)):
-            if found[ADDRESS, lane] < 0:
-                continue
-            address = np.uint64(found[ADDRESS, lane])
-            slot, voxel, eighth = address >> np.uint64(9), address >> np.uint64(3), 1 << (int64(address) & 7)
-            bit = 1 << (int64(voxel) & 63)
-            occupied, brick = words[OCCUPIED, slot] & bit, (found[0, lane], found[1, lane], found[2, lane])
-            if not occupied or (ranges[lane] <= around.precise_range and words[UNCONFIRMED, slot] & bit):
-                weight = weigh(around, int64(points.cells[first + lane]), ranges[lane])
-                doubted = words[KNOWN, slot] & bit or ranges[lane] <= around.dust_range
-                if weight == LONE and not occupied and doubted:
-                    if count < len(held):
-                        held[count], count = first + lane, count + 1
-                    continue
-                words[UNCONFIRMED, slot] = words[UNCONFIRMED, slot] & ~bit | (
-                    0 if weight == CONFIRMED else bit
-                )
-            words[FADING, slot] &= ~bit
-            before = int64(octants[voxel]) if occupied else 0
-            if not before & eighth:
-                octants[voxel] = before | eighth
-                words[OCCUPIED, slot] |= bit
-                words[KNOWN, slot] |= bit
-                press(bricks, BLOCKED, stamps, int64(address) & (WHOLE - 1), brick)
+        _locate(bricks, pose, points.xyz[first:].reshape(-1), points.ranges[first : first + BATCH], found)
+        count = _mark_batch(bricks, stamps, returns, first, found, held, count)
     return count
+
+
+@inner
+def _mark_batch(
+    bricks: Bricks, stamps: Array, returns: Returns, first: int, found: Array, held: Array, count: int
+) -> int:
+    """Only a return that could change the map is weighed, and only a new eighth costs a stamp."""
+    (points, around), words, octants = returns, bricks.words, bricks.octants
+    for lane in range(min(BATCH, len(points.ranges) - first)):
+        if found[ADDRESS, lane] < 0:
+            continue
+        address, distance = found[ADDRESS, lane], points.ranges[uint64(first + lane)]
+        slot, voxel, eighth = uint64(address >> 9), uint64(address >> 3 & 63), 1 << (address & 7)
+        bit = 1 << int64(voxel)
+        occupied = words[OCCUPIED, slot] & bit
+        if not occupied or (distance <= around.precise_range and words[UNCONFIRMED, slot] & bit):
+            weight = weigh(around, int64(points.cells[uint64(first + lane)]), distance)
+            is_suspect = weight == LONE and not occupied
+            if is_suspect and (distance <= around.dust_range or _is_amid_empty(words, slot, bit)):
+                if count < len(held):
+                    held[count], count = first + lane, count + 1
+                continue
+            words[UNCONFIRMED, slot] = words[UNCONFIRMED, slot] & ~bit | (0 if weight == CONFIRMED else bit)
+        if words[FADING, slot] & bit:
+            words[FADING, slot] ^= bit
+        before = int64(octants[slot, voxel]) if occupied else 0
+        if not before & eighth:
+            octants[slot, voxel] = before | eighth
+            words[OCCUPIED, slot] |= bit
+            words[KNOWN, slot] |= bit
+            press(
+                bricks,
+                BLOCKED,
+                stamps,
+                address & (WHOLE - 1),
+                (found[0, lane], found[1, lane], found[2, lane]),
+            )
+    return count
+
+
+@inline
+def _is_amid_empty(words: Array, slot: int, bit: int) -> bool:
+    """Whether a voxel, and those beside it in its brick, have been seen to be empty."""
+    return (bit | spread(bit)) & (~words[KNOWN, slot] | words[OCCUPIED, slot]) == 0
 
 
 @inner
@@ -149,6 +170,7 @@ def _locate(bricks: Bricks, pose: Pose, flat: Array, ranges: Array, found: Array
         found[0, lane], found[1, lane], found[2, lane] = u >> 3, v >> 3, w >> 3
 
 
+@direct
 @kernel
 def unblock(bricks: Bricks, stamps: Array, places: Array) -> None:
     """Work out afresh what is blocked in some bricks (n, 3), now that returns near them are gone."""

@@ -21,6 +21,7 @@ from stitcher_ros.world.live.image import (
     crop,
     fill_corners,
     fill_tiles,
+    keep_nearest,
 )
 from stitcher_ros.world.live.projection import LANES, Projection, new_directions, projection_of
 from stitcher_ros.world.live.sensor import Sensor
@@ -37,6 +38,7 @@ class Geometry(NamedTuple):
     tile_projection: Projection
     tiles: tuple[Array, Array]  # The tile of each row of corners, and of each column.
     rays: Array  # (3, rows, columns): the unit vector through each cell, in the view's frame.
+    angles: tuple[Array, Array]  # The cosine and the sine of each row's elevation, and each column's azimuth.
     in_view: Array  # (rows, columns): 1, or 0 for a cell that is off a camera's picture.
     step: float  # The longer side of a cell, in radians.
 
@@ -76,6 +78,7 @@ def geometry_of(sensor: Sensor) -> Geometry:
             ((azimuths / math.tau + 0.5) * TILES[1]).astype(int).clip(0, TILES[1] - 1),
         ),
         rays,
+        (np.array([np.cos(rise[:, 0]), np.sin(rise[:, 0])]), np.array([np.cos(across), np.sin(across)])),
         in_view,
         float(max(2 * half / columns, (up - down) / rows)),
     )
@@ -122,8 +125,10 @@ def read_scan(sensor: Sensor, points: ArrayLike) -> Reading:
         owners,
     )
     if len(cloud) > DENSE:
-        kept = owners[nearest.reshape(-1) < np.inf]
-        binned = Points(*(part.take(kept, axis=0) for part in binned))
+        most = min(len(cloud), nearest.size)
+        kept = Points(np.empty((most, 3), np.float32), np.empty(most, np.float32), np.empty(most, np.uint32))
+        count = keep_nearest(binned, nearest.reshape(-1), owners, kept)
+        binned = Points(kept.xyz[:count], kept.ranges[:count], kept.cells[:count])
     ranges = np.empty((rows, columns), np.float32)
     return Reading(ranges, nearest, binned, cloud, answered, crop(nearest, ranges))
 

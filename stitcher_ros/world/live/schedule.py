@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import Vec, load
 from stitcher_ros.values.state import Array
@@ -16,7 +17,7 @@ from stitcher_ros.world.live.bricks import KNOWN, OCCUPIED, Bricks, bricks_over,
 
 # Out to each radius in voxels, a slice is swept by one scan in so many.
 RADII, PERIODS = (22.0, 56.0, 104.0, 208.0), (1, 4, 16, 48)
-EVERY_SLICE = -1
+EVERY_SLICE, FIRST_RADIUS = -1, 88.0  # A sensor's first scan sweeps every slice, out to this radius.
 FIRST_CAPACITY = 32_768  # Bricks.
 SHUFFLE = 5  # It shares no factor with the turns, and spreads each scan's slices over the map.
 
@@ -47,14 +48,15 @@ def _add(places: Array, count: int, i: int, j: int, k: int, wanted: bool) -> int
     return count + wanted
 
 
+@direct
 @kernel
 def _due(bricks: Bricks, origin: Vec, reach: float, turn: int, places: Array) -> int:
     words, reach, count = bricks.words, min(reach, RADII[-1]), 0
     first, end = bricks_over(bricks, origin - Vec(reach, reach, reach), origin + Vec(reach, reach, reach))
     for i in range(first[0], end[0]):
-        radius = 0.0
+        radius = min(FIRST_RADIUS, reach) if turn == EVERY_SLICE else 0.0
         for ring in range(len(RADII)):
-            if turn == EVERY_SLICE or (SHUFFLE * i + turn) % PERIODS[ring] == 0:
+            if turn != EVERY_SLICE and (SHUFFLE * i + turn) % PERIODS[ring] == 0:
                 radius = min(RADII[ring], reach)
         for k in range(first[2], end[2]):
             half2 = radius**2 - (SIDE * (i + 0.5) - origin.x) ** 2 - (SIDE * (k + 0.5) - origin.z) ** 2
@@ -69,6 +71,7 @@ def _due(bricks: Bricks, origin: Vec, reach: float, turn: int, places: Array) ->
     return count
 
 
+@direct
 @kernel
 def _along(bricks: Bricks, track: Array, reach: float, places: Array) -> int:
     half, count, (low, high) = Vec(reach, reach, reach), 0, ((0, 0, 0), (0, 0, 0))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import float32, inner, kernel
 from stitcher_ros.compiled.vec import Vec, least
 from stitcher_ros.values.state import Array
@@ -54,6 +55,7 @@ class MapView(NamedTuple):
         return Shadows(hit * stride**2 / ranges.size, near * stride**2 / ranges.size)
 
 
+@direct
 @kernel
 def _cast(
     bricks: Bricks,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import float32, inner, int64, kernel
 from stitcher_ros.compiled.vec import ZERO, Vec
 from stitcher_ros.values.state import Array
@@ -66,6 +67,7 @@ def sweep(bricks: Bricks, scan: Scan, places: Array, fade: bool) -> Array:
     return places[: _sweep(bricks, scan, places, fade, centres, new_directions(), new_directions())]
 
 
+@direct
 @kernel
 def _sweep(
     bricks: Bricks,

@@ -3,12 +3,15 @@
 import numpy as np
 
 from stitcher_ros.world.live.live_map import LiveMap
+from stitcher_ros.world.live.reading import DENSE
 from stitcher_ros.world.live.sensor import Sensor
 
 
 def warm_up() -> None:
-    """Give a small map the scans of a real sensor, with lost rays and dust."""
+    """Give a small map the dense scans of a real sensor, with lost rays and dust."""
     world = LiveMap(0.3, bounds=((-1, -1, -1), (1, 1, 1)))
     camera = Sensor(3, (-30, 30), (-30, 30), 3, 0.1, pinhole=True)
+    points = np.zeros((DENSE + 1, 3), np.float32)
+    points[0, 0] = 0.5
     for time in range(2):
-        world.add_scan(camera, np.array([(0.5, 0, 0), (0, 0, 0)]), (0, 0, 0), (0, 0, 0, 1), time)
+        world.add_scan(camera, points, (0, 0, 0), (0, 0, 0, 1), time)

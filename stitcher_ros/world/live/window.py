@@ -7,7 +7,7 @@ import numpy as np
 from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.checks import Box
-from stitcher_ros.world.live.bits import SIDE, VOXELS, unpacked
+from stitcher_ros.world.live.bits import SIDE, VOXELS, packed, unpacked
 from stitcher_ros.world.live.bricks import (
     BLOCKED,
     KNOWN,
@@ -153,9 +153,9 @@ class Window:
         low = np.maximum((middle - reach) // SIDE, bricks.low).astype(int)
         places = _places(low, np.minimum((middle + reach) // SIDE + 1, bricks.high).astype(int))
         offsets = SIDE * places + 0.5 - middle
-        slots = self._slots(places)
-        for bit, voxel in enumerate(VOXELS):
-            bricks.words[KNOWN, slots[((offsets + voxel) ** 2).sum(axis=1) < reach**2]] |= np.int64(1) << bit
+        x, y, z = (offsets.T[:, :, None] + np.arange(SIDE)) ** 2
+        squares = x[:, :, None, None] + y[:, None, :, None] + z[:, None, None, :]
+        bricks.words[KNOWN, self._slots(places)] |= packed(squares.reshape(-1, len(VOXELS)) < reach**2)
 
     def occupied(self, most: int) -> Array:
         """The centres (n, 3) of the occupied voxels. Past `most`, each brick gives only an even share."""

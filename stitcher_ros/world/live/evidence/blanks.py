@@ -6,9 +6,11 @@ A run is a stretch of blank cells along a row or a column, and its ends are the 
 import math
 from typing import NamedTuple
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import float32, inner, int64, kernel
 from stitcher_ros.compiled.vec import least, most
 from stitcher_ros.values.state import Array
+from stitcher_ros.world.live.evidence.floor import Rises, rise_of
 from stitcher_ros.world.live.image import BLANK
 
 # A return may be the edge of something in the blind zone if its range is within this factor of the least
@@ -16,6 +18,7 @@ from stitcher_ros.world.live.image import BLANK
 ONE_END, BOTH_ENDS = 1.15, 1.6
 LARGEST_BLIND_ZONE = 1.15  # Metres.
 BLIND_SPAN = math.pi / 2  # How far from its edge such a thing may hide the view.
+THIN = math.radians(8)  # What is narrower is no part of such a thing.
 WIDEST_LOSS = 1.1 * math.pi  # A wider run is no lost sector, and no gap between two things.
 FLOOR_IN_RANGE = 0.8  # Of max_range: a floor this near must give a return.
 FLOOR_MARGIN = 0.15  # Metres.
@@ -54,14 +57,14 @@ class Findings(NamedTuple):
     unviewed: int  # In rows beyond the edge of the real view.
 
 
+@direct
 @kernel
 def weigh_blanks(
-    ranges: Array, rises: Array, rules: Rules, steady: Array, work: Work, reach: Array
+    ranges: Array, rises: Rises, rules: Rules, steady: Array, work: Work, reach: Array
 ) -> Findings:
     """Lower `reach`, the empty range of each blank cell, to what the image bears out.
 
-    `rises` is the sine of each cell's elevation in the world. `steady` counts the scans for which each column
-    has had no return.
+    `steady` counts the scans for which each column has had no return.
     """
     _drop_lone(ranges, rules, work.ends)
     lost = blind = 0
@@ -107,9 +110,16 @@ def _limit(rules: Rules, length: int, whole: bool, first: float, last: float) ->
 
 
 @inner
-def _hidden(rules: Rules, end: float) -> int:
-    """How many cells from the end of a run may be hidden by something in the blind zone."""
-    return int64(BLIND_SPAN / rules.step) if end < ONE_END * rules.nearest else 0
+def _hidden(rules: Rules, end: float, behind: float) -> int:
+    """How many cells from the end of a run may be hidden by something in the blind zone.
+
+    Its surface would go on `behind` the end, as a post's or a wire's does not.
+    """
+    return (
+        int64(BLIND_SPAN / rules.step)
+        if end < ONE_END * rules.nearest and behind < BLANK and not rules.exact
+        else 0
+    )
 
 
 @inner
@@ -124,13 +134,13 @@ def _should_return(rules: Rules, rise: float) -> bool:
 
 
 @inner
-def _weigh_column(work: Work, rises: Array, rules: Rules, column: int, reach: Array) -> int:
+def _weigh_column(work: Work, rises: Rises, rules: Rules, column: int, reach: Array) -> int:
     """Things stand on the ground, so the return under a run vouches for the space out to its own range.
 
     Returns how many cells are lost.
     """
     ends, rows, start = work.ends, len(work.ends), 0
-    work.whole[column] = False
+    work.whole[column], back = False, int64(THIN / rules.step) + 1
     while start < rows:
         if ends[start, column] < BLANK:
             start += 1
@@ -145,23 +155,28 @@ def _weigh_column(work: Work, rises: Array, rules: Rules, column: int, reach: Ar
         work.whole[column] = whole = stop - start == rows
         limit, lowest = (
             _limit(rules, stop - start, whole, first, last),
-            least(rises[0, column], rises[-1, column]),
+            least(rise_of(rises, 0, column), rise_of(rises, -1, column)),
         )
         lost = whole and _should_return(rules, lowest)
-        upright = rises[0, column] < rises[-1, column]
-        under, rise = (first, rises[start - 1, column]) if upright else (last, rises[stop % rows, column])
+        upright = rise_of(rises, 0, column) < rise_of(rises, -1, column)
+        under, rise = (
+            (first, rise_of(rises, start - 1, column))
+            if upright
+            else (last, rise_of(rises, stop % rows, column))
+        )
         if (
             not rules.exact
             and under < BLANK
             and -rise * under > rules.floor - FLOOR_MARGIN - rules.step * under
         ):
             limit = least(limit, under * math.sqrt(most(1 - rise * rise, 0.0)))  # Something may stand there.
-        seen_from, seen_to = start + _hidden(rules, first), stop - _hidden(rules, last)
-        plain = rules.exact and not lost and limit == rules.reach and seen_to - seen_from == stop - start
+        seen_from = start + _hidden(rules, first, ends[max(start - back, 0), column])
+        seen_to = stop - _hidden(rules, last, ends[min(stop + back, rows) - 1, column])
+        plain = rules.exact and not lost and limit == rules.reach
         for row in range(start, start if plain else stop):
             free = limit if seen_from <= row < seen_to and not lost else 0.0
-            if not rules.exact and rises[row, column] < 0:
-                free = least(free, most(rules.floor - FLOOR_MARGIN, 0.0) / -rises[row, column])
+            if not rules.exact and rise_of(rises, row, column) < 0:
+                free = least(free, most(rules.floor - FLOOR_MARGIN, 0.0) / -rise_of(rises, row, column))
             reach[row, column] = least(reach[row, column], float32(free))
             work.support[row, column] = under if under < BLANK else 0.0
         if lost:
@@ -184,7 +199,7 @@ def _weigh_row(work: Work, rules: Rules, row: int, reach: Array) -> tuple[int, i
         origin - columns * (origin > 0),
         origin + columns * (origin == 0),
     )  # An index may be negative.
-    beginning = start
+    beginning, back = start, int64(THIN / rules.step) + 1
     while start < end:
         if ends[start] < BLANK:
             start += 1
@@ -197,8 +212,9 @@ def _weigh_row(work: Work, rules: Rules, row: int, reach: Array) -> tuple[int, i
         limit, nearer = _limit(rules, stop - start, stop - start == columns, first, last), least(first, last)
         wide = (stop - start) * rules.step >= WIDEST_LOSS
         enclosed = most(first, last) < BLANK and not wide
-        seen_from, seen_to = start + _hidden(rules, first), stop - _hidden(rules, last)
-        plain = rules.exact and limit == rules.reach and seen_to - seen_from == stop - start
+        seen_from = start + _hidden(rules, first, ends[(start - back) % columns])
+        seen_to = stop - _hidden(rules, last, ends[(stop + back - 1) % columns])
+        plain = rules.exact and limit == rules.reach
         for column in range(start, start if plain else stop):
             free = limit if seen_from <= column < seen_to else 0.0
             blind += limit == 0 and (work.whole[column] or support[column] < BOTH_ENDS * rules.nearest)
@@ -212,7 +228,7 @@ def _weigh_row(work: Work, rules: Rules, row: int, reach: Array) -> tuple[int, i
 
 
 @inner
-def _weigh_empty_rows(ends: Array, rises: Array, rules: Rules, reach: Array) -> int:
+def _weigh_empty_rows(ends: Array, rises: Rises, rules: Rules, reach: Array) -> int:
     """No skyline is level all round, so rows with no return beside a full one are out of the real view.
 
     Returns how many cells they hold.
@@ -224,7 +240,7 @@ def _weigh_empty_rows(ends: Array, rises: Array, rules: Rules, reach: Array) -> 
             row, filled, walls = rows - 1 - count if direction else count, 0, 0
             for column in range(columns):
                 distance = ends[row, column]
-                off_floor = -rises[row, column] * distance < 0.5 * least(rules.floor, 1.0)
+                off_floor = -rise_of(rises, row, column) * distance < 0.5 * least(rules.floor, 1.0)
                 filled += distance < BLANK
                 walls += (distance < BLANK) & (off_floor | (direction == 1)) & (distance < 3 * rules.reach)
             beyond = walls >= FULL_ROW * columns or (beyond and not filled)

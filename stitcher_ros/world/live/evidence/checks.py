@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import kernel
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.values.state import Array
+from stitcher_ros.world.live.evidence.returns import Census
 from stitcher_ros.world.live.image import BLANK
 from stitcher_ros.world.live.reading import Reading, geometry_of
 from stitcher_ros.world.live.sensor import Sensor, likely_unit
@@ -15,6 +17,7 @@ WIDER_DEG, WIDER_SHARE = 6.0, 0.25  # Within both, the view is only a little wid
 OUT_OF_RANGE = 1.5  # Times max_range: a median range beyond it may be in the wrong unit.
 
 
+@direct
 @kernel
 def count_missing(cloud: Array, axis: int) -> tuple[int, int, int]:
     """How many points are zero or NaN, how many lie at +inf along an axis, and how many at −inf."""
@@ -38,12 +41,12 @@ def _returns(cloud: Array) -> Array:
     return some[np.isfinite(some).all(axis=1) & some.any(axis=1)]
 
 
-def check_numbers(sensor: Sensor, reading: Reading) -> None:
+def check_numbers(sensor: Sensor, reading: Reading, census: Census) -> None:
     """Refuse a scan that is all NaN, or is not in metres."""
-    cloud, ranges = reading.cloud, reading.ranges.reshape(-1)[::37]
+    cloud = reading.cloud
     if len(cloud) and not reading.answered and np.isnan(cloud).any(axis=1).all():
         raise invalid_input(f"All {len(cloud):,} points of the scan are NaN. Check the sensor's driver.")
-    if 2 * np.count_nonzero(ranges <= sensor.max_range) > np.count_nonzero(ranges < np.inf):
+    if 2 * census.beyond <= census.filled:
         return
     median = (
         float(np.median(np.linalg.norm(some, axis=1))) if len(some := _returns(cloud)) > STRAY_COUNT else 0.0

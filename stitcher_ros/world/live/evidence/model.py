@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.values.errors import PlanningError, invalid_input
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.evidence.blanks import (
@@ -17,7 +18,7 @@ from stitcher_ros.world.live.evidence.blanks import (
     weigh_blanks,
 )
 from stitcher_ros.world.live.evidence.checks import check_numbers, count_missing, is_wider
-from stitcher_ros.world.live.evidence.floor import floor_depth
+from stitcher_ros.world.live.evidence.floor import Rises, floor_depth
 from stitcher_ros.world.live.evidence.notes import Notes
 from stitcher_ros.world.live.evidence.returns import (
     Census,
@@ -37,7 +38,10 @@ REMEMBERED_SCANS = 3  # Whose lone returns may confirm one.
 DUSTY = 2  # So many held back from each of those scans show that there is dust about.
 BLIND_SCANS = 3  # So many in a row that are mostly blind are a fault. One may be a lost packet.
 SHORTEST_RUN, LONGEST_RUN, CHANCE = 3, 16, 1e-4  # A blank is wide if lost rays make one with this chance.
-SPARSE = 0.15  # The share of a surface's cells that are blank, in scans that are thinner than described.
+FEW_HOLES, SPARSE = (
+    0.02,
+    0.15,
+)  # Shares of a surface's cells that are blank: at edges alone, and in thin scans.
 EMPTY = 0.005  # The share of the cells that have a return, in a scan that has next to none.
 LEAST_LONE = 12  # Returns. With fewer, they may be dust before the sky.
 MOSTLY, HALF, IN_PART, A_LITTLE = 0.75, 0.5, 0.15, 0.02  # Shares of the view.
@@ -56,13 +60,14 @@ class MeasurementModel:
 
     def __init__(self, sensor: Sensor) -> None:
         self.sensor, self._geometry, self.notes = sensor, geometry_of(sensor), Notes(sensor)
-        self._exact = sensor.min_range == 0
+        self._exact, self._has_failed = sensor.min_range == 0, False
         self._nearest = max(LARGEST_BLIND_ZONE, sensor.min_range)
         self._floor: Array | None = None  # The last point of it that was under the sensor.
         self._lone: deque[Array] = deque(maxlen=REMEMBERED_SCANS)  # In the world.
         self._steady = np.zeros(sensor.shape[1], np.int64)
         self._scans = self._blind_scans = self._empty_scans = 0
         self._work = Work(*np.empty((2, *sensor.shape), np.float32), np.empty(sensor.shape[1], bool))  # type: ignore[call-arg]
+        self._blanks = np.empty(sensor.shape, np.float32)
         # A camera's cells as slopes from its axis, sideways and up, and the greatest that have had a return.
         x, y, z = self._geometry.rays
         self._slopes = abs(np.array([y, z]) / x) if sensor.pinhole else None
@@ -71,12 +76,11 @@ class MeasurementModel:
     def weigh(self, reading: Reading, world: MapView) -> Evidence:
         """What a scan shows. Raises PlanningError for one that the sensor could not have taken."""
         sensor, ranges = self.sensor, reading.ranges
-        check_numbers(sensor, reading)
-        self.notes.score("wider", is_wider(sensor, reading))
-        too_near = self._read_missing(reading)
         around = self._neighbourhood(reading.bordered, world)
-        census = take_census(around, sensor.min_range, self._nearest)
-        self._nearest = census.nearest
+        census = take_census(around, (sensor.min_range, sensor.max_range), self._nearest, self._work.ends[0])
+        check_numbers(sensor, reading, census)
+        self.notes.score("wider", is_wider(sensor, reading))
+        too_near, self._nearest = self._read_missing(reading), census.nearest
         blanks, fault = self._weigh_blanks(ranges, census, world)
         if fault or too_near or not sensor.missing_is_free:
             blanks.fill(0.0)
@@ -99,9 +103,9 @@ class MeasurementModel:
             return False
         failed, far, near = count_missing(reading.cloud, 2 if self.sensor.optical else 0)
         if failed > EMPTY * len(reading.cloud):
-            self._exact = False
+            self._exact, self._has_failed = False, True
         elif self.sensor.pinhole and far:
-            self._exact = True
+            self._exact = not self._has_failed
         return self.sensor.pinhole and near > 0
 
     def _neighbourhood(self, bordered: Array, world: MapView) -> Neighbourhood:
@@ -127,9 +131,17 @@ class MeasurementModel:
             census.holes / (census.between + 10),
             census.filled - census.lone < EMPTY * census.cells,
         )
-        rises = (world.rotation[2].astype(np.float32) @ geometry.rays.reshape(3, -1)).reshape(ranges.shape)
+        blanks = np.multiply(geometry.in_view, np.float32(self._reach), out=self._blanks)
+        is_thin = census.lone >= LEAST_LONE and 2 * census.lone > census.filled
+        if (
+            self._exact
+            and not (empty or census.near or census.blank_columns or is_thin)
+            and holes < FEW_HOLES
+        ):
+            self._take_notes(Findings(0, 0, 0), holes, False, 0.0, ranges.size)
+            return blanks, None  # Nothing calls for an explanation.
+        rises = Rises(*geometry.angles, as_vec(world.rotation[2]))
         rules = self._rules(holes, self._floor_depth(ranges, rises, world.position), world)
-        blanks = np.float32(rules.reach) * geometry.in_view
         found = weigh_blanks(ranges, rises, rules, self._steady, self._work, blanks)
         cropped = not self._exact and self._keep_to_picture(ranges, census, blanks)
         hit = near = 0.0
@@ -139,7 +151,7 @@ class MeasurementModel:
                 ranges, geometry.rays, geometry.step, span, blanks.copy() if self._exact else blanks
             )
         self._take_notes(found, holes, cropped, near, ranges.size)
-        if census.lone >= LEAST_LONE and 2 * census.lone > census.filled:
+        if is_thin:
             return blanks, invalid_input(
                 "The sensor is mostly blind: its few returns lie far apart, and show no surface. "
                 f"{_CURE} If its scans are that thin, raise step_deg."
@@ -156,10 +168,9 @@ class MeasurementModel:
 
     def _rules(self, holes: float, floor: float, world: MapView) -> Rules:
         sensor, step = self.sensor, self._geometry.step
-        usual = sensor.max_range if self._exact else min(MISSING_RANGE, sensor.max_range / 2)
         run = math.ceil(math.log(CHANCE) / math.log(max(holes, CHANCE)))
         return Rules(
-            min(sensor.missing_range or usual, sensor.max_range),
+            self._reach,
             sensor.max_range,
             self._trusted(world),
             step,
@@ -171,11 +182,18 @@ class MeasurementModel:
             holes > SPARSE,
         )
 
+    @property
+    def _reach(self) -> float:
+        """The most that a blank frees."""
+        sensor = self.sensor
+        usual = sensor.max_range if self._exact else min(MISSING_RANGE, sensor.max_range / 2)
+        return min(sensor.missing_range or usual, sensor.max_range)
+
     def _trusted(self, world: MapView) -> float:
         """The range at which neighbouring rays are a clearance apart."""
         return world.clearance * world.bricks.resolution / self._geometry.step
 
-    def _floor_depth(self, ranges: Array, rises: Array, position: Array) -> float:
+    def _floor_depth(self, ranges: Array, rises: Rises, position: Array) -> float:
         """By this scan, or else for a real sensor by an earlier one from nearby. Infinite for no floor."""
         if (depth := floor_depth(ranges, rises, self.sensor.min_range)) is not None:
             self._floor = position - (0.0, 0.0, depth)

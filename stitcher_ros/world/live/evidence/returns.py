@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import float32, float64, inline, int64, kernel, uint64
-from stitcher_ros.compiled.vec import most
+from stitcher_ros.compiled.vec import least, most
 from stitcher_ros.values.state import Array
+from stitcher_ros.world.live.evidence.blanks import BOTH_ENDS
 from stitcher_ros.world.live.image import BLANK, BORDER, Points
 from stitcher_ros.world.live.projection import Projection
 
 LONE, PROVISIONAL, CONFIRMED = range(3)
 NEIGHBOURS = 2  # So many, in this scan or the last few, make a return more than lone.
 DEPTH_CELLS, DEPTH_NOISE = 2.0, 0.03  # A neighbour's range differs by at most so many cells, plus metres.
-SAMPLED_CELLS = 1000
+SAMPLED_CELLS = 1000  # An image with fewer returns is counted whole.
 
 
 class Neighbourhood(NamedTuple):
@@ -53,9 +55,12 @@ class Census(NamedTuple):
     cells: int
     filled: int  # With a return of the world's.
     lone: int
+    beyond: int  # Of the filled, those past the sensor's range.
     between: int  # Between two returns, along a row or a column.
     holes: int  # Those of them that are blank.
-    nearest: float  # The least range of a return that has neighbours, in the whole image.
+    nearest: float  # The least range of a return that has neighbours, in any scan so far.
+    near: bool  # Whether any return of the whole image may be at the edge of a blind zone.
+    blank_columns: bool  # Whether any column has no return.
 
 
 @inline
@@ -86,6 +91,7 @@ def _neighbours(around: Neighbourhood, cell: int, distance: float) -> int:
     return count
 
 
+@direct
 @kernel
 def count_earlier(around: Neighbourhood, projection: Projection, earlier: Array) -> None:
     """Count each earlier point (n, 3), in the view's frame, toward the returns that lie by it."""
@@ -102,28 +108,38 @@ def count_earlier(around: Neighbourhood, projection: Projection, earlier: Array)
                 around.earlier[other] = min(around.earlier[other] + 1, NEIGHBOURS)
 
 
+@direct
 @kernel
-def take_census(around: Neighbourhood, min_range: float, nearest: float) -> Census:
-    """`nearest` is the least range so far. An image with few returns is counted whole."""
+def take_census(around: Neighbourhood, span: tuple[float, float], nearest: float, minima: Array) -> Census:
+    """`nearest` is the least range so far, and `minima` is room for a row."""
     ranges, width, total = around.ranges, around.width, 0
-    rows, columns, low = len(ranges) // width - 2 * BORDER, width - 2 * BORDER, float32(min_range)
+    rows, columns, low = len(ranges) // width - 2 * BORDER, width - 2 * BORDER, float32(span[0])
+    for column in range(columns):
+        minima[column] = BLANK
     for row in range(BORDER, rows + BORDER):
         first, nearer, high = row * width + BORDER, 0, float32(nearest)
         cells = ranges[first:]
         for column in range(columns):
             total += (cells[column] >= low) & (cells[column] < BLANK)
+            minima[column] = least(minima[column], cells[column])
             nearer += (cells[column] >= low) & (cells[column] < high)
         for column in range(columns if nearer else 0):
             here = cells[column]
             if low <= here < nearest and _neighbours(around, first + column, here) > NEIGHBOURS:
                 nearest = float64(here)
-    stride, filled, lone, between, holes = total // SAMPLED_CELLS + 1, 0, 0, 0, 0
+    near = blank_columns = False
+    for column in range(columns):
+        near |= minima[column] < BOTH_ENDS * nearest
+        blank_columns |= minima[column] == BLANK
+    stride, filled, lone, beyond, between, holes = total // SAMPLED_CELLS + 1, 0, 0, 0, 0, 0
     for row in range(BORDER, rows + BORDER):
         for cell in range(row * width + BORDER + row % stride, (row + 1) * width - BORDER, stride):
             here, pairs = ranges[cell], int64(most(ranges[cell - 1], ranges[cell + 1]) < BLANK)
             pairs += most(ranges[cell - width], ranges[cell + width]) < BLANK
             between, holes = between + pairs, holes + pairs * (here == BLANK)
             if low <= here < BLANK:
-                filled += 1
+                filled, beyond = filled + 1, beyond + (here > span[1])
                 lone += not pairs and not _neighbours(around, cell, here)
-    return Census(rows * columns // stride, filled, lone, between, holes, nearest)
+    return Census(
+        rows * columns // stride, filled, lone, beyond, between, holes, nearest, near, blank_columns
+    )

@@ -218,3 +218,9 @@ def test_a_thing_that_only_one_ray_hits_is_an_obstacle_by_its_third_scan():
         GENERIC.having().show(world, Boxes(*room(6).boxes, (place - 0.005, place + 0.005)), HERE, scans=1)
         found.append(bool(world.distance(place) < 0.1))
     assert found == [False, False, True]
+
+
+@pytest.mark.parametrize("device", [MID360, GENERIC.having(missing=None)], ids=["real", "exact"])
+def test_a_near_post_does_not_hide_the_sky_beside_it(device):
+    device.having().show(world := new_map(), Boxes(GROUND, ((1.1, -0.05, 0), (1.2, 0.05, 9))), HERE)
+    assert world.is_free([(2, 2, 2.5), (2, -2, 2.5)]).all()

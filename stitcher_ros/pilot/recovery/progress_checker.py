@@ -34,7 +34,12 @@ class ProgressChecker(NamedTuple):
     def noting(
         self, world: LiveMap, position: Array, time: float, unseen: Vec | None, waits: bool
     ) -> "ProgressChecker":
-        """With a new leg, which may stop short of an unseen place, and may only wait to see it."""
+        """With a new leg, which may stop short of an unseen place, and may only wait to see it.
+
+        Raises NoRoute for another wait where it has stalled too often: only a leg that gets on ends that.
+        """
+        if waits and self.stalls >= MAX_STALLS and self._is_at_place(world, position):
+            raise _unseeable(position)
         lingering = self.lingering
         if not lingering or math.dist(lingering[0], position) > LINGER * world.resolution:
             lingering = position, time
@@ -52,15 +57,22 @@ class ProgressChecker(NamedTuple):
     def stalled(self, world: LiveMap, position: Array, unseen: Vec | None) -> "ProgressChecker":
         """With one more stall, short of any unseen place. Raises NoRoute if there have been too many."""
         unseeable, stalls, place = self.unseeable, self.stalls, self.place
-        if place is None or math.dist(place, position) > ONE_PLACE * world.resolution:
+        if not self._is_at_place(world, position):
             stalls, place = 0, position
         if stalls >= MAX_STALLS:
-            raise NoRoute(
-                ErrorCode.NO_ROUTE,
-                f"Every way on from {xyz(position)} leads through space that was looked at, and still not "
-                "seen. Where the sensor's blanks say nothing, only space before a surface can be seen.",
-            )
+            raise _unseeable(position)
         if unseen is not None:
             zone = BlindZone(unseen, world.fine.clearance + SPOT * (1 + stalls))
             unseeable = (*unseeable, zone)[-MAX_STALLS:]
         return ProgressChecker(unseeable, stalls + 1, place)
+
+    def _is_at_place(self, world: LiveMap, position: Array) -> bool:
+        return self.place is not None and math.dist(self.place, position) <= ONE_PLACE * world.resolution
+
+
+def _unseeable(position: Array) -> NoRoute:
+    return NoRoute(
+        ErrorCode.NO_ROUTE,
+        f"Every way on from {xyz(position)} leads through space that was looked at, and still not "
+        "seen. Where the sensor's blanks say nothing, only space before a surface can be seen.",
+    )

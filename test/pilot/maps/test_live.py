@@ -248,3 +248,13 @@ def test_bad_scans_stop_it_with_their_cause_and_good_ones_send_it_on(feed_of, co
     assert trip.world.is_free(trip.position)
     trip.feed = spoiled(lambda *scan: scan)(trip)
     assert trip.run(15, until=("arrived",)).state == "arrived"
+
+
+def test_once_it_has_looked_in_vain_it_stays_blocked_until_it_sees_a_way():
+    trip = Trip(Boxes(), START, Sensor(15, step_deg=2.5, missing_is_free=False), options=HALL)
+    assert trip.fly(GOAL, 30).code == "no_route"
+    trip.statuses.clear()
+    trip.run(7, until=())
+    assert {status.state for status in trip.statuses} <= {"blocked"}
+    trip.truth = Boxes(GROUND, ((-99, -99, 3), (99, 99, 4)), wall(14, -9, 15, 9))
+    assert trip.run(20, until=("arrived",)).state == "arrived"

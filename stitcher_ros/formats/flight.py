@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,9 +32,7 @@ OPTIONAL_COLUMNS = {
 _HEAD_LINES = 300
 
 
-class Record(NamedTuple):
-    """The reference at n `times`, and where the vehicle then was, if it was flown. Vectors are (n, 3)."""
-
+class _Samples(NamedTuple):
     times: Array
     position: Array
     velocity: Array
@@ -43,6 +41,14 @@ class Record(NamedTuple):
     yaw: Array
     yaw_rate: Array
     flown: Array | None = None
+
+
+class Record(_Samples):
+    """The reference at n `times`, and where the vehicle then was, if it was flown. Vectors are (n, 3).
+
+    Released programs unpack it as eight values, so later fields are attributes beside the tuple.
+    """
+
     angular_acceleration: Array | None = None  # In the body frame.
     rotor_thrust: Array | None = None  # (n, 4), for a flight that was planned for a vehicle.
 
@@ -53,7 +59,20 @@ class Record(NamedTuple):
         times = np.linspace(0.0, trajectory.duration, count)
         at = trajectory.sample(times)
         path = at.position, at.velocity, at.acceleration, at.jerk
-        return cls(times, *path, at.yaw, at.yaw_rate, None, at.angular_acceleration, at.rotor_thrust)
+        record = cls(times, *path, at.yaw, at.yaw_rate)
+        return record._replace(angular_acceleration=at.angular_acceleration, rotor_thrust=at.rotor_thrust)
+
+    def _replace(self, **changes: Array | None) -> "Record":  # type: ignore[override, misc]
+        fields: dict[str, Any] = self._asdict() | vars(self) | changes
+        record = Record(*(fields.pop(name) for name in self._fields))
+        vars(record).update(fields)
+        return record
+
+    @property
+    def table(self) -> Array:
+        """A row for each sample, in the columns of the CSV."""
+        columns = (*self, self.angular_acceleration, self.rotor_thrust)
+        return np.column_stack([column for column in columns if column is not None])
 
 
 def write_flight(
@@ -64,9 +83,8 @@ def write_flight(
         flight = Record.of(flight, checked_number("period", period, 1e-6))
     if not isinstance(flight, Record):
         raise invalid_input(f"A flight to save is a Trajectory, such as plan.trajectory, not {flight!r:.80}.")
-    table = np.column_stack([column for column in flight if column is not None])
     header = _header(field for field in OPTIONAL_COLUMNS if getattr(flight, field) is not None)
-    write_csv(Path(os.path.expanduser(path)), header, (row.tolist() for row in table))
+    write_csv(Path(os.path.expanduser(path)), header, (row.tolist() for row in flight.table))
 
 
 def read_flight(path: str | os.PathLike[str]) -> Record:
@@ -85,7 +103,9 @@ def read_flight(path: str | os.PathLike[str]) -> Record:
         raise invalid_input(f"{file}: time runs backwards at sample {early[0] + 2:,}. Sort the rows by t.")
     position, velocity, acceleration, jerk = np.split(rows[:, 1:13], 4, axis=1)
     more = {field: rows[:, [names.index(name) for name in OPTIONAL_COLUMNS[field]]] for field in fields}
-    return Record(rows[:, 0], position, velocity, acceleration, jerk, rows[:, 13], rows[:, 14], **more)
+    return Record(rows[:, 0], position, velocity, acceleration, jerk, rows[:, 13], rows[:, 14])._replace(
+        **more
+    )
 
 
 def _header(optional_fields: Iterable[str]) -> tuple[str, ...]:

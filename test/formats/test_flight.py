@@ -21,7 +21,8 @@ def record(request, trajectory):
 
 
 def table(record):
-    return np.column_stack([column for column in record if column is not None])
+    columns = (*record, record.angular_acceleration, record.rotor_thrust)
+    return np.column_stack([column for column in columns if column is not None])
 
 
 def test_a_flight_reads_back_to_the_last_digit(tmp_path, record):

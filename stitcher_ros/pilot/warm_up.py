@@ -9,16 +9,22 @@ from stitcher_ros.world.live import warm_up as measurement_model
 from stitcher_ros.world.live.live_map import LiveMap
 from stitcher_ros.world.live.sensor import Sensor
 from stitcher_ros.world.obstacle_map import ObstacleMap
+from stitcher_ros.world.zones.warm_up import warm_up_zones
+
+
+def _empty_room() -> ObstacleMap:
+    return ObstacleMap([], 0.5, 0.5, ((-3, -3, 0), (3, 3, 2)))
 
 
 def _pilot(start: tuple[float, float, float], name: str | None = None) -> Pilot:
-    pilot = Pilot(ObstacleMap([], 0.5, 0.5, ((-3, -3, 0), (3, 3, 2))), name=name, max_delay=0)
+    pilot = Pilot(_empty_room(), name=name, max_delay=0)
     pilot.observe(State(start), 0.0)
     return pilot
 
 
 def warm_up() -> None:
-    """For goals that are amended."""
+    """For goals that are amended, and for zones."""
+    warm_up_zones(_empty_room())
     pilot = _pilot((0, 0, 1))
     pilot.go_to((0.1, 0, 1))
     pilot.go_to((0.2, 0, 1))

@@ -17,19 +17,12 @@ from stitcher_ros.primitives.rotors.warm_up import warm_up_rotors
 from stitcher_ros.ros.sampling import warm_up_sampling
 from stitcher_ros.search.warm_up import warm_up_flights, warm_up_routes
 from stitcher_ros.values.errors import invalid_input
-from stitcher_ros.world.obstacle_map import ObstacleMap
-from stitcher_ros.world.zones.warm_up import warm_up_zones
-
-
-def _warm_up_zones() -> None:
-    warm_up_zones(ObstacleMap([], 0.5, 0.5, ((-2, -2, 0), (2, 2, 1))))
-
 
 # One process takes each share. A step finds what the other process has compiled by then in the cache, and
 # kernels that call the same functions stay together, since a process compiles each of those once.
 SHARES = (
     (warm_up_routes, warm_up_live),
-    (warm_up_flights, warm_up_rotors, _warm_up_zones, pilot.warm_up, pilot.warm_up_traffic, warm_up_sampling),
+    (warm_up_flights, warm_up_rotors, pilot.warm_up, pilot.warm_up_traffic, warm_up_sampling),
 )
 POLL = 0.25  # Seconds.
 

@@ -1,10 +1,12 @@
-"""What users stored with release 0.1.0 opens whole. The files in `stored/` are its own: never edit them."""
+"""What users stored with a release opens whole. The files in `stored/` are its own: never edit them."""
 
 import csv
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 from stitcher_ros import Limits, Settings, read_flight, read_parameters, write_flight
 from stitcher_ros.cli.main import main
@@ -40,10 +42,23 @@ def test_every_stored_parameter_is_still_taken(name):
         assert values and all(options[each].parse(value) is not None for each, value in values.items())
 
 
+@pytest.mark.parametrize("path", sorted(STORED.glob("0.2.0/*.yaml")), ids=lambda path: path.name)
+def test_the_planner_takes_each_limit_and_setting_as_it_was_stored(path):
+    config = read_parameters(path)
+    values = {name: value for section in read_sections(path).values() for name, value in section.items()}
+    stored = {name: value for name, value in values.items() if name.startswith(("limits.", "settings."))}
+    assert stored
+    for name, value in stored.items():
+        assert np.array_equal(attrgetter(name)(config) or 0, yaml.safe_load(str(value).replace("'", ""))), (
+            name
+        )
+
+
 @pytest.mark.parametrize("name", ["plan.csv", "fly.csv"])
 def test_a_flight_opens_whole_and_is_saved_as_it_was(tmp_path, name):
     flight, table = read_flight(STORED / name), np.loadtxt(STORED / name, delimiter=",", skiprows=1)
     assert (np.column_stack([column for column in flight if column is not None]) == table).all()
+    assert len(flight) == 8, "programs unpack it"
     write_flight(tmp_path / name, flight)
     assert rows_of(tmp_path / name) == rows_of(STORED / name)
 

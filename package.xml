@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>stitcher_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Real-time quadrotor trajectory planning for ROS 2, with STITCHER</description>
   <maintainer email="maintainers@stitcher-ros.example">The stitcher_ros maintainers</maintainer>
   <license>MIT</license>

@@ -29,7 +29,7 @@ EXTRAS = {
 
 setup(
     name=PACKAGE,
-    version="0.2.0",
+    version="0.3.0",
     description="Real-time quadrotor trajectory planning for ROS 2, with STITCHER",
     license="MIT",
     python_requires=">=3.10",

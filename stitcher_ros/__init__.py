@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from stitcher_ros.world.live.sensor import Sensor
     from stitcher_ros.world.replay import replay_bag
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ErrorCode",

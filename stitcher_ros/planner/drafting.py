@@ -147,7 +147,7 @@ class Drafter(NamedTuple):
         """Stages 1 to 3. `passed` becomes the point at which each waypoint is passed."""
         passed[:] = [waypoint.position for waypoint in waypoints]
         job.routes = self._routes(job, [start.position, *passed])
-        if any(waypoint.radius for waypoint in waypoints[:-1]):
+        if len(waypoints) > 1 and any(waypoint.radius for waypoint in waypoints[:-1]):
             points = self._cut_corners(job, waypoints)
             with contextlib.suppress(PlanningError):
                 job.routes, passed[:] = self._routes(job, [start.position, *points]), points

@@ -42,8 +42,8 @@ def must_turn(position: Array, yaw: float | None, onward: Waypoint) -> bool:
 
 def asks_for_headings(waypoints: Sequence[Waypoint]) -> bool:
     """Whether any is wanted on the way, and not only at the end."""
-    on_the_way = (at.yaw is not None or at.look_at is not None for at in waypoints[:-1])
-    return waypoints[-1].look_at is not None or any(on_the_way)
+    on_the_way = [at for at in waypoints[:-1] if at.yaw is not None or at.look_at is not None]
+    return bool(on_the_way) or waypoints[-1].look_at is not None
 
 
 class Headings:

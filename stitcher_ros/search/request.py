@@ -25,12 +25,13 @@ STILL = 1e-9  # m/s and m/s². What rounding leaves at the end of a flight.
 
 
 def is_moving(state: State) -> bool:
-    return max(map(abs, state.velocity.tolist() + state.acceleration.tolist())) > STILL
+    parts = state.velocity.tolist() + state.acceleration.tolist()
+    return any(parts) and max(map(abs, parts)) > STILL
 
 
 def checked_start(world: ObstacleMap, limits: Limits, envelope: Envelope, start: State | ArrayLike) -> State:
     """The start as a state, which is within the bounds and the limits."""
-    state = start if isinstance(start, State) else State(checked_vector("start", start))
+    state = start if isinstance(start, State) else State.at_rest(checked_vector("start", start))
     _check_bounds(world, "start", state.position, ErrorCode.START_OUTSIDE_BOUNDS)
     if state is not start:
         return state
@@ -48,6 +49,8 @@ def checked_start(world: ObstacleMap, limits: Limits, envelope: Envelope, start:
 
 def named_targets(via: Iterable[Place] | None, goal: Place) -> list[tuple[str, Any]]:
     """The via points and then the goal, each with what a message calls it."""
+    if type(via) is tuple and not via:
+        return [("goal", goal)]
     try:
         points = [] if via is None else list(via)
     except TypeError:

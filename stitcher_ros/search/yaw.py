@@ -53,7 +53,8 @@ def with_yaw(
     while True:
         total = duration + wait
         count = max(math.ceil(total / STEP), 1)
-        heading = Spline(np.full(count, total / count), np.empty((count, YAW_DEGREE + 1, 1)))
+        heading = Spline(np.empty(count), np.empty((count, YAW_DEGREE + 1, 1)))
+        heading.durations.fill(total / count)
         step = total / count or STEP
         points = _at_control_points(aim, count, step)
         points[0], points[1] = start.yaw - spin * step / 2, start.yaw + spin * step / 2
@@ -73,9 +74,8 @@ def with_yaw(
 
 
 def _at_control_points(aim: Aim | None, count: int, step: float) -> Array:
-    points = np.full(count + 2, math.nan)
-    if aim is not None:
-        points[:] = aim((np.arange(count + 2) - 0.5) * step)
+    points = np.empty(count + 2)
+    points[:] = math.nan if aim is None else aim((np.arange(count + 2) - 0.5) * step)
     return points
 
 

@@ -73,6 +73,11 @@ class State:
         object.__setattr__(self, "yaw_rate", checked_angle("yaw_rate", yaw_rate))
 
     @classmethod
+    def at_rest(cls, position: Array) -> "State":
+        """A hover at a position that has been checked."""
+        return cls.on_path(position, np.zeros(3), np.zeros(3), 0.0, 0.0, None)
+
+    @classmethod
     def on_path(
         cls,
         position: Array,
@@ -80,13 +85,14 @@ class State:
         acceleration: Array,
         yaw: float,
         yaw_rate: float,
-        source: tuple[Any, float],
+        source: tuple[Any, float] | None,
         flight: Any = None,
     ) -> "State":
         """A state that a trajectory gives, and that needs no checks."""
         state = cls.__new__(cls)
-        vars(state).update(position=position, velocity=velocity, acceleration=acceleration)
-        vars(state).update(yaw=yaw, yaw_rate=yaw_rate, source=source, flight=flight)
+        fields = state.__dict__
+        fields["position"], fields["velocity"], fields["acceleration"] = position, velocity, acceleration
+        fields["yaw"], fields["yaw_rate"], fields["source"], fields["flight"] = yaw, yaw_rate, source, flight
         return state
 
 

@@ -1,7 +1,8 @@
 """A flight, as a function of time."""
 
 import math
-from functools import cached_property
+import operator
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ class Trajectory:
         self, path: Spline, heading: Spline, vehicle: Vehicle | None = None, nominal: Nominal | None = None
     ) -> None:
         self.path, self.heading, self.vehicle, self.nominal = path, heading, vehicle, nominal
-        self.duration = float(path.durations.cumsum()[-1])
+        self.duration = reduce(operator.add, path.durations.tolist(), 0.0)  # In order, as the knots are.
 
     @classmethod
     def hover(cls, position: ArrayLike, yaw: float = 0.0, duration: float = 0.0) -> "Trajectory":

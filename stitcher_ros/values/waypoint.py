@@ -25,11 +25,11 @@ class Waypoint:
     """
 
     position: Array
-    radius: float
-    yaw: float | None
-    look_at: Array | None
-    speed: float | None
-    dwell: float
+    radius: float = 0.0
+    yaw: float | None = None
+    look_at: Array | None = None
+    speed: float | None = None
+    dwell: float = 0.0
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class Waypoint:
         if isinstance(value, Waypoint):
             return value
         plain = cls.__new__(cls)  # Every plan makes one, so it skips the checks of the defaults.
-        vars(plain).update(_DEFAULTS, position=checked_vector(name, value))
+        plain.__dict__["position"] = checked_vector(name, value)
         return plain
 
     def _key(self) -> tuple[Any, ...]:
@@ -71,6 +71,3 @@ class Waypoint:
 
     def __hash__(self) -> int:
         return hash(self._key())
-
-
-_DEFAULTS = vars(Waypoint((0.0, 0.0, 0.0)))

@@ -175,6 +175,21 @@ def test_it_warns_of_the_planners_limits_and_after_a_takeover_has_goals_refused(
     assert "Call stitcher_px4/takeoff" in planner[-1].message
 
 
+def test_the_planner_flies_the_descent_and_px4_the_touchdown(rig):
+    ros, px4 = rig.ros, rig.px4
+    planner = ros.listen(DiagnosticStatus, "stitcher/status", LATCHED)
+    ros.start("map_node", {"map": "warehouse"})
+    ros.start("planner.node", {"flight.max_tracking_error": 20, "flight.odom_timeout": 60})
+    rig.start()
+    assert rig.call("takeoff").success
+    ros.wait_for(lambda: latest(planner).get("maps") == "1", "the map")
+    ros.wait_for(lambda: ros.call(Trigger, "stitcher/land").success, "the planner to take the landing")
+    ros.wait_for(lambda: any(command.command == NAV_LAND for command in px4.commands), "Land mode")
+    assert px4.setpoints[-1].z > -0.5  # It was flown down from 1 m.
+    ros.wait_for(lambda: "Landed and disarmed" in rig.node.log, "the touchdown")
+    assert latest(planner)["state"] == "landed" and not px4.armed
+
+
 def test_a_bad_url_ends_the_node_with_a_message(tmp_path):
     with RosGraph(tmp_path) as ros:
         node = ros.start("px4.node", {"mavlink_url": "udpin:14540"})

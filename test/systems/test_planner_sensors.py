@@ -79,6 +79,7 @@ def test_a_lidar_and_a_downward_camera_fill_one_map(ros):
         return np.hypot(*points[:, :2].T) < 1
 
     assert not is_below(rig.mapped()).any()
+    ros.wait_for(lambda: "'sensor2' is not used" in rig.planner.status_now()["warnings"], "the warning")
     ros.node.create_publisher(CameraInfo, "depth2/camera_info", LATCHED).publish(camera_info())
     rig.keep_sending("depth2/image", Image, lambda time: rig.image(time, (0, 90, 0)))
     assert off_the_walls(rig.mapped(lambda points: is_below(points).sum() > 200)).max() < SHARP

@@ -46,7 +46,7 @@ def test_a_flight_of_the_nodes_is_reviewed(tmp_path, capsys):
             ros.node.create_subscription(kind, topic, record(topic, kind), qos, raw=True)
         ros.start("map_node", {"map": "forest"})
         ros.start("sim_node", {"start": [0.0, 0.0, 1.5]})
-        ros.start("planner.node", {"limits.max_speed": 4.0})
+        ros.start("planner.node", {"limits.max_speed": 4.0, "flight.odom_timeout": 60.0})
         ros.wait_for(lambda: heard("/odom") and heard("/map_cloud") and heard("/stitcher/status", b"idle"))
         goal = PoseStamped()
         goal.pose.position.x, goal.pose.position.y, goal.pose.position.z = 9.0, 4.0, 2.0

@@ -113,7 +113,7 @@ class Fitter:
         for slowings in range(MAX_SLOWINGS):
             draft, misses = self._through(start, draft, waypoints)
             headings = self._headings(start, draft, waypoints) if has_headings else None
-            required = headings and headings.required
+            required = headings.required if headings else None
             nominal = with_yaw(draft.pieces, limits, start.state, goal_yaw, travel, required=required)
             flight = published(nominal, limits, before=start.before)
             overloads, askew = self._overloads(flight, draft), NEVER

@@ -52,8 +52,9 @@ class Headings:
     def __init__(self, waypoints: Sequence[Waypoint], times: Array, path: Spline) -> None:
         self._path, self._times, self._end = path, times, float(path.knots[-1])
         self._points = np.array([(math.nan,) * 3 if at.look_at is None else at.look_at for at in waypoints])
-        turned = [index for index, at in enumerate(waypoints[:-1]) if at.yaw is not None]
-        self._yaw_times, self._yaws = times[turned], np.unwrap([waypoints[index].yaw for index in turned])
+        yaws = np.array([math.nan if at.yaw is None else at.yaw for at in waypoints[:-1]])
+        turned = np.flatnonzero(~np.isnan(yaws))
+        self._yaw_times, self._yaws = times[turned], np.unwrap(yaws[turned])
 
     def required(self, times: Array) -> Array:
         """The yaw for control points at some times, or NaN. It reaches a little past where it is wanted."""

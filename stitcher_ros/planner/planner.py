@@ -94,7 +94,8 @@ class Planner:
 
         `before` is the nominal flight that ends in the start. The average of the two together is proved.
         """
-        job, history = Job(trace), before and last_window(before.path, before.duration, self._window)
+        job = Job(trace)
+        history = last_window(before.path, before.duration, self._window) if before else None
         # A nominal flight may pass a limit or a bound by a little, where its average does not.
         state = (
             start if history and isinstance(start, State) and is_moving(start) else self._checked_start(start)

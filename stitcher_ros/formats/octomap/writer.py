@@ -88,7 +88,7 @@ def _nodes(blocks: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, int]:
         inner = (word != first.astype(np.uint16) * 0x5555) | (first == INNER) | (level == DEPTH)
         places.append(codes[inner] << 3 * level + 5 | DEPTH - level)  # A node comes before its first child.
         words.append(word[inner])
-        size += np.count_nonzero(children[inner])
+        size += int(np.count_nonzero(children[inner]))
         known = inner | (first != UNKNOWN)
         codes, own = codes[known], np.where(inner, INNER, first)[known]
         parents, index = np.unique(codes >> 3, return_inverse=True)

@@ -50,7 +50,7 @@ class PriorCheck:
         empty = _empty_ranges(view.image, offsets)
         beyond = (empty - np.linalg.norm(offsets, axis=1))[empty > 0]
         in_view = np.count_nonzero(beyond > -self._tolerance)
-        return np.count_nonzero(beyond > self._tolerance) > SEEN_THROUGH * in_view
+        return bool(np.count_nonzero(beyond > self._tolerance) > SEEN_THROUGH * in_view)
 
 
 def _empty_ranges(image: Image, offsets: Array) -> Array:

@@ -63,7 +63,6 @@ class Window:
             np.zeros((MASK_LAYERS, slots), np.int64),
         )
         self.placed = False
-        self.forgot = False  # Whether any obstacle has been left behind.
 
     def follow(self, position: Array) -> None:
         """Keep a position well inside."""
@@ -194,7 +193,6 @@ class Window:
             held = np.arange(old.low[axis] - rim, old.high[axis] + rim)
             out_by = np.maximum(new.low[axis] - held, held + 1 - new.high[axis])
             left, gone = (held[out_by > depth] & old.wrap[axis] for depth in (0, rim))
-            self.forgot |= bool(slices[OCCUPIED, left].any())
             slices[BLOCKED, gone] = 0
             for layer in set(range(LAYERS)) - {BLOCKED}:
                 slices[layer, left] = 0

@@ -32,7 +32,7 @@ def test_a_d435_flies_down_a_corridor_whose_end_is_out_of_range(view):
 
 
 @pytest.mark.parametrize(
-    "device", [TILTED, VLP16, D435.having(fault=in_range)], ids=["tilted", "vlp16", "d435"]
+    "device", [MID360, TILTED, VLP16, D435.having(fault=in_range)], ids=["mid360", "tilted", "vlp16", "d435"]
 )
 @pytest.mark.parametrize("free_at_start", [None, 1.3])
 def test_ten_level_metres_of_open_air_are_flown_nearly_straight(device, free_at_start):

@@ -33,6 +33,7 @@ from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.values.waypoint import Waypoint
 from stitcher_ros.world.obstacle_map import ObstacleMap
+from stitcher_ros.world.space import Space
 from stitcher_ros.world.zones import Zones
 from stitcher_ros.world.zones.carving import with_proofs
 
@@ -76,9 +77,7 @@ class Drafter(NamedTuple):
         passed: list[Array] = []
         flight = self._fly(job, start, waypoints, passed)
         check_duration(sum(flight.pieces[:, DURATION].tolist()))
-        runs = self.stitcher.restitch_runs(
-            self._widened(self.maps.zoned).space, job, flight, not self.halting
-        )
+        runs = self.stitcher.restitch_runs(self._space(self.maps.zoned), job, flight, not self.halting)
         pieces, route = (
             runs[0][0] if len(runs) == 1 else np.concatenate([run for run, _ in runs]),
             flight.waypoints,
@@ -185,7 +184,7 @@ class Drafter(NamedTuple):
         """Stages 2 and 3: the cheapest safe primitives along some routes, if there are any."""
         stitcher, zones = self.stitcher, self.maps.zones
         if not self.halting:
-            return stitcher.stitch(self._widened(world).space, job, as_knot(start), routes, speeds, zones)
+            return stitcher.stitch(self._space(world), job, as_knot(start), routes, speeds, zones)
         flight = self._wait_at(start.position)
         for route, speed in zip(routes, speeds, strict=True):
             for ends in pairwise(route):
@@ -247,11 +246,13 @@ class Drafter(NamedTuple):
         kept = zones.kept_by(state) if zones.rules else zones
         return zoned if kept is zones else with_proofs(plain, kept)
 
+    def _space(self, world: ObstacleMap) -> Space:
+        return world.space._replace(clearance=world.clearance + self.margin) if self.margin else world.space
+
     def _widened(self, world: ObstacleMap) -> ObstacleMap:
         """The map with the margin added to its clearance, for proofs alone."""
         if not self.margin:
             return world
         wide = copy.copy(world)
-        wide.clearance = world.clearance + self.margin
-        wide.space = world.space._replace(clearance=wide.clearance)
+        wide.clearance, wide.space = world.clearance + self.margin, self._space(world)
         return wide

@@ -35,5 +35,7 @@ def nominal_behind(state: State, window: float) -> tuple[State, Spline | None]:
                     position, velocity, acceleration, state.yaw, state.yaw_rate, source
                 ), before
     v, a = state.velocity, state.acceleration
+    if not any(v.tolist() + a.tolist()):
+        return state, None
     position = state.position + (window / 2) * v + (window**2 / 12) * a
     return State(position, v + (window / 2) * a, a, state.yaw, state.yaw_rate), None

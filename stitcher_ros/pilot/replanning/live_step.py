@@ -35,7 +35,7 @@ STANDOFF = 3.0  # Clearances. Any nearer to a place that is out of view, and a t
 BESIDE = 0.8  # Of the blind zone's reach. A place out of view that is this near calls for a new route.
 # The nearer a place is when it is committed to, the more rays have passed through it. So a flight is
 # followed only for the longest of these, before its stop.
-MIN_COMMIT_SECONDS, MIN_COMMIT_VOXELS, MIN_COMMIT_SCANS = 0.6, 35.0, 4
+MIN_COMMIT_SECONDS, MIN_COMMIT_VOXELS, MIN_COMMIT_SCANS = 0.6, 20.0, 4
 PAUSE = 1.0  # Seconds after the end of a leg.
 CREEP = 0.5  # Voxels. A flight that gains no more than this is not worth setting out on.
 VIA_AHEAD = 0.5  # Seconds. A new flight could not be bent through a via point that is this near.

@@ -34,7 +34,8 @@ class BlindZoneMask:
     def __init__(self, window: Window) -> None:
         self.zones = Zones()  # Routes keep out of these too.
         self._window, self._blind = window, list[BlindZone]()
-        self._layers, self._bare = (np.zeros(window.bricks.mask.shape, np.int64) for _ in range(2))
+        self._layers = np.full(window.bricks.mask.shape, 0, np.int64)  # Written now: a first write can stall.
+        self._bare = np.zeros(window.bricks.mask.shape, np.int64)
         self._zoned: tuple[Zones | None, Triple | None] = (None, None)  # What `_bare` holds, for which place.
 
     @property

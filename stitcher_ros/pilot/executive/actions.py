@@ -15,7 +15,7 @@ from stitcher_ros.pilot.tasks import Divert, Stop, Task
 from stitcher_ros.pilot.traffic.deconfliction import Held
 from stitcher_ros.search.budget import Deferred
 from stitcher_ros.values.errors import Message
-from stitcher_ros.values.state import State, xyz
+from stitcher_ros.values.state import Array, State, xyz
 
 _ROUNDING = 1e-6  # Seconds.
 _KEPT = "The goal is kept for a later map, until a stop drops it."
@@ -71,9 +71,9 @@ class Actions:
             return False
         if leg := getattr(task.outcome, "leg", None):
             when = f" in {leg.trajectory.duration:.1f} s" if leg.complete and not leg.beyond else ""
-            message = Message(*causes, f"Flying to {xyz(leg.targets[-1])}{when}.", *leg.notes)
+            message = Message(*causes, f"Flying {_way_to(leg.targets)}{when}.", *leg.notes)
         else:
-            message = Message(*causes, f"Flying to {xyz(self.goal_left(0).positions[-1])}.", str(task.error))
+            message = Message(*causes, f"Flying {_way_to(self.goal_left(0).positions)}.", str(task.error))
         self._log.enter(Event.SET_OUT, News(Code.OK, message), number)
         return True
 
@@ -150,3 +150,9 @@ class Actions:
         else:
             hit, until = context.reference.flight, now + context.map.grace
             log.enter(Event.BLOCK, cause, number, True, goal=kept, hit=hit, until=until)
+
+
+def _way_to(targets: Array) -> str:
+    """Where a flight goes, in words."""
+    via = len(targets) - 1
+    return f"to {xyz(targets[-1])}" + (f" by {via:,} waypoint{'s' * (via > 1)}" if via else "")

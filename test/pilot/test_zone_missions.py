@@ -14,7 +14,7 @@ from stitcher_ros import Limits, Pilot, Sensor, State, Zone
 
 COUNT = int(os.environ.get("STITCHER_MISSIONS", 20))
 TICK = 0.1
-LIDAR = Sensor(55, (-180, 180), (-45, 45), 4.5)
+LIDAR = Sensor(55, (-180, 180), (-45, 45), 2.5)
 ENDED = ("arrived", "blocked", "failed")
 
 
@@ -34,7 +34,7 @@ def trip_of(on_scans, has_pillars, start, limits):
     if not on_scans:
         return KnownTrip(world_of(has_pillars), start, limits)
     posts = [
-        ((x - 0.05, y - 0.05, -9), (x + 0.05, y + 0.05, 19)) for x, y in PILLARS[: len(PILLARS) * has_pillars]
+        ((x - 0.1, y - 0.1, -9), (x + 0.1, y + 0.1, 19)) for x, y in PILLARS[: len(PILLARS) * has_pillars]
     ]
     # A hall round the bounds, so that every ray has a return.
     ends = np.add(BOUNDS, [[-2], [2]])

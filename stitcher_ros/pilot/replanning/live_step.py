@@ -160,6 +160,8 @@ class LiveStep:
         try:
             return self._budget.run(search)
         except OutOfBudget:
+            if self.memory.search:  # It gives its workspaces back.
+                self.memory.search[1].close()
             self.memory = self.memory._replace(search=(target, search))
             raise
 

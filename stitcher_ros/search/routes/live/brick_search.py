@@ -60,8 +60,7 @@ NOT_BEGUN = Outcome(SPENT, 0, 0)
 
 
 def new_workspace(bricks: Bricks) -> Workspace:
-    heads = np.full(bricks.words.shape[1], 0, np.int32)  # Written now: a first write can stall a search.
-    nodes = scratch((MAX_NODES, COLUMNS), np.int64)
+    heads, nodes = scratch(bricks.words.shape[1:], np.int32), scratch((MAX_NODES, COLUMNS), np.int64)
     heap = Heap(scratch((2 * MAX_NODES + 2,), float), scratch((2 * MAX_NODES + 2,), np.int64))
     return Workspace(heads, nodes, np.empty(MAX_NODES), heap)
 
@@ -110,7 +109,7 @@ def _offer(bricks: Bricks, work: Workspace, count: int, brick: Triple, voxels: i
     """The node for a new way to these voxels, which is `count` for a new one. Or −1 if it is no gain."""
     nodes, slot = work.nodes, slot_of(bricks, brick[0], brick[1], brick[2])
     head = int64(work.heads[slot])
-    node = head = head if head < count and place_of(nodes, head) == brick else -1
+    node = head = head if 0 <= head < count and place_of(nodes, head) == brick else -1
     while node >= 0:
         if not voxels & ~nodes[node, VOXELS] and (nodes[node, CLOSED] or work.costs[node] <= cost + 1e-9):
             return -1

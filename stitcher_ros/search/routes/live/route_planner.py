@@ -13,7 +13,7 @@ from stitcher_ros.search.routes.live.field_of_view import FieldOfView
 from stitcher_ros.search.routes.live.mask import BlindZone
 from stitcher_ros.search.routes.live.path import last_blocked
 from stitcher_ros.search.routes.live.peek import peek
-from stitcher_ros.search.routes.live.router import USUAL_NODES, LiveRoute, NoRoute, Router
+from stitcher_ros.search.routes.live.router import CAREFUL_NODES, USUAL_NODES, LiveRoute, NoRoute, Router
 from stitcher_ros.values.errors import Cure, ErrorCode
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import SIDE
@@ -21,9 +21,10 @@ from stitcher_ros.world.live.bricks import in_metres, in_voxels
 from stitcher_ros.world.live.live_map import LiveMap
 
 REJOIN_STEPS = 120  # Of a kept path, among which the one beside the vehicle is looked for.
-REPAIR_NODES, REPAIR_ROOM, MAX_GROWTH = 2_000, 20, 50  # Nodes; steps clear of the block; steps in all.
+REPAIR_ROOM, MAX_GROWTH = 20, 0.35  # Steps clear of the block; the share of a route that repairs may add.
 COMPARISON_PERIOD, MUCH_SHORTER = 1.0, 0.75  # Seconds between looks for a shorter route, and how short.
-STRAIGHT = 8  # Steps. A coarse route with a shorter detour than this has met nothing that matters.
+UNAIDED_NODES = 12_000  # From each end, before the coarse memory is asked.
+SLIGHT = 8  # Bricks. A detour or a gain that is less than this counts for nothing.
 WINDOW_SHARE = 0.45  # Of the fine window's width: how far a coarse route is followed at a time.
 RAMP, LEAST_RAMP = 0.6, 0.05  # A switchback's slope as a share of the view's, and the least view in radians.
 LONGEST_RAMP, MAX_LINE = 80.0, 100  # Voxels, and samples.
@@ -82,11 +83,12 @@ class RoutePlanner:
         if switchback := (yield from self._switchback(position, target)):
             return switchback
         end = self._in_voxels(target)
-        route = yield from self._through_the_window(start, end, USUAL_NODES if self._coarse else MAX_NODES)
-        if self._coarse and not (route.arrives or route.to_viewpoint):
-            route = yield from self._from_memory(self._coarse, start, route, end)
-            if route.cut_short:
-                route = yield from self._through_the_window(start, end, MAX_NODES)
+        for most in (UNAIDED_NODES, MAX_NODES) if self._coarse else (MAX_NODES,):
+            route = yield from self._through_the_window(start, end, most)
+            if self._coarse and not (route.arrives or route.to_viewpoint):
+                route = yield from self._from_memory(self._coarse, start, route, end)
+            if not route.cut_short:
+                break
         return route._replace(openings=self._world.openings)
 
     def whole_route(self, position: Array, target: Array) -> Steps[LiveRoute]:
@@ -120,9 +122,11 @@ class RoutePlanner:
         begin, end = max(span[0] - REPAIR_ROOM, 0), span[1] + REPAIR_ROOM
         if route.hard_won and end < len(path):
             with suppress(NoRoute):
-                detour = yield from self._fine.route(path[begin] if begin else start, path[end], REPAIR_NODES)
+                detour = yield from self._fine.route(
+                    path[begin] if begin else start, path[end], CAREFUL_NODES
+                )
                 grown = route.grown + max(len(detour.path) - (end + 1 - begin), 0)
-                if detour.arrives and grown < MAX_GROWTH:
+                if detour.arrives and grown < MAX_GROWTH * len(path):
                     return route._replace(
                         path=np.vstack((path[:begin], detour.path, path[end + 1 :])), grown=grown
                     )
@@ -171,27 +175,26 @@ class RoutePlanner:
         """
         leaves, steps = route.path[-1], math.inf
         if not route.cut_short and (beyond := (yield from self._guide(memory, leaves, target))) is not None:
-            if len(beyond) - abs(beyond[-1] - beyond[0]).sum() / SIDE < STRAIGHT and not route.hard_won:
+            if len(beyond) - abs(beyond[-1] - beyond[0]).sum() / SIDE < SLIGHT and not route.hard_won:
                 return route
             steps = len(route.path) / SIDE + len(beyond)
         if (guide := (yield from self._guide(memory, start, target))) is None:
             # The memory is believed only if it knows the way that the window has found, and that is no gain.
-            in_vain = steps == math.inf and math.dist(leaves, target) >= math.dist(start, target)
-            if (
-                in_vain
-                and not route.cut_short
-                and (yield from self._guide(memory, start, leaves)) is not None
-            ):
+            gain = math.dist(start, target) - math.dist(leaves, target)
+            in_vain = steps == math.inf and gain < SLIGHT * SIDE and not route.cut_short
+            if in_vain and (yield from self._guide(memory, start, leaves)) is not None:
                 raise self._fine.walled_in(start, target)
+            return route
+        if steps < MUCH_SHORTER * len(guide):
             return route
         fine = self._world.fine.bricks
         held = guide.clip(np.add(fine.first, 0.5), np.add(fine.last, 0.5))
         outside = np.flatnonzero(abs(held - guide).max(axis=1) > SIDE)
-        if steps < MUCH_SHORTER * len(guide) or (route.cut_short and not len(outside)):
-            return route
-        turn = held[outside.min(initial=min(int(WINDOW_SHARE * min(fine.wrap[:2])), len(guide) - 1))]
+        if (turn := outside.min(initial=int(WINDOW_SHARE * min(fine.wrap[:2])))) >= len(guide) - 1:
+            return route  # The target is near, so the window can find all of the way.
         with suppress(NoRoute):
-            return (yield from self._fine.route(start, turn))._replace(arrives=False, hard_won=True)
+            led = yield from self._fine.route(start, held[turn])
+            return led._replace(arrives=False, hard_won=True, cut_short=False)
         return route
 
     def _guide(self, memory: Router, start: Array, target: Array) -> Steps[Array | None]:
@@ -199,7 +202,7 @@ class RoutePlanner:
         coarse, fine = memory.window.bricks, self._world.fine.bricks
         start, target = in_voxels(coarse, in_metres(fine, np.array([start, target])))
         with suppress(NoRoute):
-            route = yield from memory.route(start, target, 2 * USUAL_NODES, careful=False)
+            route = yield from memory.route(start, target, USUAL_NODES, careful=False)
             return self._in_voxels(in_metres(coarse, route.path))
         return None
 

@@ -34,7 +34,7 @@ from stitcher_ros.world.live.window import Window
 SLICE = 2_000  # Nodes between two looks at the budget.
 CAREFUL_NODES, CAREFUL_GREED = 6_000, 1.08  # A first search, which in the open finds nearly the best route.
 FORWARD_SLICE = 700  # Nodes from the start, for each slice from the target.
-USUAL_NODES = 30_000  # For a search that has something to fall back on.
+USUAL_NODES = 60_000  # For a search that has something to fall back on.
 SOLID = 8.0  # Clearances. A walled-in space with no more than this on a side is taken to be an obstacle.
 FIRST_CAPACITY = 4096  # Voxels of a path.
 
@@ -46,7 +46,7 @@ class LiveRoute(NamedTuple):
     arrives: bool  # Whether they lead to the target. If not, the route goes on from near their end.
     to_viewpoint: bool = False  # Whether they lead to a place to look from, and so are flown to their end.
     hard_won: bool = False  # Whether it took more than a first search, and so is worth repairing.
-    cut_short: bool = False  # Whether its search ran out of nodes inside the window.
+    cut_short: bool = False  # Whether its search ran out of nodes, and could be given more.
     grown: int = 0  # By how many steps repairs have lengthened it.
     openings: int = 0  # The map's count of them when it was last compared with a new route,
     compared: float = -math.inf  # and the time of that.
@@ -169,7 +169,7 @@ class Router:
             ErrorCode.NO_ROUTE,
             f"No route from {self.place(start)} to {self.place(target)} keeps {metres:g} m from what the "
             "scans show, within the bounds. Lower the clearance, or widen the bounds.",
-            target if nearest is None else nearest,
+            nearest,
             [Cure.CLEARANCE, Cure.BOUNDS],
         )
 
@@ -194,7 +194,8 @@ class Router:
             if ahead.verdict == ENCLOSED or (closed and ahead.verdict != ARRIVED):
                 start, target = np.add(forward[:2], 0.5)
                 raise self.walled_in(start, target, behind.nodes if closed else MAX_NODES, path[-1])
-            return LiveRoute(path, ahead.verdict == ARRIVED, hard_won=True, cut_short=ahead.verdict == SPENT)
+            cut_short = ahead.verdict == SPENT and most < MAX_NODES
+            return LiveRoute(path, ahead.verdict == ARRIVED, hard_won=True, cut_short=cut_short)
 
     @contextmanager
     def _search(self, query: Query, masked: bool) -> Iterator[_Search]:

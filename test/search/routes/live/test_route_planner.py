@@ -69,6 +69,13 @@ def test_a_wall_from_bound_to_bound_blocks_it_although_no_window_holds_it_all(sm
     assert (status.state, status.code) == ("blocked", "no_route")
 
 
+def test_a_goal_in_a_building_that_is_wider_than_the_window_is_blocked(small_windows):
+    trip = Trip(Boxes(wall(4, -10, 24, 10)), START, SHORT_LIDAR, FAST, options=FIELD)
+    status = trip.fly((12.0, 0.0, 1.5), 50)
+    assert (status.state, status.code) == ("blocked", "no_route")
+    assert trip.run(5, until=("flying",)).state == "blocked"
+
+
 def test_a_door_that_is_too_narrow_for_the_coarse_memory_is_still_taken(small_windows):
     world = LiveMap(prior=points_of(wall(4, -40, 4, 2), wall(4, 2.9, 4, 40)), **FIELD)
     assert route_on(world, START, (40.0, 0.0, 1.5))[-1, 0] > 8

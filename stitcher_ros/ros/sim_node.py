@@ -61,7 +61,7 @@ class SimNode(ConfiguredNode):
         self._landed_at = math.inf  # When the planner landed, until the simulation has come that far.
         on_landed(self, self._on_landed)
         self.create_timer(_PERIOD, self._on_timer)
-        self.get_logger().info(f"Ready at {self.values['start']}.")
+        self.get_logger().info(f"Hovering at {self.values['start']}.")
 
     def _new_simulator(self) -> ScanningSimulator:
         values, ground = self.values, self._load_ground()

@@ -57,7 +57,7 @@ class GazeboSimNode(ConfiguredNode):
         self._asked_at = self._asked_really_at = -math.inf
         self.create_timer(TICK, self._on_timer, clock=NodeClock(clock_type=ClockType.STEADY_TIME))
         partition = self._vehicle.server.network["GZ_PARTITION"]
-        self.get_logger().info(f"Ready at {values['start']}. For `gz`, set GZ_PARTITION={partition}.")
+        self.get_logger().info(f"Hovering at {values['start']}. For `gz`, set GZ_PARTITION={partition}.")
 
     def destroy_node(self) -> None:
         self._vehicle.close()

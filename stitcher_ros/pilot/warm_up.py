@@ -3,6 +3,7 @@
 import numpy as np
 
 from stitcher_ros.pilot.pilot import Pilot
+from stitcher_ros.search.routes.live.path import last_blocked
 from stitcher_ros.values.state import State
 from stitcher_ros.values.zone import Zone
 from stitcher_ros.world.live import warm_up as measurement_model
@@ -57,5 +58,6 @@ def warm_up_live() -> None:
     pilot.go_to((1.0, 0.1, 0.5))
     pilot.stop()
     pilot.update(0.1)
+    last_blocked(world.fine.bricks, np.zeros((1, 3)))  # Only a route that is kept calls for it.
     for scan in range(1, 3):  # The post goes.
         world.add_scan(sensor, np.empty((0, 3)), start.position, level, scan)

@@ -85,7 +85,9 @@ class Survey:
         findings, notes = np.zeros((3, 4)), list[str]()
         path = (np.ascontiguousarray(part, float) for part in trajectory.path)
         watch(self._tree, doubts, next(path), next(path), findings)
-        places, values = findings[:, :3].round(1), findings[:, 3]
+        if not any(values := findings[:, 3].tolist()) and not self._coarsening:
+            return notes
+        places = findings[:, :3].round(1)
         if spacing := values[THROUGH]:
             text = (
                 f"The flight may leak through a surface near {xyz(places[THROUGH])}: the points there are "

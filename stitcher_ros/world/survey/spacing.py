@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.kdtree import COUNT, KDTree, distances
+from stitcher_ros.world.kdtree import COUNT, KDTree, build_tree, distances
 from stitcher_ros.world.survey.neighbours import find_thin_leaves, measure_steps
 from stitcher_ros.world.survey.watch import BLUR
 
@@ -17,6 +17,7 @@ THIN = (
 MOST_UNEVEN = 1.6  # The 90th percentile of the spacing over its median, for points that fall at random.
 FEWEST_IN_SURFACE = 4  # Points in a leaf.
 APART, LEAKY = 0.6, 1.45  # Clearances from such a point to its two neighbours. A grid leaks past √2.
+SAME_SURFACE = 4.0  # Leaves. Of a surface that only just leaks, few leaves show it.
 TERRAIN_WIDTH = 40.0  # Metres.
 DEPTH, HOLLOW_SHARE = 1.5, 0.25  # So many metres under this share of terrain's points, there is nothing near.
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -60,7 +61,7 @@ def is_terrain(tree: KDTree, points: Array) -> bool:
 
 
 def mark_sparse_nodes(tree: KDTree, clearance: float) -> Array:
-    """Which nodes hold few points for their size, if any is part of a sparse surface such as a far wall."""
+    """Which nodes hold few points for their size, near a sparse surface such as a far wall."""
     leaves, parents = np.empty((2, len(tree.links) + 1), np.int32)
     nodes, parents[0] = leaves[: find_thin_leaves(tree, THIN * clearance**2, leaves, parents)], 0
     sparse = nodes[tree.links[nodes, COUNT] >= FEWEST_IN_SURFACE]
@@ -71,11 +72,24 @@ def mark_sparse_nodes(tree: KDTree, clearance: float) -> Array:
         sparse = sparse[(along > APART * clearance) & (across > LEAKY * clearance)]
         if not len(sparse):
             return UNMARKED
-    marks = np.zeros(len(tree.links), bool)
+    marks, nodes = np.zeros(len(tree.links), bool), _leaves_near(tree, nodes, sparse)
     while len(nodes := nodes[~marks[nodes]]):
         marks[nodes] = True
         nodes = parents[nodes]
     return marks
+
+
+def _leaves_near(tree: KDTree, leaves: Array, others: Array) -> Array:
+    """Those leaves that may be part of one surface with some others."""
+    (middles, sizes), (other_middles, other_sizes) = (_extents(tree, each) for each in (leaves, others))
+    distances(build_tree(other_middles), middles, apart := np.empty(len(leaves)))
+    return leaves[apart <= sizes + SAME_SURFACE * np.median(other_sizes)]
+
+
+def _extents(tree: KDTree, nodes: Array) -> tuple[Array, Array]:
+    """The middle and the diagonal of each node's box."""
+    low, high = np.hsplit(tree.boxes[nodes], 2)
+    return (low + high) / 2, np.linalg.norm(high - low, axis=1)
 
 
 def _steps(tree: KDTree, points: Array, blur: float) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import ZERO, Vec, least, load, most, norm, store, unit
 from stitcher_ros.values.state import Array
@@ -34,6 +35,7 @@ class Doubts(NamedTuple):
     clearance: float
 
 
+@direct
 @kernel
 def watch(tree: KDTree, doubts: Doubts, durations: Array, derivatives: Array, findings: Array) -> None:
     """Fill in the rows of the findings, which begin as zeros. The flight is a spline of quintics."""

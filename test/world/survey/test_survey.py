@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from stitcher_ros import ObstacleMap, Planner, PlanningError
 from stitcher_ros.world.generated import FAR_GOALS, START, generated_world
+from stitcher_ros.world.survey.spacing import mark_sparse_nodes
 
 RNG = np.random.default_rng(0)
 BOX = ((-5, 0, 0), (5, 12, 6))
@@ -75,6 +76,14 @@ def test_a_doorway_in_a_wall_that_is_closed_has_no_note(step):
     points = wall(step)
     points = points[(abs(points[:, 1] - 6) > 0.44) | (points[:, 2] > 2)]
     assert fly(ObstacleMap(points, 0.3, bounds=BOX), (-4, 2, 1), (4, 2, 1))[1] == ""
+
+
+def test_only_the_surroundings_of_a_sparse_wall_are_watched():
+    poles = lattice((100, 130, 3), (0, 12, 3), (0, 0.6, 0.15))
+    world = ObstacleMap(np.vstack([wall(1), FLOOR, poles]), 0.3, bounds=((-5, 0, 0), (130, 12, 6)))
+    tree, marks = world.space.tree, mark_sparse_nodes(world.space.tree, 0.3)
+    assert tree.boxes[marks & (tree.links[:, 1] > 0), 3].max() < 50
+    assert "may leak" in fly(world, (-4.5, 3, 3), (4.5, 9, 3))[1]
 
 
 def test_poles_are_no_surface():

@@ -3,6 +3,10 @@
   <arg name="map" default="perlin" description="A map file, or perlin, office, forest, walls, grove or warehouse"/>
   <arg name="sensor" default="" description="Fly on scans alone, from x500_depth, d435, mid360, vlp16 or lidar. Only the simulator then has the map"/>
   <arg name="start" default="[0.0, 0.0, 1.5]" description="Where the vehicle hovers at first, in free space"/>
+  <arg name="config" default="$(find-pkg-share stitcher_ros)/config/stitcher.yaml" description="The parameter file, or the name of a shipped one, such as agile"/>
+  <arg name="namespace" default="" description="The namespace of every node and topic"/>
+  <arg name="rviz" default="true" description="Whether to start RViz"/>
+  <arg name="use_sim_time" default="false" description="Whether to take the time from /clock"/>
 
   <let name="world" value="$(var map)"/>
   <let name="map" value="" if="$(eval &quot;'$(var sensor)' != ''&quot;)"/>

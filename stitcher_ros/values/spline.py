@@ -82,7 +82,10 @@ class Spline(NamedTuple):
         """The same function, stored with a degree that is no lower."""
         if degree == self.degree:
             return self
-        return Spline(self.durations, np.pad(self.derivatives, ((0, 0), (0, degree - self.degree), (0, 0))))
+        count, terms, dimensions = self.derivatives.shape
+        derivatives = np.zeros((count, degree + 1, dimensions))
+        derivatives[:, :terms] = self.derivatives
+        return Spline(self.durations, derivatives)
 
     @classmethod
     def constant(cls, value: Array, degree: int, duration: float) -> "Spline":

@@ -150,7 +150,8 @@ class LiveStep:
         )
 
     def _route_planner(self) -> RoutePlanner:
-        return RoutePlanner(self._routers, self._view, self._start.position, self._progress.unseeable)
+        unseeable, stalls = self._progress.unseeable, self._progress.stalls
+        return RoutePlanner(self._routers, self._view, self._start.position, unseeable, stalls)
 
     def _run(self, routes: RoutePlanner, target: Array, search: Steps[LiveRoute]) -> LiveRoute:
         """Run a search for a target, unless an earlier one for it is still to be finished."""

@@ -29,6 +29,7 @@ WINDOW_SHARE = 0.45  # Of the fine window's width: how far a coarse route is fol
 RAMP, LEAST_RAMP = 0.6, 0.05  # A switchback's slope as a share of the view's, and the least view in radians.
 LONGEST_RAMP, MAX_LINE = 80.0, 100  # Voxels, and samples.
 VIEWPOINT = 1.2  # The distance to look from, over the reach of the blind zone.
+FURTHER_BACK = 0.5  # More with each look that was in vain, since the same viewpoint would show no more.
 
 
 class Routers(NamedTuple):
@@ -55,9 +56,11 @@ class RoutePlanner:
         view: FieldOfView | None,
         position: Array,
         unseeable: tuple[BlindZone, ...] = (),
+        stalls: int = 0,
     ) -> None:
-        """With no `view`, all unseen space is taken for free."""
+        """With no `view`, all unseen space is taken for free. `stalls` counts those near here."""
         (self._world, self._fine, self._coarse), self._view = routers, view
+        self._standoff = VIEWPOINT + FURTHER_BACK * max(stalls - 1, 0)
         eye, self._is_masked = as_vec(self._in_voxels(position)), False
         self._zones = (view.blind_zone(eye, self._fine.clearance), *unseeable) if view else ()
 
@@ -143,7 +146,9 @@ class RoutePlanner:
         if (span := self._fine.blocked_span(unmasked.path)) is None:  # The vehicle has moved since.
             return unmasked
         hidden = unmasked.path[span[0]]
-        if route := (yield from self._fine.to_viewpoint(start, hidden, VIEWPOINT * self._zones[0].radius)):
+        if route := (
+            yield from self._fine.to_viewpoint(start, hidden, self._standoff * self._zones[0].radius)
+        ):
             return route
         raise NoRoute(
             ErrorCode.NO_ROUTE,

@@ -1,19 +1,24 @@
 """Routes round what is larger than the window, and to goals that are walled in. The windows are shrunk."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from live_world import CAMERA, LIDAR, Boxes, Trip, show
 
-from stitcher_ros import Limits, LiveMap, Sensor
+from stitcher_ros import Limits, LiveMap, Sensor, State
+from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.pilot.replanning.live_step import NODES_PER_STEP
+from stitcher_ros.pilot.replanning.request import Memory
 from stitcher_ros.search.budget import Budget
 from stitcher_ros.search.routes.live import router
+from stitcher_ros.search.routes.live.field_of_view import FieldOfView
+from stitcher_ros.search.routes.live.mask import BlindZone
 from stitcher_ros.search.routes.live.route_planner import RoutePlanner, Routers
 from stitcher_ros.search.routes.live.router import NoRoute
 from stitcher_ros.world.live import live_map
-from stitcher_ros.world.live.bricks import in_metres
+from stitcher_ros.world.live.bricks import in_metres, in_voxels
 
 START, FAST = (0.0, 0.0, 1.5), Limits(max_speed=6)
 FIELD = {"bounds": ((-20, -45, 1), (70, 45, 2))}
@@ -138,3 +143,21 @@ def test_a_large_vehicle_goes_between_pillars_and_not_round_their_field(clearanc
     prior = points_of(*(wall(x - 0.25, y - 0.25, x + 0.25, y + 0.25) for x, y in places))
     world = LiveMap(clearance, bounds=((-3, -20, 1), (27, 20, 2)), prior=prior)
     assert abs(route_on(world, START, (24.0, 0.0, 1.5))[:, 1]).max() < 4
+
+
+def test_each_look_in_vain_sends_a_camera_further_back():
+    """A place that it has looked at, and still not seen, closes a corridor."""
+    world = LiveMap(0.3, bounds=((-15, -0.5, 1), (9, 0.5, 2)), free_at_start=4)
+    start, goal = np.array([START, (8.0, 0.0, 1.5)])
+    world.start_at((-3, 0, 1.5))
+    world.add_scan(replace(CAMERA, missing_is_free=False), np.zeros((0, 3)), start, (0, 0, 0, 1), 0.0)
+    view = FieldOfView.of(world.feed.views, State(start), Memory().view)
+    unseeable = (BlindZone(as_vec(in_voxels(world.fine.bricks, np.array((2.0, 0, 1.5)))), 11.0),)
+
+    def viewpoint(stalls):
+        planner = RoutePlanner(Routers.of(world), view, start, unseeable, stalls)
+        route = Budget(math.inf).run(planner.route(start, goal))
+        assert route.to_viewpoint
+        return in_metres(world.fine.bricks, route.path[-1])[0]
+
+    assert viewpoint(0) == viewpoint(1) > viewpoint(2) + 0.3 > viewpoint(4) + 0.9

@@ -26,6 +26,8 @@ _COLOURS: dict[bytes, Colour] = {
     DiagnosticStatus.WARN: (1.0, 0.8, 0.2, 1.0),
     DiagnosticStatus.ERROR: (1.0, 0.35, 0.3, 1.0),
 }
+# A fleet's faults only delay the commit of a flight, and keep its goal.
+_NO_REFUSALS = (Code.OK, Code.LATE_NEIGHBOUR, Code.CLOCKS_DISAGREE, Code.INVALID_TRAFFIC)
 _SIGNS = str.maketrans({"°": " deg", "²": "^2", "³": "^3", "±": "+/-", "\N{MINUS SIGN}": "-"})
 
 
@@ -62,8 +64,13 @@ class GoalBoard:
             if status.goal in (pin.first, pin.last):
                 pin.status = status
 
-    def shapes(self, leg: Leg | None, vehicle: Array, options: GoalOptions, caption: Shape) -> list[Shape]:
-        """A ball for each, and a label below it unless that would overlap the caption or a later goal's."""
+    def shapes(
+        self, leg: Leg | None, vehicle: Array, options: GoalOptions, caption: Shape, name: str = ""
+    ) -> list[Shape]:
+        """A ball for each, and a label below it unless that would overlap the caption or a later goal's.
+
+        `name` is the vehicle's in its fleet, where each numbers its own goals.
+        """
         balls, labels = [], [caption]
         for pin in reversed(self._pins):
             flown = _is_flown(pin, leg)
@@ -72,7 +79,7 @@ class GoalBoard:
             # The state is then that of the old flight, which goes on.
             refused = (
                 not flown
-                and status.code != Code.OK
+                and status.code not in _NO_REFUSALS
                 and status.state in (FlightState.FLYING, FlightState.STOPPING)
             )
             positions = leg.targets if leg and flown else pin.goal.settled(vehicle[2], options).positions
@@ -80,7 +87,7 @@ class GoalBoard:
             faint = (*colour[:3], _GOAL_OPACITY)
             balls.append(Shape("goal", Marker.SPHERE, _GOAL_SIZE, faint, position=positions[-1]))
             balls.append(Shape("goal", Marker.SPHERE_LIST, _GOAL_SIZE / 3, colour, positions[:-1]))
-            heading = f"goal {pin.last}: {'refused' if refused else status.state}"
+            heading = f"{name} goal {pin.last}: {'refused' if refused else status.state}".lstrip()
             label = _label("goal_status", positions[-1], -1.0, heading, status._replace(warnings=()))
             if not any(_may_overlap(label, other) for other in labels):
                 labels.append(label)

@@ -82,7 +82,7 @@ class Display:
         if self._markers.is_due((self._flight, status, site, beat if self.goals else None)):
             if self._drawn is None:
                 self._drawn = self._flight_shapes()
-            goals = self.goals.shapes(self._pilot.leg, place, config.goal, caption)
+            goals = self.goals.shapes(self._pilot.leg, place, config.goal, caption, config.fleet.name)
             self._markers.publish(
                 marker_array_bytes(self._drawn + goals + self._outlined[1], config.frame_id)
             )

@@ -15,6 +15,7 @@ _MAX_LINE_POINTS = 400
 _MAX_CANDIDATES = 80  # Of each verdict.
 _MAX_ARROWS = 600
 _MAX_SPHERES = 80
+_FLIGHT_WIDTH = 0.12  # Metres. A wider line covers the rotors of the vehicle on it.
 _ARROW_LENGTH = 1.5  # Metres, at top speed.
 _BLUE_HUE, _HUES = 0.6, 64
 _SPEEDS = np.array([(*colorsys.hsv_to_rgb(hue, 0.9, 1.0), 1.0) for hue in np.linspace(_BLUE_HUE, 0.0, _HUES)])
@@ -32,13 +33,13 @@ def flight_shape(trajectory: Trajectory, max_speed: float) -> Shape:
     states = trajectory.sample(np.linspace(0.0, trajectory.duration, _MAX_LINE_POINTS))
     shares = (np.linalg.norm(states.velocity, axis=1) / max_speed).clip(0.0, 1.0)
     colours = _SPEEDS[(shares * (_HUES - 1)).round().astype(int)]
-    return Shape("trajectory", Marker.LINE_STRIP, 0.22, _WHITE, states.position, colours)
+    return Shape("trajectory", Marker.LINE_STRIP, _FLIGHT_WIDTH, _WHITE, states.position, colours)
 
 
 def exploratory_shape(trajectory: Trajectory) -> Shape:
     """Where a flight on live scans means to go, if what is unseen proves empty. It is dashed."""
     positions = trajectory.sample(np.linspace(0.0, trajectory.duration, _MAX_LINE_POINTS // 4)).position
-    return Shape("hopeful", Marker.LINE_LIST, 0.08, (1.0, 1.0, 1.0, 0.8), positions)
+    return Shape("hopeful", Marker.LINE_LIST, _FLIGHT_WIDTH / 2, (1.0, 1.0, 1.0, 0.8), positions)
 
 
 def search_shapes(plan: Plan, max_speed: float) -> list[Shape]:

@@ -84,12 +84,22 @@ def test_a_goal_at_the_vehicle_hides_neither_it_nor_its_caption_which_names_it_a
 
     def drawn(*vehicle):
         caption = caption_shape(np.array(vehicle), status, "uav1")
-        return as_heard([caption, *board.shapes(None, np.array(vehicle), GoalOptions(), caption)])[1:]
+        return as_heard([caption, *board.shapes(None, np.array(vehicle), GoalOptions(), caption, "uav1")])[1:]
 
     caption, ball = drawn(9.0, 1.0, 2.0)
     assert (caption.text, ball.type) == ("uav1: waiting", Marker.SPHERE) and ball.color.a < 0.5
     labels = [marker for marker in drawn(0.0, 0.0, 2.0) if marker.text]
-    assert len(labels) == 2 and all(0 < label.lifetime.sec < 5 for label in labels)
+    assert [label.text for label in labels] == ["uav1: waiting", "uav1 goal 1: waiting"]
+    assert all(0 < label.lifetime.sec < 5 for label in labels)
+
+
+@pytest.mark.parametrize("code", [Code.LATE_NEIGHBOUR, Code.CLOCKS_DISAGREE, Code.INVALID_TRAFFIC])
+def test_a_goal_whose_commit_a_fault_of_the_fleet_delays_is_not_called_refused(code):
+    board, status, vehicle = GoalBoard(), Status(FlightState.FLYING, code, "", goal=1), np.zeros(3)
+    board.add(1, Goal.of((30, 0, 2)), None)
+    board.hear(status)
+    *_, label = board.shapes(None, vehicle, GoalOptions(), caption_shape(vehicle, status))
+    assert label.text == f"goal 1: flying, {code}"
 
 
 def test_the_bounds_and_each_kind_of_zone_are_outlined_and_an_endless_zone_ends_at_the_bounds():

@@ -190,8 +190,10 @@ def test_a_mission_goes_from_the_ground_to_a_landing_at_home_and_takes_off_again
     assert run.run(60) == ("landed", "ok") and run.pilot.status.goal == number
     assert run.position == pytest.approx((0, 0, 0.13), abs=0.06) and len(run.at((6, -3, 1.5), 0.05))
     assert "arrived" not in [status.state for status in run.statuses]
-    run.pilot.go_to((4, 0, 1.5))
+    assert any(" by 2 waypoints" in status.message for status in run.statuses)
+    number = run.pilot.go_to((4, 0, 1.5))
     assert run.run(30, until=("arrived",))[0] == "arrived"
+    assert not any("waypoint" in status.message for status in run.statuses if status.goal == number)
 
 
 @KINDS

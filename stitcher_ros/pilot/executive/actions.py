@@ -71,9 +71,10 @@ class Actions:
             return False
         if leg := getattr(task.outcome, "leg", None):
             when = f" in {leg.trajectory.duration:.1f} s" if leg.complete and not leg.beyond else ""
-            message = Message(*causes, f"Flying {_way_to(leg.targets)}{when}.", *leg.notes)
+            message = Message(*causes, f"Flying {_way_to(leg.targets[-1], leg.goal)}{when}.", *leg.notes)
         else:
-            message = Message(*causes, f"Flying {_way_to(self.goal_left(0).positions)}.", str(task.error))
+            goal = self.goal_left(0)
+            message = Message(*causes, f"Flying {_way_to(goal.positions[-1], goal)}.", str(task.error))
         self._log.enter(Event.SET_OUT, News(Code.OK, message), number)
         return True
 
@@ -152,7 +153,7 @@ class Actions:
             log.enter(Event.BLOCK, cause, number, True, goal=kept, hit=hit, until=until)
 
 
-def _way_to(targets: Array) -> str:
+def _way_to(end: Array, goal: Goal) -> str:
     """Where a flight goes, in words."""
-    via = len(targets) - 1
-    return f"to {xyz(targets[-1])}" + (f" by {via:,} waypoint{'s' * (via > 1)}" if via else "")
+    via = goal.via_count
+    return f"to {xyz(end)}" + (f" by {via:,} waypoint{'s' * (via > 1)}" if via else "")

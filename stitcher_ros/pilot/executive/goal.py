@@ -83,6 +83,11 @@ class Goal:
         return int(self._indices[0])
 
     @property
+    def via_count(self) -> int:
+        """How many of the request's own poses are still to be passed before the last."""
+        return int(np.count_nonzero(np.diff(self._indices)))
+
+    @property
     def is_plain(self) -> bool:
         """Whether it asks for positions and yaws alone."""
         return self.waypoints is None and self.approach is None and not (self.lands or self.goes_home)

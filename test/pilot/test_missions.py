@@ -11,7 +11,7 @@ from live_world import CAMERA, LIDAR, Boxes, Trip
 from scenery import slab
 from squadron import Squadron
 
-from stitcher_ros import ObstacleMap, Planner, Waypoint, Zone
+from stitcher_ros import ObstacleMap, Pilot, Planner, Waypoint, Zone
 from stitcher_ros.parameters.config import Config
 from stitcher_ros.values.mission import Mission
 
@@ -164,6 +164,13 @@ def test_a_pause_keeps_the_goal_and_its_progress(kind):
     run.pilot.resume()
     assert run.run(30, until=("arrived",))[0] == "arrived" and run.pilot.status.goal == number
     assert run.at(via[0], 0.05).max() < count < run.at(via[1], 0.05).min() and run.pilot.progress is None
+
+
+def test_a_goal_that_waits_for_odometry_has_no_progress():
+    pilot = Pilot(room())
+    pilot.go_to(FAR)
+    pilot.update(0.0)
+    assert pilot.status.state == "waiting" and pilot.progress is None
 
 
 def test_progress_on_a_known_map_is_what_is_then_flown():

@@ -23,11 +23,11 @@ class Progress(NamedTuple):
     time_left: float
 
 
-def progress_of(context: Context, goal: Goal, now: float, under_way: bool) -> Progress:
-    """For what is left of a goal. With `under_way`, the committed flight is for it."""
-    reference, start = context.reference, context.departure(now)
-    position = goal.positions[0] if start is None else start.position
-    ahead, distance, seconds = goal, 0.0, 0.0
+def progress_of(context: Context, goal: Goal, now: float, under_way: bool) -> Progress | None:
+    """For what is left of a goal, if the vehicle's place is known. With `under_way`, the flight is for it."""
+    if (start := context.departure(now)) is None:
+        return None
+    reference, position, ahead, distance, seconds = context.reference, start.position, goal, 0.0, 0.0
     if under_way and (flight := reference.published) and (leg := reference.leg):
         seconds = max(flight.end_time - now, 0.0)
         times = np.linspace(now, now + seconds, min(int(seconds / _SAMPLE_PERIOD), _MOST_SAMPLES) + 2)

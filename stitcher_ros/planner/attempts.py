@@ -29,6 +29,7 @@ from stitcher_ros.values.waypoint import Waypoint
 FLIGHTS = ((0.0, 0.6), (0.0, 1.0), (0.5, 1.0), (1.0, 1.0), (3.0, 1.0))
 STOPS = ((0.0, 0.0), (0.25, 1.0), (0.5, 0.0), (0.75, 1.0), (1.0, 0.0), (2.0, 1.0), (4.0, 0.0), (8.0, 0.0))
 BEFORE_SPLITTING = 3  # Attempts at a flight with via points. A stop at one costs less than more caution.
+LONG_COURSE = 32  # Waypoints. A vehicle in flight cannot wait for several drafts through more.
 LEAST_MARGIN = 1e-3  # Metres. It covers what slowing alone moves a flight by.
 
 
@@ -55,6 +56,8 @@ class Attempts:
             return turn + self.flights(job, turn[-1].rest, waypoints, yaw)
         noted, failure = list(job.notes), None
         attempts = FLIGHTS[:BEFORE_SPLITTING] if waypoints[1:] else FLIGHTS
+        if start.is_moving and len(waypoints) > LONG_COURSE:
+            attempts = FLIGHTS[:1]
         for drafter in self._drafters(start, waypoints, attempts):
             job.notes[:] = noted
             if draft := self._drafted(drafter.flight, job, state, waypoints):

@@ -6,7 +6,7 @@ from referee import assert_safe
 from scenery import open_air, slab
 
 from stitcher_ros import Limits, ObstacleMap, Planner, PlanningError, Settings, State
-from stitcher_ros.search.collision.known import first_conflict
+from stitcher_ros.search.collision.known import safe_time
 from stitcher_ros.search.stops import braking
 from stitcher_ros.search.stops.braking import hardest_stop
 
@@ -35,7 +35,7 @@ def test_the_search_alone_stops_and_turns_back_where_a_straight_stop_would_colli
     hard = 0
     for planner, flight, time, start, _ in mid_flight(0, 80):
         state = bare(flight.state_at(time))
-        if first_conflict(planner.world, hardest_stop(state, planner.limits)) is not None:
+        if safe_time(planner.world, hardest_stop(state, planner.limits).path, must_leave=True) < np.inf:
             hard += 1
             stop, back = planner.brake(state), planner.plan(state, start).trajectory
             if hard % 5 == 0:

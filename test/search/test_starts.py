@@ -6,7 +6,7 @@ from referee import PROFILES, assert_safe, broken_limits, norm, room_along, samp
 from scenery import open_air, slab
 
 from stitcher_ros import Limits, ObstacleMap, Planner, PlanningError, State
-from stitcher_ros.search.collision.known import first_conflict
+from stitcher_ros.search.collision.known import safe_time
 from stitcher_ros.search.stops.braking import hardest_stop, within_limits
 
 each_profile = pytest.mark.parametrize("limits", PROFILES.values(), ids=PROFILES)
@@ -40,7 +40,7 @@ def test_a_start_too_fast_to_stop_is_refused(points):
 def test_a_stop_swerves_around_a_post_that_it_cannot_stop_before():
     planner = Planner(ObstacleMap(slab((0, 0, 0), (0, 0, 3)), bounds=HALL))
     start = State((-4, 0, 1.5), (10, 0, 0))
-    assert first_conflict(planner.world, hardest_stop(start, planner.limits)) is not None
+    assert safe_time(planner.world, hardest_stop(start, planner.limits).path, must_leave=True) < np.inf
     assert_safe(planner, planner.brake(start), start)
 
 
@@ -80,7 +80,7 @@ def test_a_start_inside_the_clearance_flies_out_without_getting_nearer_and_says_
     assert room.min() >= room[0] - 1e-6
     assert room[out:].min() >= 0.3 - 1e-6
     assert "nearer the map than the clearance" in plan.notes[0]
-    assert first_conflict(planner.world, plan.trajectory) is None
+    assert safe_time(planner.world, plan.trajectory.path, must_leave=True) == np.inf
 
 
 def test_a_start_that_is_climbing_out_of_the_clearance_goes_on():

@@ -8,6 +8,7 @@ function stays a draft: LLVM code that is neither optimised nor loaded.
 from typing import Any
 
 import numba
+from llvmlite.binding import Linkage
 from numba.core import codegen, compiler, types
 from numba.core.typing.templates import infer_global
 
@@ -63,3 +64,18 @@ def register(function: Any, **options: Any) -> None:
     compiled.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
     infer_global(function, types.Dispatcher(compiled))
     _registered.append(compiled)
+
+
+class _Whole(codegen.JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.name.startswith("_ZN") and function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
+
+
+class Linker(compiler.Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)

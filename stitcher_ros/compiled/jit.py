@@ -35,7 +35,9 @@ def kernel(function: Function) -> Function:
     cache.KERNELS.append(function)
     if not SHORT_CUTS:
         return cast(Function, public.cached_kernel(function, nogil=True, error_model="numpy"))
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(
+        nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=draft.Linker
+    )(function)
     compiled._cache = store.KernelStore(function)
     return cast(Function, compiled)
 

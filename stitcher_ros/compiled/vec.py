@@ -4,9 +4,11 @@ import math
 import operator
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba.extending import overload
 
 from stitcher_ros.compiled.jit import OPERATOR_OPTIONS, inline, inner
+from stitcher_ros.compiled.simd import PlainLanes, is_below, lanewise
 from stitcher_ros.values.state import Array
 
 
@@ -71,15 +73,21 @@ def unit(a: Vec) -> Vec:
     return (1.0 / norm(a)) * a
 
 
-@inline
+@lanewise(lambda builder, kind, a, b: builder.select(is_below(builder, kind, a, b), a, b))
 def least(a: float, b: float) -> float:
     """`min` in one instruction. Numba's own takes care over NaN, which the hot loops never see."""
-    return a if a < b else b
+    return _chosen(a, b, a, b)
 
 
-@inline
+@lanewise(lambda builder, kind, a, b: builder.select(is_below(builder, kind, b, a), a, b))
 def most(a: float, b: float) -> float:
-    return a if a > b else b
+    return _chosen(b, a, a, b)
+
+
+def _chosen(low: Any, high: Any, if_below: Any, otherwise: Any) -> Any:
+    if isinstance(low, PlainLanes) or isinstance(high, PlainLanes):
+        return np.where(np.less(low, high), if_below, otherwise).view(PlainLanes)
+    return if_below if low < high else otherwise
 
 
 @inline

@@ -10,12 +10,14 @@ import math
 import numpy as np
 
 from stitcher_ros.compiled.jit import inline, inner, stack_floats
+from stitcher_ros.compiled.simd import DOUBLES, Lanes, least_lane, load_lanes, store_lanes
 from stitcher_ros.compiled.vec import ZERO, Vec, clamp, least, load, most, norm, squared, store
+from stitcher_ros.compiled.words import lowest_bit
 from stitcher_ros.primitives.proof import cubic_weights, keeps_bounds
 from stitcher_ros.primitives.quintic import Primitive, position_at
 from stitcher_ros.values.state import Array
+from stitcher_ros.world.bvh import room_above
 from stitcher_ros.world.field import close_bound
-from stitcher_ros.world.kdtree import room_above
 from stitcher_ros.world.space import Space
 from stitcher_ros.world.zones.proof import planned_breach
 
@@ -24,10 +26,11 @@ AMPLE = 1.02  # Clearances. A known sphere this large is used without asking the
 TREE_REACH = 1.8  # Clearances. The tree looks no further than this.
 STEP = 2.0  # Spacings of the field, at most, between the first samples of a primitive.
 BATCH = 32  # Samples that are taken together.
-LANES = 4  # A multiple of this many samples leaves the vector unit no remainder.
 MAX_PENDING = 48  # Halvings of one interval.
 SPHERE_SLOTS = 512  # A power of two.
 RADIUS = 3  # The column after a sphere's centre.
+_COUNTING = np.arange(float(DOUBLES))
+_STORED = BATCH + DOUBLES  # Samples, with room for the last vector to overhang.
 
 
 def no_spheres_yet(slots: int = SPHERE_SLOTS) -> Array:
@@ -56,7 +59,7 @@ def _tight_radius(space: Space, spheres: Array, position: Vec, clearance: float,
         radius = spheres[slot, RADIUS] - norm(position - load(spheres, slot, 0))
         if radius >= AMPLE * clearance:
             return radius
-    radius = room_above(space.tree, position, floor, TREE_REACH * most(clearance, space.clearance))
+    radius = room_above(space.bvh, position, floor, TREE_REACH * most(clearance, space.clearance))
     if len(spheres) and radius > 0.0:
         store(spheres, slot, 0, position)
         spheres[slot, RADIUS] = radius
@@ -69,13 +72,11 @@ def _covered(chord2: float, sag: float, r0: float, r1: float, clearance: float) 
 
     At a share s along the chord, Stewart's theorem puts every point at a squared distance of at least
     (1 − s)·r0² + s·r1² − s(1 − s)·chord². The curve is within 4s(1 − s)·sag of there, and allowing for that
-    is the same as lengthening the chord.
+    is the same as lengthening the chord. Given lanes, it answers with a bit for each.
     """
     span2 = chord2 + 4.0 * sag * (2.0 * clearance + sag)
-    if least(r0, r1) ** 2 - 0.25 * span2 >= clearance**2:  # The usual case, which needs no division.
-        return True
-    s = clamp(0.5 + 0.5 * (r0**2 - r1**2) / most(span2, 1e-300), 0.0, 1.0)
-    return (1.0 - s) * r0**2 + s * r1**2 - s * (1.0 - s) * span2 >= clearance**2
+    s = clamp(0.5 + 0.5 * (r0 * r0 - r1 * r1) / most(span2, 1e-300), 0.0, 1.0)
+    return (1.0 - s) * (r0 * r0) + s * (r1 * r1) - s * (1.0 - s) * span2 >= clearance**2
 
 
 @inner
@@ -109,33 +110,49 @@ def _cloud_contact(space: Space, spheres: Array, piece: Primitive, clearance: fl
     sag_rate = math.sqrt(most(most(squared(a0), squared(a3)), most(squared(a1), squared(a2)) / 9)) / 8
     if not length + sag_rate < math.inf:  # Something is NaN.
         return 0.0
-    intervals = (int(length / (STEP * space.field.spacing)) + 1) | (LANES - 1)
+    intervals = (int(length / (STEP * space.field.spacing)) + 1) | (DOUBLES - 1)
     step = piece.duration / intervals
-    xs, ys, zs = stack_floats(BATCH), stack_floats(BATCH), stack_floats(BATCH)
-    radii = stack_floats(BATCH)
+    xs, ys, zs = stack_floats(_STORED), stack_floats(_STORED), stack_floats(_STORED)
+    radii = stack_floats(_STORED)
     for first in range(0, intervals, BATCH - 1):
-        count, tightest, least_radius = min(BATCH, intervals - first + 1), 0, math.inf
-        for k in range(count):
-            xs[k], ys[k], zs[k] = position = position_at(piece, (first + k) * step)
-            radii[k] = close_bound(space.field, position)
-        for k in range(count):
-            tightest, least_radius = k if radii[k] < least_radius else tightest, least(radii[k], least_radius)
-        for turn in range(count if least_radius < AMPLE * clearance else 0):
-            k = tightest + turn - (count if tightest + turn >= count else 0)
-            if radii[k] < AMPLE * clearance:
-                radii[k] = _tight_radius(
-                    space, spheres, Vec(xs[k], ys[k], zs[k]), clearance, clearance - TOLERANCE
-                )
-                if _is_too_near(radii[k], clearance):
-                    return (first + k) * step
-        for k in range(count - 1):
-            chord2 = squared(Vec(xs[k + 1] - xs[k], ys[k + 1] - ys[k], zs[k + 1] - zs[k]))
-            if not _covered(chord2, sag_rate * step**2, radii[k], radii[k + 1], clearance - TOLERANCE):
-                times, ends = ((first + k) * step, (first + k + 1) * step), (radii[k], radii[k + 1])
-                contact = _contact_between(space, spheres, piece, clearance, sag_rate, times, ends)
-                if contact < math.inf:
-                    return contact
+        count, tight, tightest, least_radius = min(BATCH, intervals - first + 1), 0, 0, math.inf
+        for k in range(0, count, DOUBLES):
+            position = position_at(piece, least(first + k + load_lanes(_COUNTING, 0), intervals) * step)
+            bounds: Lanes = close_bound(space.field, position)
+            store_lanes(xs, k, position.x)
+            store_lanes(ys, k, position.y)
+            store_lanes(zs, k, position.z)
+            store_lanes(radii, k, bounds)
+            tight, radius = tight | (bounds < AMPLE * clearance) << k, least_lane(bounds)
+            tightest = k + lowest_bit(radius >= bounds) if radius < least_radius else tightest
+            least_radius = least(radius, least_radius)
+        tight &= (1 << count) - 1
+        while tight:
+            k = lowest_bit(tight & -(1 << tightest) or tight)
+            tight ^= 1 << k
+            radii[k] = _tight_radius(
+                space, spheres, Vec(xs[k], ys[k], zs[k]), clearance, clearance - TOLERANCE
+            )
+            if _is_too_near(radii[k], clearance):
+                return (first + k) * step
+        uncovered = (1 << (count - 1)) - 1
+        for k in range(0, count - 1, DOUBLES):
+            chord2 = squared(Vec(_steps(xs, k), _steps(ys, k), _steps(zs, k)))
+            r0, r1 = load_lanes(radii, k), load_lanes(radii, k + 1)
+            uncovered &= ~(_covered(chord2, sag_rate * step**2, r0, r1, clearance - TOLERANCE) << k)
+        while uncovered:
+            k = lowest_bit(uncovered)
+            uncovered ^= 1 << k
+            times, ends = ((first + k) * step, (first + k + 1) * step), (radii[k], radii[k + 1])
+            contact = _contact_between(space, spheres, piece, clearance, sag_rate, times, ends)
+            if contact < math.inf:
+                return contact
     return math.inf
+
+
+@inline
+def _steps(values: Array, at: int) -> Lanes:
+    return load_lanes(values, at + 1) - load_lanes(values, at)
 
 
 @inline

@@ -15,7 +15,7 @@ from stitcher_ros.values.errors import Cure, ErrorCode, PlanningError, invalid_i
 from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.state import Array, State, checked_vector, xyz
 from stitcher_ros.values.waypoint import Waypoint
-from stitcher_ros.world.kdtree import distance_within
+from stitcher_ros.world.bvh import distance_within
 from stitcher_ros.world.obstacle_map import ObstacleMap
 from stitcher_ros.world.zones import Zones
 
@@ -88,7 +88,7 @@ def _checked_target(world: ObstacleMap, name: str, place: Place) -> Waypoint:
 
 
 def has_clearance(world: ObstacleMap, position: Array) -> bool:
-    room = distance_within(world.space.tree, as_vec(position), world.clearance)
+    room = distance_within(world.space.bvh, as_vec(position), world.clearance)
     return room >= world.clearance - TOLERANCE / 2 and not world.is_underground(position)
 
 

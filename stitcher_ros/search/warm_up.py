@@ -21,8 +21,8 @@ from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.state import State
 from stitcher_ros.world import survey
-from stitcher_ros.world.field import Field
-from stitcher_ros.world.kdtree import KDTree
+from stitcher_ros.world.bvh import empty_bvh
+from stitcher_ros.world.field import blank_field
 from stitcher_ros.world.obstacle_map import ObstacleMap
 from stitcher_ros.world.space import Space
 
@@ -42,9 +42,8 @@ def warm_up_routes() -> None:
 
 def warm_up_flights() -> None:
     """The later stages, braking and the proofs, in a space that takes no kernel to build."""
-    tree = KDTree(np.empty((0, 3)), np.empty((0, 6)), np.empty((0, 2), np.int32))
-    field = Field(ZERO, 1.0, np.zeros((1, 1, 1), np.uint8))
-    space, spheres = Space(tree, field, Vec(-2.0, -2.0, 0.0), Vec(2.0, 2.0, 1.0), 0.3), no_spheres_yet()
+    space = Space(empty_bvh(), blank_field(), Vec(-2.0, -2.0, 0.0), Vec(2.0, 2.0, 1.0), 0.3)
+    spheres = no_spheres_yet()
     limits, settings, start = Limits(), Settings(), Knot(Vec(*_ENDS[0].tolist()), ZERO, ZERO)
     envelope, rho = envelope_of(limits), settings.time_weight
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import float64, inline, inner, int64, kernel, stack_bytes, uint64
+from stitcher_ros.compiled.jit import float64, inline, inner, kernel, stack_bytes, uint64
 from stitcher_ros.compiled.lanes import BYTES, lower_bytes
-from stitcher_ros.compiled.vec import Vec, clamp, least, load, most, norm
+from stitcher_ros.compiled.simd import byte_pair, floor, sqrt
+from stitcher_ros.compiled.vec import ZERO, Vec, clamp, least, load, most, norm
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.grid import BLOCK, Grid
 from stitcher_ros.world.kdtree import COUNT, FIRST, HIGH, LOW, KDTree
@@ -25,6 +26,11 @@ class Field(NamedTuple):
     origin: Vec
     spacing: float
     levels: Array  # (nz, nx, ny) bytes: the squared distance, rounded down, as a share of the reach's.
+
+
+def blank_field() -> Field:
+    """A field that proves no room anywhere."""
+    return Field(ZERO, 1.0, np.zeros((2, 2, 2), np.uint8))
 
 
 def build_field(grid: Grid, tree: KDTree) -> Field:
@@ -99,32 +105,36 @@ def close_bound(field: Field, position: Vec) -> float:
     """As `distance_bound`, but from the eight samples around a position, and so much closer to the truth.
 
     With trilinear weights wᵢ on the samples sᵢ, any point p has |x − p|² = Σwᵢ|sᵢ − p|² − Σwᵢ|sᵢ − x|².
-    So the squared distance is at least its interpolation, less that last sum.
+    So the squared distance is at least its interpolation, less that last sum. The position may hold lanes.
     """
     given = (1.0 / field.spacing) * (position - field.origin)
     nz, nx, ny = field.levels.shape
     (i, u), (j, v), (k, w) = _between(given.x, nx), _between(given.y, ny), _between(given.z, nz)
-    levels, at = field.levels.flat, int64(np.int32((k * nx + i) * ny + j))
-    dj, di, dk = int64(ny > 1), ny * (nx > 1), nx * ny * (nz > 1)
-    below = _mix(_mix(levels[at], levels[at + dj], v), _mix(levels[at + di], levels[at + di + dj], v), u)
-    at += dk
-    above = _mix(_mix(levels[at], levels[at + dj], v), _mix(levels[at + di], levels[at + di + dj], v), u)
-    square = REACH**2 / LEVELS * _mix(below, above, w) - (u * (1.0 - u) + v * (1.0 - v) + w * (1.0 - w))
+    levels, at, above = field.levels, (k * nx + i) * ny + j, nx * ny
+    lower = _mix(_along(levels, at, v), _along(levels, at + ny, v), u)
+    upper = _mix(_along(levels, at + above, v), _along(levels, at + (above + ny), v), u)
+    square = REACH**2 / LEVELS * _mix(lower, upper, w) - (u * (1.0 - u) + v * (1.0 - v) + w * (1.0 - w))
     outside = abs(given.x - i - u) + abs(given.y - j - v) + abs(given.z - k - w)
-    return field.spacing * (math.sqrt(most(square, 0.0)) - outside)
+    return field.spacing * (sqrt(most(square, 0.0)) - outside)
 
 
 @inline
 def _between(coordinate: float, count: int) -> tuple[float, float]:
     """The sample before a coordinate, and its share of the way to the next. Outside, the outermost serves."""
     inside = clamp(coordinate, 0.0, count - 1.0)
-    first = least(np.floor(inside), most(count - 2.0, 0.0))
+    first = least(floor(inside), count - 2.0)
     return first, inside - first
 
 
 @inline
+def _along(levels: Array, at: float, share: float) -> float:
+    first, second = byte_pair(levels, at)
+    return _mix(first, second, share)
+
+
+@inline
 def _mix(a: float, b: float, share: float) -> float:
-    return float64(a) + share * (float64(b) - float64(a))
+    return a + share * (b - a)
 
 
 @inner

@@ -7,9 +7,10 @@ import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.values.state import Array
+from stitcher_ros.world.bvh import build_bvh
 from stitcher_ros.world.field import build_field
 from stitcher_ros.world.grid import Grid, carve, empty_grid, free_radius
-from stitcher_ros.world.kdtree import build_tree
+from stitcher_ros.world.kdtree import KDTree, build_tree
 from stitcher_ros.world.regions import Regions, find_regions
 from stitcher_ros.world.roadmap import Roadmap, build_roadmap
 from stitcher_ros.world.space import Space
@@ -20,6 +21,7 @@ CARVE_BATCH = 8192  # Points.
 class Indexes(NamedTuple):
     """What routes are found on, and the space in which flights are proved."""
 
+    tree: KDTree
     grid: Grid
     regions: Regions
     roadmap: Roadmap
@@ -42,9 +44,9 @@ def build_indexes(cloud: Array, bounds: tuple[Array, Array], clearance: float, r
         grid, spare = carved(), helped.result()
         tree = build_tree(cloud, second_core)  # Only now, since it reorders the cloud.
         split = second_core.submit(_split_up, grid, spare)
-        field, regions = build_field(grid, tree), split.result()
+        field, bvh, regions = build_field(grid, tree), build_bvh(tree), split.result()
         roadmap = build_roadmap(grid, field, regions, clearance, second_core)
-    return Indexes(grid, regions, roadmap, Space(tree, field, as_vec(low), as_vec(high), clearance))
+    return Indexes(tree, grid, regions, roadmap, Space(bvh, field, as_vec(low), as_vec(high), clearance))
 
 
 def _split_up(grid: Grid, spare: Grid) -> Regions:

@@ -1,4 +1,4 @@
-"""A KD-tree in flat arrays, which gives kernels the exact distance to the cloud."""
+"""A KD-tree in flat arrays, which sorts a cloud into small leaves. `bvh` finds the distance to them."""
 
 import math
 from concurrent.futures import Executor
@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.direct import direct
-from stitcher_ros.compiled.jit import inline, inner, int64, kernel, stack_floats, stack_ints, uint64
-from stitcher_ros.compiled.vec import Vec, clamp, least, load, most, squared
+from stitcher_ros.compiled.jit import inner, int64, kernel, stack_ints
+from stitcher_ros.compiled.vec import least, load, most
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.scratch import scratch, trimmed
 
@@ -131,64 +130,3 @@ def _fit_box(tree: KDTree, node: int) -> None:
         for index in range(count):
             low, high = least(low, points[index, axis]), most(high, points[index, axis])
         tree.boxes[node, LOW + axis], tree.boxes[node, HIGH + axis] = low, high
-
-
-@inline
-def _squared_gap(boxes: Array, node: int, position: Vec) -> float:
-    box, (x, y, z) = boxes[uint64(node)], position
-    nearest = Vec(
-        clamp(x, box[LOW], box[HIGH]),
-        clamp(y, box[LOW + 1], box[HIGH + 1]),
-        clamp(z, box[LOW + 2], box[HIGH + 2]),
-    )
-    return squared(nearest - position)
-
-
-@inner
-def nearest_distance(tree: KDTree, position: Vec, reach: float) -> float:
-    """The distance to the nearest point, or `reach` if no point is nearer than that."""
-    return room_above(tree, position, 0.0, reach)
-
-
-@inner
-def room_above(tree: KDTree, position: Vec, floor: float, reach: float) -> float:
-    """As `nearest_distance`, but 0 as soon as any point is found to be nearer than `floor`."""
-    points, boxes, links = tree
-    best = reach * reach
-    pending, gaps = stack_ints(MAX_DEPTH), stack_floats(MAX_DEPTH)
-    pending[0], gaps[0], waiting = 0, 0.0, min(len(links), 1)
-    while waiting:
-        waiting -= 1
-        node, gap = pending[uint64(waiting)], gaps[uint64(waiting)]
-        # Down the nearer side, leaving the other for later.
-        while gap < best and links[uint64(node), COUNT] == 0:
-            child = int64(links[uint64(node), FIRST])
-            left, right = _squared_gap(boxes, child, position), _squared_gap(boxes, child + 1, position)
-            node, gap = child + (right < left), least(left, right)
-            pending[uint64(waiting)], gaps[uint64(waiting)] = 2 * child + 1 - node, most(left, right)
-            waiting += most(left, right) < best
-        if gap < best:
-            first = int64(links[uint64(node), FIRST])
-            for index in range(first, first + links[uint64(node), COUNT]):
-                best = least(best, squared(load(points, uint64(index), 0) - position))
-            if best < floor * floor:
-                return 0.0
-    return math.sqrt(best)
-
-
-@direct
-@kernel
-def distance_within(tree: KDTree, position: Vec, reach: float) -> float:
-    """`nearest_distance`, for Python."""
-    return nearest_distance(tree, position, reach)
-
-
-@kernel
-def distances(tree: KDTree, positions: Array, out: Array) -> bool:
-    """Write the distance from each position to its nearest point. Returns whether all were finite."""
-    for index in range(len(positions)):
-        position = load(positions, index, 0)
-        if not math.isfinite(squared(position)):
-            return False
-        out[index] = nearest_distance(tree, position, math.inf)
-    return True

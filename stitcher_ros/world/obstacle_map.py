@@ -12,6 +12,7 @@ from stitcher_ros.formats.octomap.saved import SavedCloud, obstacles_of
 from stitcher_ros.formats.reading import within_memory
 from stitcher_ros.values.errors import Cure, Message, PlanningError, invalid_input
 from stitcher_ros.values.state import Array, checked_vector
+from stitcher_ros.world.bvh import distance_within, distances
 from stitcher_ros.world.checks import (
     check_map_options,
     check_size,
@@ -21,7 +22,7 @@ from stitcher_ros.world.checks import (
 )
 from stitcher_ros.world.generated import load_points
 from stitcher_ros.world.indexes import build_indexes
-from stitcher_ros.world.kdtree import build_tree, distance_within, distances
+from stitcher_ros.world.kdtree import build_tree
 from stitcher_ros.world.survey import Survey
 from stitcher_ros.world.terrain import Terrain
 
@@ -70,10 +71,10 @@ class ObstacleMap:
                 self._terrain = Terrain.under(cloud, self.bounds, self.clearance)
                 cloud = np.concatenate([cloud, self._terrain.skin()])
                 self._check_size(cloud, False)
-            self.grid, self.regions, self.roadmap, self.space = build_indexes(
+            self.tree, self.grid, self.regions, self.roadmap, self.space = build_indexes(
                 cloud, self.bounds, self.clearance, self.resolution
             )
-        self.survey = Survey(self.space.tree, self.clearance, box is None, resolution is None, solid_ground)
+        self.survey = Survey(self.tree, self.clearance, box is None, resolution is None, solid_ground)
 
     def _check_size(self, cloud: Array, may_blame_strays: bool) -> None:
         try:
@@ -112,7 +113,7 @@ class ObstacleMap:
     @property
     def points(self) -> Array:
         """The cloud, (n, 3), read-only and in no set order."""
-        view = self.space.tree.points.view()
+        view = self.tree.points.view()
         view.flags.writeable = False
         return view
 
@@ -128,9 +129,7 @@ class ObstacleMap:
         """
         queries = np.array(positions, dtype=float, order="C")
         found = np.empty(queries.shape[:-1])
-        if queries.shape[-1:] != (3,) or not distances(
-            self.space.tree, queries.reshape(-1, 3), found.ravel()
-        ):
+        if queries.shape[-1:] != (3,) or not distances(self.space.bvh, queries.reshape(-1, 3), found.ravel()):
             raise invalid_input(f"Positions must be finite (x, y, z), not {positions!r:.80}.")
         if self._terrain is not None:
             found[self._terrain.covers(queries)] = 0.0
@@ -155,7 +154,7 @@ class ObstacleMap:
         inside = np.array(nearest)
         if math.dist(nearest, wanted.tolist()) > tolerance:
             return None
-        room = distance_within(self.space.tree, as_vec(inside), 2 * self.clearance)
+        room = distance_within(self.space.bvh, as_vec(inside), 2 * self.clearance)
         if room >= self.clearance and not self.is_underground(inside):
             return inside
         offsets = np.indices((2 * NEARBY_STEPS + 1,) * 3).reshape(3, -1).T / NEARBY_STEPS - 1

@@ -14,8 +14,9 @@ from stitcher_ros.compiled.jit import inner, int64, kernel
 from stitcher_ros.compiled.vec import Vec, as_vec, clamp, dot, load, norm, squared, store
 from stitcher_ros.search.routes.live.path import PLANNED
 from stitcher_ros.values.state import Array
+from stitcher_ros.world.bvh import build_bvh
 from stitcher_ros.world.checks import Box
-from stitcher_ros.world.field import Field
+from stitcher_ros.world.field import blank_field
 from stitcher_ros.world.kdtree import build_tree
 from stitcher_ros.world.live.bits import lowest_bit, middle_of
 from stitcher_ros.world.live.bricks import MASKED, OCCUPIED, Bricks, bricks_over, octant_offset, slot_of
@@ -50,8 +51,9 @@ def space_along(bricks: Bricks, corridor: Corridor, bounds: Box) -> Space:
 
 def space_of(points: Array, bounds: Box, clearance: float) -> Space:
     """With a field that knows nothing: the tree is small enough to ask every time."""
-    field = Field(Vec(0.0, 0.0, 0.0), 1.0, np.zeros((1, 1, 1), np.uint8))
-    return Space(build_tree(points), field, as_vec(bounds[0]), as_vec(bounds[1]), clearance)
+    return Space(
+        build_bvh(build_tree(points)), blank_field(), as_vec(bounds[0]), as_vec(bounds[1]), clearance
+    )
 
 
 @kernel

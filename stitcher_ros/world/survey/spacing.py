@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.kdtree import COUNT, KDTree, build_tree, distances
+from stitcher_ros.world.bvh import build_bvh, distances
+from stitcher_ros.world.kdtree import COUNT, KDTree, build_tree
 from stitcher_ros.world.survey.neighbours import find_thin_leaves, measure_steps
 from stitcher_ros.world.survey.watch import BLUR
 
@@ -56,7 +57,7 @@ def is_terrain(tree: KDTree, points: Array) -> bool:
     if min(high[:2] - low[:2]) < TERRAIN_WIDTH:
         return False
     under = points[points[:, 2] - DEPTH > low[2]] - (0, 0, DEPTH)
-    distances(tree, under, room := np.empty(len(under)))
+    distances(build_bvh(tree), under, room := np.empty(len(under)))
     return bool(np.count_nonzero(room > DEPTH / math.sqrt(2)) >= HOLLOW_SHARE * len(points))
 
 
@@ -82,7 +83,7 @@ def mark_sparse_nodes(tree: KDTree, clearance: float) -> Array:
 def _leaves_near(tree: KDTree, leaves: Array, others: Array) -> Array:
     """Those leaves that may be part of one surface with some others."""
     (middles, sizes), (other_middles, other_sizes) = (_extents(tree, each) for each in (leaves, others))
-    distances(build_tree(other_middles), middles, apart := np.empty(len(leaves)))
+    distances(build_bvh(build_tree(other_middles)), middles, apart := np.empty(len(leaves)))
     return leaves[apart <= sizes + SAME_SURFACE * np.median(other_sizes)]
 
 

@@ -81,7 +81,7 @@ def test_a_doorway_in_a_wall_that_is_closed_has_no_note(step):
 def test_only_the_surroundings_of_a_sparse_wall_are_watched():
     poles = lattice((100, 130, 3), (0, 12, 3), (0, 0.6, 0.15))
     world = ObstacleMap(np.vstack([wall(1), FLOOR, poles]), 0.3, bounds=((-5, 0, 0), (130, 12, 6)))
-    tree, marks = world.space.tree, mark_sparse_nodes(world.space.tree, 0.3)
+    tree, marks = world.tree, mark_sparse_nodes(world.tree, 0.3)
     assert tree.boxes[marks & (tree.links[:, 1] > 0), 3].max() < 50
     assert "may leak" in fly(world, (-4.5, 3, 3), (4.5, 9, 3))[1]
 

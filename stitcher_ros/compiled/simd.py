@@ -209,6 +209,25 @@ def load_columns(points: Array, row: int) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @intrinsic
+def _gather(typing_context: Any, array: Any, indexes: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = context.get_value_type(signature.return_type)(None)
+        for lane in range(lanes.type.count):
+            slot = _address(context, builder, indexes, values[1], builder.add(values[2], _I64(lane)), _I32)
+            item = _address(context, builder, array, values[0], builder.load(slot), lanes.type.element)
+            lanes = builder.insert_element(lanes, builder.load(item), _I32(lane))
+        return lanes
+
+    return _LanesType(array.dtype)(array.dtype[::1], types.int32[::1], types.intp), generate
+
+
+@compiled_as(_gather)
+def gather(array: Array, indexes: Array, at: int) -> Lanes:
+    """The items of an array that some neighbouring 32-bit indexes name."""
+    return array[indexes[at : at + 8 * DOUBLES // array.itemsize]].view(PlainLanes)
+
+
+@intrinsic
 def _byte_pair(typing_context: Any, array: Any, at: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def word(index: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from stitcher_ros.compiled.jit import inner, int64, kernel, uint64
+from stitcher_ros.compiled.simd import SINGLES
 from stitcher_ros.compiled.vec import ZERO, Vec, clamp, norm
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.field import OFFSET, STRIDE, Field, distance_bound
@@ -34,7 +35,7 @@ class Roadmap(NamedTuple):
     anchors: Array  # (regions, 3): a roomy voxel near the middle of each.
     components: Array  # (regions,): equal wherever a route exists.
     first_edge: Array  # (regions + 1,)
-    targets: Array  # (edges,)
+    targets: Array  # (edges,). This and the next have a vector to spare, since they are read in lanes.
     lengths: Array  # (edges,), in voxels, and more where it is cramped.
 
 
@@ -58,7 +59,7 @@ def build_roadmap(
     ends, lengths = map(np.concatenate, zip(*_on_both_cores(second_core, link), strict=True))
     first_edge = np.zeros(count + 1, np.int32)
     first_edge[:] = np.bincount(ends.ravel(), minlength=count + 1).cumsum()
-    targets, both_ways = np.empty(ends.size, np.int32), np.empty(ends.size, np.float32)
+    targets, both_ways = np.zeros(ends.size + SINGLES, np.int32), np.zeros(ends.size + SINGLES, np.float32)
     roadmap = Roadmap(anchors, np.arange(count, dtype=np.int32), first_edge, targets, both_ways)
     _file_edges(roadmap, ends, lengths)
     return roadmap

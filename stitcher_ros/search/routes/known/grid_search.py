@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.jit import inner, int64, uint64
-from stitcher_ros.search.heap import Heap, clear, is_empty, new_heap, pop, push
+from stitcher_ros.compiled.simd import SINGLES, gather, load_lanes
+from stitcher_ros.compiled.vec import least
+from stitcher_ros.compiled.words import lowest_bit
+from stitcher_ros.search.buckets import ADDED, ITEM, BucketQueue, clear, is_empty, new_queue, pop, push
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.grid import BLOCK, SHIFT, Grid, Voxel, is_free
 from stitcher_ros.world.roadmap import Roadmap, anchor_of, voxels_apart
@@ -23,10 +26,9 @@ _UNSEEN, _ROOT = 255, 254
 class Workspace(NamedTuple):
     """Memory that one thread reuses from search to search, so that none of it is cleared whole."""
 
-    heap: Heap
+    queue: BucketQueue
     costs: Array  # (regions,). Infinite between searches.
     onward: Array  # (regions,): the next region on the way to the goal.
-    touched: Array  # (regions,)
     faces: Array  # (WINDOW³,): the step that reached each voxel.
     steps: Array  # (WINDOW³,): the cost of reaching it.
 
@@ -34,9 +36,8 @@ class Workspace(NamedTuple):
 def new_workspace(roadmap: Roadmap) -> Workspace:
     regions = len(roadmap.anchors)
     return Workspace(
-        new_heap(max(len(roadmap.targets) + 1, WINDOW**3)),
-        np.full(regions, math.inf),
-        np.empty(regions, np.int32),
+        new_queue(max(len(roadmap.targets) + 1, WINDOW**3)),
+        np.full(regions, math.inf, np.float32),
         np.empty(regions, np.int32),
         np.empty(WINDOW**3, np.uint8),
         np.empty(WINDOW**3, np.float32),
@@ -46,24 +47,29 @@ def new_workspace(roadmap: Roadmap) -> Workspace:
 @inner
 def search_regions(roadmap: Roadmap, work: Workspace, start: int, goal: int) -> None:
     """Point `work.onward` along a short way between two regions of one component."""
-    heap, costs, aim = work.heap, work.costs, anchor_of(roadmap.anchors, start)
-    clear(heap)
-    push(heap, 0.0, goal)  # Backward, so that the links lead forward.
-    costs[goal], work.touched[0], touched = 0.0, goal, 1
-    while costs[start] != CLOSED:
-        region = pop(heap)
+    queue, costs, aim = work.queue, work.costs, anchor_of(roadmap.anchors, start)
+    beeline = voxels_apart(anchor_of(roadmap.anchors, goal), aim)  # Taken from every key, which rounds less.
+    clear(queue)
+    push(queue, 0.0, goal)  # Backward, so that the links lead forward.
+    costs[goal] = 0.0
+    while costs[uint64(start)] != CLOSED:
+        region = uint64(pop(queue))
         cost, costs[region] = costs[region], CLOSED
         if cost == CLOSED:
             continue
-        for edge in range(roadmap.first_edge[region], roadmap.first_edge[region + 1]):
-            target, reached = int64(roadmap.targets[uint64(edge)]), cost + roadmap.lengths[uint64(edge)]
-            if reached < costs[uint64(target)]:
-                if costs[target] == math.inf:
-                    work.touched[touched], touched = target, touched + 1
-                costs[target], work.onward[target] = reached, region
-                push(heap, reached + GREED * voxels_apart(anchor_of(roadmap.anchors, target), aim), target)
-    for index in range(touched):
-        costs[work.touched[index]] = math.inf
+        first, end = int64(roadmap.first_edge[region]), int64(roadmap.first_edge[region + uint64(1)])
+        while first < end:
+            better = cost + load_lanes(roadmap.lengths, first) < gather(costs, roadmap.targets, first)
+            better &= (1 << least(end - first, SINGLES)) - 1
+            while better:
+                edge, better = uint64(first + lowest_bit(better)), better & (better - 1)
+                target, reached = int64(roadmap.targets[edge]), cost + roadmap.lengths[edge]
+                costs[uint64(target)], work.onward[uint64(target)] = reached, region
+                to_go = GREED * voxels_apart(anchor_of(roadmap.anchors, target), aim)
+                push(queue, reached + to_go - beeline, target)
+            first += SINGLES
+    for entry in range(queue.filled[ADDED]):
+        costs[uint64(queue.entries[entry, ITEM])] = math.inf
 
 
 @inner
@@ -84,14 +90,14 @@ def _step(voxel: Voxel, face: int, count: int) -> Voxel:
 def search_voxels(grid: Grid, work: Workspace, start: Voxel, goal: Voxel) -> None:
     """Find a way between the ends of a hop, within two blocks each way. `next_voxel` follows it."""
     low = (min(start[0], goal[0]) & -BLOCK, min(start[1], goal[1]) & -BLOCK, min(start[2], goal[2]) & -BLOCK)
-    heap, faces, steps = work.heap, work.faces, work.steps
+    queue, faces, steps = work.queue, work.faces, work.steps
     for cell in range(len(faces)):
         faces[cell] = _UNSEEN
-    clear(heap)
-    push(heap, 0.0, _cell(goal))
+    clear(queue)
+    push(queue, 0.0, _cell(goal))
     faces[_cell(goal)], steps[_cell(goal)] = _ROOT, 0.0
-    while faces[_cell(start)] == _UNSEEN and not is_empty(heap):
-        cell = pop(heap)
+    while faces[_cell(start)] == _UNSEEN and not is_empty(queue):
+        cell = pop(queue)
         i, j, k = cell >> (2 * SHIFT + 2), cell >> (SHIFT + 1), cell
         voxel = (
             low[0] + (i - low[0]) % WINDOW,
@@ -104,7 +110,7 @@ def search_voxels(grid: Grid, work: Workspace, start: Voxel, goal: Voxel) -> Non
             if in_window and faces[_cell(beside)] == _UNSEEN and is_free(grid, beside):
                 cost = steps[cell] + 1.0 + WALL_COST * _walls_beside(grid, beside)
                 faces[_cell(beside)], steps[_cell(beside)] = face, cost
-                push(heap, cost + HOP_GREED * voxels_apart(beside, start), _cell(beside))
+                push(queue, cost + HOP_GREED * voxels_apart(beside, start), _cell(beside))
 
 
 @inner

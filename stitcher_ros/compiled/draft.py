@@ -53,7 +53,27 @@ class Drafter(compiler.Compiler):
         return super().compile_extra(function)
 
 
+class _Program(codegen.JITCodeLibrary):
+    """A kernel, with its own private copy of each draft. LLVM may then change how those are called."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.name.startswith("_ZN") and function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
+
+
+class Linker(compiler.Compiler):
+    """Numba's usual pipeline, into a program."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Program(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 OPTIONS = {"_nrt": False, "pipeline_class": Drafter}
+KERNEL_OPTIONS = {"_nrt": False, "pipeline_class": Linker, "no_cfunc_wrapper": True}
 
 
 def register(function: Any, **options: Any) -> None:
@@ -64,18 +84,3 @@ def register(function: Any, **options: Any) -> None:
     compiled.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
     infer_global(function, types.Dispatcher(compiled))
     _registered.append(compiled)
-
-
-class _Whole(codegen.JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.name.startswith("_ZN") and function.linkage == Linkage.linkonce_odr:
-                function.linkage = Linkage.internal
-        super()._optimize_final_module()
-
-
-class Linker(compiler.Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)

@@ -29,15 +29,16 @@ float64 = cast(Callable[[Any], float], np.float64)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
+    """Compile a function that Python calls. It releases the GIL, and is cached on disk.
+
+    Like an inner function, it counts no references and so cannot allocate.
+    """
     if INTERPRETED:
         return _interpreted(function)
     cache.KERNELS.append(function)
     if not SHORT_CUTS:
         return cast(Function, public.cached_kernel(function, nogil=True, error_model="numpy"))
-    compiled = numba.njit(
-        nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=draft.Linker
-    )(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", **draft.KERNEL_OPTIONS)(function)
     compiled._cache = store.KernelStore(function)
     return cast(Function, compiled)
 

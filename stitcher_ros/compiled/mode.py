@@ -14,6 +14,7 @@ OLDEST_NUMBA, NEWEST_NUMBA = (0, 60), (0, 68)  # That the short cuts are known t
 _INTERNALS = {
     "numba.core.codegen": (
         "JITCodeLibrary.add_ir_module",
+        "JITCodeLibrary.enable_object_caching",
         "JITCodeLibrary._optimize_functions",
         "JITCodeLibrary._optimize_final_module",
         "JITCodeLibrary._finalize_final_module",

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import inner, stack_floats
+from stitcher_ros.compiled.jit import inline, inner, stack_floats
 from stitcher_ros.values.state import Array
 
 MAX_TERMS = 17  # The body rate's polynomial has degree 12, or 16 once a flight is averaged.
@@ -21,9 +21,18 @@ BINOMIAL = np.array([[math.comb(n, k) for k in range(MAX_TERMS)] for n in range(
 _OVER_BINOMIAL = 1 / np.maximum(BINOMIAL, 1)
 
 
-@inner
+@inline
 def is_within(weights: Array, terms: int, low: float, high: float) -> bool:
     """Whether the polynomial stays from `low` to `high` all over [0, 1]. Undecided counts as no."""
+    inside = True
+    for k in range(terms):
+        coefficient = weights[k] * _OVER_BINOMIAL[terms - 1, k]
+        inside &= (low <= coefficient) & (coefficient <= high)
+    return inside or _is_within_by_halves(weights, terms, low, high)
+
+
+@inner
+def _is_within_by_halves(weights: Array, terms: int, low: float, high: float) -> bool:
     stack = stack_floats(_STACK)
     for k in range(terms):
         stack[k] = weights[k] * _OVER_BINOMIAL[terms - 1, k]

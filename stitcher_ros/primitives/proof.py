@@ -6,7 +6,7 @@ vector polynomial is a tuple of weights, in the form that `bernstein` describes.
 
 import math
 
-from stitcher_ros.compiled.jit import inner, stack_floats
+from stitcher_ros.compiled.jit import inline, inner, stack_floats
 from stitcher_ros.compiled.vec import Vec, cross, dot
 from stitcher_ros.primitives.bernstein import MAX_TERMS, is_within
 from stitcher_ros.primitives.envelope import LIFT, Envelope
@@ -45,38 +45,40 @@ def cubic_weights(piece: Primitive, c0: Vec) -> Weights:
 
 @inner
 def _jerk_weights(piece: Primitive) -> Weights:
+    """As a cubic, to match the thrust."""
     c0, c1, c2 = piece.jerk, piece.duration * piece.snap, (piece.duration**2 / 2) * piece.crackle
-    return c0, 2.0 * c0 + c1, c0 + c1 + c2
+    return c0, 3.0 * c0 + c1, 3.0 * c0 + 2.0 * c1 + c2, c0 + c1 + c2
 
 
-@inner
-def component_is_within(weights: Weights, axis: int, low: float, high: float) -> bool:
+@inline
+def _component_is_within(weights: Weights, axis: int, low: float, high: float) -> bool:
     component = stack_floats(MAX_TERMS)
     for k in range(len(weights)):
         component[k] = weights[k][axis]
     return is_within(component, len(weights), low, high)
 
 
-@inner
-def squared_norm(weights: Weights, out: Array) -> int:
+@inline
+def _squared_norm(weights: Weights, out: Array) -> int:
     """Write the weights of a vector polynomial's squared length, and return their number."""
     terms = 2 * len(weights) - 1
     for k in range(terms):
         out[k] = 0.0
     for m in range(len(weights)):
-        for n in range(len(weights)):
-            out[m + n] += dot(weights[m], weights[n])
+        out[2 * m] += dot(weights[m], weights[m])
+        for n in range(m):
+            out[m + n] += 2.0 * dot(weights[m], weights[n])
     return terms
 
 
 @inner
-def norm_is_below(weights: Weights, limit: float) -> bool:
+def _norm_is_below(weights: Weights, limit: float) -> bool:
     square = stack_floats(MAX_TERMS)
-    return limit == math.inf or is_within(square, squared_norm(weights, square), -math.inf, limit**2)
+    return limit == math.inf or is_within(square, _squared_norm(weights, square), -math.inf, limit**2)
 
 
 @inner
-def tilt_holds(f: Weights, f2: Array, cos_tilt: float) -> bool:
+def _tilt_holds(f: Weights, f2: Array, cos_tilt: float) -> bool:
     """f_z ≥ 0 and f_z² − cos²θ·|f|² ≥ 0."""
     margin, terms = stack_floats(MAX_TERMS), 2 * len(f) - 1
     for k in range(terms):
@@ -84,38 +86,50 @@ def tilt_holds(f: Weights, f2: Array, cos_tilt: float) -> bool:
     for m in range(len(f)):
         for n in range(len(f)):
             margin[m + n] += f[m].z * f[n].z
-    return component_is_within(f, 2, 0.0, math.inf) and is_within(margin, terms, 0.0, math.inf)
+    return _component_is_within(f, 2, 0.0, math.inf) and is_within(margin, terms, 0.0, math.inf)
 
 
 @inner
 def _body_rate_holds(f: Weights, f2: Array, j: Weights, body_rate: float) -> bool:
-    """ω²·|f|⁴ − |f × j|² ≥ 0."""
-    w0, w1 = cross(f[0], j[0]), cross(f[0], j[1]) + cross(f[1], j[0])
-    w2 = cross(f[0], j[2]) + cross(f[1], j[1]) + cross(f[2], j[0])
-    w3 = cross(f[1], j[2]) + cross(f[2], j[1]) + cross(f[3], j[0])
-    w4, w5 = cross(f[2], j[2]) + cross(f[3], j[1]), cross(f[3], j[2])
-    turn = (w0, w0 + w1, w1 + w2, w2 + w3, w3 + w4, w4 + w5, w5)  # Times s + (1 − s), to match |f|².
+    """ω²·|f|⁴ − |f × j|² ≥ 0. It is enough, and quicker to show, that ω²·|f|² − |j|² ≥ 0."""
     margin = stack_floats(MAX_TERMS)
-    terms = squared_norm(turn, margin)
-    for m in range(7):
-        for n in range(7):
-            margin[m + n] -= body_rate**2 * f2[m] * f2[n]
-    return is_within(margin, terms, -math.inf, 0.0)
+    terms = _squared_norm(j, margin)
+    for k in range(terms):
+        margin[k] -= body_rate**2 * f2[k]
+    if is_within(margin, terms, -math.inf, 0.0):
+        return True
+    x, y, z = stack_floats(MAX_TERMS), stack_floats(MAX_TERMS), stack_floats(MAX_TERMS)
+    for k in range(2 * terms - 1):
+        x[k] = y[k] = z[k] = margin[k] = 0.0
+    for m in range(len(f)):
+        for n in range(len(j)):
+            turn = cross(f[m], j[n])
+            x[m + n], y[m + n], z[m + n] = x[m + n] + turn.x, y[m + n] + turn.y, z[m + n] + turn.z
+    for m in range(terms):
+        for n in range(terms):
+            margin[m + n] += x[m] * x[n] + y[m] * y[n] + z[m] * z[n] - body_rate**2 * f2[m] * f2[n]
+    return is_within(margin, 2 * terms - 1, -math.inf, 0.0)
+
+
+@inner
+def weights_keep_limits(envelope: Envelope, v: Weights, f: Weights, j: Weights) -> bool:
+    """Whether every limit is proved to hold for a velocity, and a thrust and a jerk of one degree."""
+    f2 = stack_floats(MAX_TERMS)
+    return (
+        _norm_is_below(v, envelope.speed)
+        and _component_is_within(v, 2, -envelope.descent, envelope.climb)
+        and is_within(f2, _squared_norm(f, f2), envelope.min_thrust**2, envelope.max_thrust**2)
+        and _tilt_holds(f, f2, envelope.cos_tilt)
+        and _body_rate_holds(f, f2, j, envelope.body_rate)
+        and _norm_is_below(j, envelope.jerk)
+    )
 
 
 @inner
 def keeps_limits(envelope: Envelope, piece: Primitive) -> bool:
     """Whether every limit is proved to hold all along a primitive."""
-    v, j = _velocity_weights(piece), _jerk_weights(piece)
-    f, f2 = cubic_weights(piece, piece.acceleration + LIFT), stack_floats(MAX_TERMS)
-    return (
-        norm_is_below(v, envelope.speed)
-        and component_is_within(v, 2, -envelope.descent, envelope.climb)
-        and is_within(f2, squared_norm(f, f2), envelope.min_thrust**2, envelope.max_thrust**2)
-        and tilt_holds(f, f2, envelope.cos_tilt)
-        and _body_rate_holds(f, f2, j, envelope.body_rate)
-        and norm_is_below(j, envelope.jerk)
-    )
+    thrust = cubic_weights(piece, piece.acceleration + LIFT)
+    return weights_keep_limits(envelope, _velocity_weights(piece), thrust, _jerk_weights(piece))
 
 
 @inner
@@ -124,7 +138,7 @@ def keeps_bounds(low: Vec, high: Vec, piece: Primitive, tolerance: float) -> boo
     weights, below, above = _position_weights(piece), low - piece.position, high - piece.position
     inside = True
     for axis in range(3):
-        inside = inside and component_is_within(
+        inside = inside and _component_is_within(
             weights, axis, below[axis] - tolerance, above[axis] + tolerance
         )
     return inside

@@ -63,6 +63,11 @@ def restitch(
 
 
 @inner
+def _fraction(value: float) -> float:
+    return value - math.floor(value)
+
+
+@inner
 def _coarseness(sweep: int) -> float:
     return 1.0 / (1.0 + (sweep / COARSE_SWEEPS) ** 2)
 
@@ -92,13 +97,15 @@ def _sweep(
         store_piece(table, row, load_piece(flight, row))
         table[row, PINNED] = pinned[row]
     for sweep in range(sweeps):
-        length = scale * LONGEST_WINDOW * (_shortest_window(sweep) / LONGEST_WINDOW) ** (sweep * GOLDEN % 1.0)
+        length = (
+            scale * LONGEST_WINDOW * (_shortest_window(sweep) / LONGEST_WINDOW) ** _fraction(sweep * GOLDEN)
+        )
         least_gain = LAST_GAIN + _coarseness(sweep) * (FIRST_GAIN - LAST_GAIN)
-        aim = Aim(rho, least_gain, 1.0 / (1.0 + CAUTION * sweep * (sweep * SILVER % 1.0)))
+        aim = Aim(rho, least_gain, 1.0 / (1.0 + CAUTION * sweep * _fraction(sweep * SILVER)))
         cursor = rewind(table, count)
         while cursor.head < len(table):
             tries += 1
-            window = window_at(table, cursor, length * (0.75 + 0.5 * (tries * GOLDEN % 1.0)), chain)
+            window = window_at(table, cursor, length * (0.75 + 0.5 * _fraction(tries * GOLDEN)), chain)
             found, bends = False, window.pins
             if not bends:
                 found, blocked_at = direct_shortcut(space, spheres, envelope, aim, window, chain)

@@ -108,4 +108,4 @@ def store(table: Array, row: int, column: int, vector: Vec) -> None:
 
 def as_vec(vector: Array) -> Vec:
     """A NumPy vector, for handing to a kernel."""
-    return Vec(*vector.tolist())
+    return tuple.__new__(Vec, vector.tolist())  # A named tuple's own constructor is twice as slow.

@@ -226,7 +226,7 @@ class Drafter(NamedTuple):
 
     def _quicker_remainder(self, start: State, goal: Array, pieces: Array) -> Array | None:
         """The rest of the start's own flight, if that reaches the goal sooner and for less."""
-        if self.is_retry or time_left(start) >= sum(pieces[:, DURATION].tolist()):
+        if self.is_retry or start.source is None or time_left(start) >= sum(pieces[:, DURATION].tolist()):
             return None
         kept, rho = (
             remainder(self.maps.zoned, self.stitcher.envelope, start, goal),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inline, inner, kernel
 from stitcher_ros.compiled.vec import Vec, as_vec, dot, load, norm, squared, store
 from stitcher_ros.values.spline import Spline
@@ -147,9 +148,14 @@ def store_piece(table: Array, row: int, piece: Primitive) -> None:
     table[row, DURATION] = piece.duration
 
 
-@kernel
 def total_cost(table: Array, time_weight: float) -> float:
     """ρT + ∫|jerk|² of a flight."""
+    return _total_cost(np.ascontiguousarray(table, float), time_weight)
+
+
+@direct
+@kernel
+def _total_cost(table: Array, time_weight: float) -> float:
     total = 0.0
     for row in range(len(table)):
         total += piece_cost(load_piece(table, row), time_weight)

@@ -64,10 +64,13 @@ def checked_targets(
     world: ObstacleMap, zones: Zones, via: Iterable[Place] | None, goal: Place
 ) -> list[Waypoint]:
     """The via points and then the goal, each of them free."""
-    named = [(name, _checked_target(world, name, place)) for name, place in named_targets(via, goal)]
+    waypoints, places = [], []
+    for name, place in named_targets(via, goal):
+        waypoints.append(waypoint := _checked_target(world, name, place))
+        places.append((name, waypoint.position))
     if zones.rules:
-        zones.check([(name, waypoint.position) for name, waypoint in named])
-    return [waypoint for _, waypoint in named]
+        zones.check(places)
+    return waypoints
 
 
 def _checked_target(world: ObstacleMap, name: str, place: Place) -> Waypoint:
@@ -93,8 +96,12 @@ def has_clearance(world: ObstacleMap, position: Array) -> bool:
 
 
 def is_in_bounds(world: ObstacleMap, position: Array) -> bool:
-    (x, y, z), low, high = position.tolist(), world.space.low, world.space.high
-    return bool(max(low.x - x, low.y - y, low.z - z, x - high.x, y - high.y, z - high.z) <= TOLERANCE)
+    (x, y, z), (x0, y0, z0), (x1, y1, z1) = position.tolist(), world.space.low, world.space.high
+    return (
+        x0 - TOLERANCE <= x <= x1 + TOLERANCE
+        and y0 - TOLERANCE <= y <= y1 + TOLERANCE
+        and z0 - TOLERANCE <= z <= z1 + TOLERANCE
+    )
 
 
 def _check_bounds(world: ObstacleMap, name: str, position: Array, code: ErrorCode) -> None:

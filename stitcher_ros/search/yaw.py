@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import kernel
 from stitcher_ros.primitives.heading import (
     STEP,
@@ -41,8 +42,9 @@ def with_yaw(
     An `aim` is chased. A `required` heading is turned to ahead of time, and met if the limits allow.
     With a vehicle, the yaw's acceleration is bounded too.
     """
+    flight = np.ascontiguousarray(flight, float)
     path, rate = as_spline(flight), limits.max_yaw_rate
-    duration = float(np.add.reduce(path.durations))
+    duration = sum(path.durations.tolist())
     spin = min(max(start.yaw_rate, -rate), rate) if abs(start.yaw_rate) > TURNING else 0.0
     turn = 0.0 if goal_yaw is None else math.remainder(goal_yaw - start.yaw, math.tau)
     crawl = CRAWL * min(limits.max_speed, 1.0) if face_travel else math.inf
@@ -75,7 +77,10 @@ def with_yaw(
 
 def _at_control_points(aim: Aim | None, count: int, step: float) -> Array:
     points = np.empty(count + 2)
-    points[:] = math.nan if aim is None else aim((np.arange(count + 2) - 0.5) * step)
+    if aim is None:
+        points.fill(math.nan)
+    else:
+        points[:] = aim((np.arange(count + 2) - 0.5) * step)
     return points
 
 
@@ -84,6 +89,7 @@ def _turning_time(turn: float, spin: float, rate: float, free: bool) -> float:
     return STEP if free else abs(turn - spin * STEP / 2) / rate + STEP
 
 
+@direct
 @kernel
 def _steer(
     flight: Array, step: float, rate: float, crawl: float, goal_yaw: float, points: Array, out: Array

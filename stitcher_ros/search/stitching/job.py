@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.search.routes.known.route import Route
-from stitcher_ros.search.stitching.stitch import Search
+from stitcher_ros.search.stitching.stitch import COLLIDING, OVER_LIMIT, Search
 from stitcher_ros.search.stitching.velocity_graph import VelocityGraph
-from stitcher_ros.values.plan import Stats, Verdict
+from stitcher_ros.values.plan import Stats
 from stitcher_ros.values.state import Array
 
 
@@ -29,7 +29,7 @@ class Job:
 
     def lap_ms(self) -> float:
         """The time since the last lap."""
-        before, self.lapped_ms = self.lapped_ms, self.elapsed_ms()
+        before, self.lapped_ms = self.lapped_ms, (time.perf_counter() - self.began) * 1e3
         return self.lapped_ms - before
 
     def count(self, graph: VelocityGraph, search: Search) -> None:
@@ -39,5 +39,5 @@ class Job:
         self.stats.nodes += len(graph.velocities)
         self.stats.edges += len(search.edges)
         self.stats.edges_generated += tally[-1]
-        self.stats.pruned_limits += tally[Verdict.OVER_LIMIT]
-        self.stats.pruned_collision += tally[Verdict.COLLIDING]
+        self.stats.pruned_limits += tally[OVER_LIMIT]
+        self.stats.pruned_collision += tally[COLLIDING]

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import kernel
 from stitcher_ros.compiled.vec import dot, load, norm, store
 from stitcher_ros.primitives.envelope import TOLERANCE, Envelope, no_faster, ramp_time, top_speed
@@ -32,12 +33,12 @@ def lay_out(envelope: Envelope, time_weight: float, routes: list[Array], cruise:
     """
     if not cruise:
         routes = [_cut_evenly(route) for route in routes]
-    capacity = 3 * sum(len(route) for route in routes)
-    waypoints, pinned, count = np.empty((capacity, 3)), np.zeros(capacity, bool), 1
-    waypoints[0] = routes[0][0]
+    capacity = 3 * sum(map(len, routes))
+    waypoints, pinned, count = np.empty((capacity, 3)), np.empty(capacity, bool), 0
     for route in routes:
-        count = _add_route(envelope, time_weight, route, cruise, waypoints, count)
-        pinned[count - 1] = True
+        count = _add_route(
+            envelope, time_weight, np.ascontiguousarray(route, float), cruise, waypoints, pinned, count
+        )
     return waypoints[:count], pinned[:count]
 
 
@@ -97,10 +98,23 @@ def _cut_evenly(route: Array) -> Array:
     return np.array(points)
 
 
+@direct
 @kernel
 def _add_route(
-    envelope: Envelope, time_weight: float, route: Array, cruise: bool, waypoints: Array, count: int
+    envelope: Envelope,
+    time_weight: float,
+    route: Array,
+    cruise: bool,
+    waypoints: Array,
+    pinned: Array,
+    count: int,
 ) -> int:
+    """Add to the `count` waypoints so far, and return how many there are then."""
+    for index in range(count, count + 3 * len(route)):
+        pinned[index] = False
+    if count == 0:
+        store(waypoints, 0, 0, load(route, 0, 0))
+        count = 1
     for index in range(1, len(route)):
         start, end = load(waypoints, count - 1, 0), load(route, index, 0)
         leg = end - start
@@ -113,4 +127,5 @@ def _add_route(
             count += 2
         store(waypoints, count, 0, end)
         count += 1
+    pinned[count - 1] = True
     return count

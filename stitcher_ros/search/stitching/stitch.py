@@ -31,6 +31,7 @@ MAX_STRAIGHT_STRETCHES = 200  # From rest to rest, enough to suit any limits.
 LOOP = 3.0  # Lengths of its leg that an edge would cover at the speed of its faster end.
 KEPT, OVER_LIMIT, COLLIDING = (int(verdict) for verdict in Verdict)
 UNREACHED = -1
+_TALLIES = len(Verdict) + 1
 
 # Columns of the table of edges.
 LAYER, SOURCE, TARGET, STRETCHES = range(4)
@@ -82,7 +83,7 @@ def stitch(
         arrivals=np.empty(nodes, np.int64),
         edges=np.empty((edges, 4), np.int64),
         durations=np.empty(edges),
-        tally=np.zeros(len(Verdict) + 1, np.int64),
+        tally=np.zeros(_TALLIES, np.int64),
         checked=np.empty((edges if record else 0, COLUMNS + 1)),
     )
     flight = np.empty((len(graph.waypoints) - 1, COLUMNS))

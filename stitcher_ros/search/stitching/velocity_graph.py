@@ -1,8 +1,6 @@
 """Stage 2: velocities sampled at each waypoint, and the least time from each to the goal."""
 
 import math
-import operator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -36,8 +34,9 @@ class VelocityGraph(NamedTuple):
 
     @property
     def edge_count(self) -> int:
-        sizes = [end - first for first, end in pairwise(self.first_node.tolist())]
-        return sum(map(operator.mul, sizes, sizes[1:]))
+        layers = len(self.waypoints) - 2  # Between the start and the goal, and all of one size.
+        size = (len(self.steady) - 2) // max(layers, 1)
+        return 2 * size + (layers - 1) * size**2 if layers else 1
 
 
 def velocity_samples(settings: Settings) -> Array:

@@ -65,11 +65,11 @@ def find_route(world: ObstacleMap, spheres: Array, start: Array, goal: Array) ->
 
 def _workspace(world: ObstacleMap) -> Workspace:
     """This thread's workspace for a map, which lives as long as the map does."""
-    if not hasattr(_threads, "workspaces"):
-        _threads.workspaces = weakref.WeakKeyDictionary()
-    if world not in _threads.workspaces:
-        _threads.workspaces[world] = new_workspace(world.roadmap)
-    return _threads.workspaces[world]
+    try:
+        return _threads.workspaces[world]
+    except (AttributeError, KeyError):
+        workspaces = vars(_threads).setdefault("workspaces", weakref.WeakKeyDictionary())
+        return workspaces.setdefault(world, new_workspace(world.roadmap))
 
 
 @direct

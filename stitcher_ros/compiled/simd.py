@@ -256,6 +256,25 @@ def byte_pair(array: Array, at: float) -> tuple[float, float]:
 
 
 @intrinsic
+def _prefetch(typing_context: Any, array: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, *values, ir.IntType(8))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(
+            function, [address, _I32(0), _I32(3), _I32(1)]
+        )  # To read, into the nearest cache, as data.
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
+
+
+@compiled_as(_prefetch)
+def prefetch(array: Array, at: int) -> None:
+    """Have the processor begin to fetch the memory at a flat index, which will soon be read."""
+
+
+@intrinsic
 def _least_lane(typing_context: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         rest = values[0]

@@ -35,7 +35,7 @@ def short_way(angle: float) -> float:
 def way_of_travel(flight: Array, row: int, time: float, crawl: float) -> float:
     """The heading of the velocity at a time of one primitive. NaN if it is too slow or too steep."""
     x, y, z = velocity_at(load_piece(flight, row), time)
-    return math.atan2(y, x) if math.hypot(x, y) > max(crawl, abs(z) / STEEP) else math.nan
+    return math.atan2(y, x) if x * x + y * y > max(crawl, abs(z) / STEEP) ** 2 else math.nan
 
 
 @inner

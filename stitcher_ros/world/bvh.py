@@ -11,7 +11,16 @@ import numpy as np
 
 from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inline, inner, int64, kernel, stack_ints, uint64
-from stitcher_ros.compiled.simd import DOUBLES, SINGLES, Lanes, least_lane, load_columns, load_lanes, only
+from stitcher_ros.compiled.simd import (
+    DOUBLES,
+    SINGLES,
+    Lanes,
+    least_lane,
+    load_columns,
+    load_lanes,
+    only,
+    prefetch,
+)
 from stitcher_ros.compiled.vec import ZERO, Vec, as_vec, clamp, least, load, most, squared
 from stitcher_ros.compiled.words import lowest_bit
 from stitcher_ros.values.state import Array
@@ -106,7 +115,11 @@ def room_above(bvh: BVH, position: Vec, floor: float, reach: float) -> float:
         node, children = nodes[uint64(waiting)], unvisited[uint64(waiting)]
         gaps = _squared_gaps(bvh, node, local)
         while children := children & (gaps < _rounded_up(best)):
-            lane = lowest_bit(children & (least_lane(only(gaps, children)) >= gaps))
+            # The nearest child comes first. Any within the floor is as good, and quicker to find.
+            nearest = children & (gaps < floor * floor) or children & (
+                least_lane(only(gaps, children)) >= gaps
+            )
+            lane = lowest_bit(nearest)
             link, children = bvh.links[uint64(node), uint64(lane)], children ^ (1 << lane)
             if link[COUNT]:
                 best = least(best, _squared_distance(bvh.points, int64(link[FIRST]), link[COUNT], position))
@@ -129,6 +142,8 @@ def _rounded_up(square: float) -> float:
 @inline
 def _squared_gaps(bvh: BVH, node: int, local: Vec) -> Lanes:
     """From a position to the box of each of a node's children."""
+    for word in (0, CHILDREN, 2 * CHILDREN - 1):  # Its links come next, and would be a second wait.
+        prefetch(bvh.links, 2 * CHILDREN * node + word)
     at = 6 * CHILDREN * node
     return squared(Vec(_gaps(bvh, at, 0, local.x), _gaps(bvh, at, 1, local.y), _gaps(bvh, at, 2, local.z)))
 

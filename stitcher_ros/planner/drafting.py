@@ -21,7 +21,7 @@ from stitcher_ros.primitives.rotors.averaging import deviation_of, window_of
 from stitcher_ros.search.collision.known import conflict_time
 from stitcher_ros.search.request import has_clearance, is_in_bounds, is_moving
 from stitcher_ros.search.routes.known.escape import way_out
-from stitcher_ros.search.routes.known.long_route import is_nimble, shortened
+from stitcher_ros.search.routes.known.long_route import shortened
 from stitcher_ros.search.routes.known.round_zones import route_out, route_round
 from stitcher_ros.search.routes.known.route import Route
 from stitcher_ros.search.stitching.job import Job
@@ -155,12 +155,11 @@ class Drafter(NamedTuple):
 
     def _routes(self, job: Job, points: list[Array]) -> list[Route]:
         """Stage 1: the route from each point to the next."""
-        (_, zones, world), settings, spheres = self.maps, self.stitcher.settings, job.spheres
-        nimble = settings.rescue and is_nimble(self.stitcher.planned, settings.time_weight)
-        return [
-            shortened(world, spheres, route_round(world, zones, spheres, *ends), settings.long_route, nimble)
-            for ends in pairwise(points)
-        ]
+        (_, zones, world), reach, routes = self.maps, self.stitcher.settings.long_route, []
+        for start, goal in pairwise(points):
+            route = route_round(world, zones, job.spheres, start, goal)
+            routes.append(shortened(world, job.spheres, route, reach, self.stitcher.is_nimble))
+        return routes
 
     def _cut_corners(self, job: Job, waypoints: Sequence[Waypoint]) -> list[Array]:
         """The free point within each waypoint's radius that most shortens the routes."""

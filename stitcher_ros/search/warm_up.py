@@ -11,6 +11,7 @@ from stitcher_ros.search.collision.known import conflict_time, flight_keeps_limi
 from stitcher_ros.search.request import has_clearance
 from stitcher_ros.search.routes.known.ribbon import RUN, shortest_way
 from stitcher_ros.search.routes.known.route import find_route
+from stitcher_ros.search.routes.known.straighten import straighten
 from stitcher_ros.search.stitching.legs import lay_out
 from stitcher_ros.search.stitching.restitch import restitch
 from stitcher_ros.search.stitching.stitch import Rules, stitch
@@ -36,7 +37,7 @@ def warm_up_routes() -> None:
     world.distance(_ENDS)
     survey.warm_up()
     has_clearance(world, _ENDS[0])
-    find_route(world, no_spheres_yet(), *_ENDS)
+    straighten(world.space, no_spheres_yet(), find_route(world, no_spheres_yet(), *_ENDS).path)
     shortest_way(world.grid, np.array([(0, 0, 0), (RUN, 0, 0)]))
 
 

@@ -69,7 +69,7 @@ def test_the_heuristic_never_exceeds_the_true_time_to_go(limits, seed):
     graph = velocity_graph(envelope, velocity_samples(settings), waypoints, ZERO)
     start = Knot(as_vec(waypoints[0]), ZERO, ZERO)
     flight, search = stitch(
-        open_air().space, no_spheres_yet(), envelope, Rules.of(settings), graph, start, False
+        open_air().space, no_spheres_yet(), envelope, Rules.of(settings), graph, start, True
     )
     # It falls by no more than the duration of any safe primitive, and is 0 at the goal.
     kept = search.arrivals[search.arrivals != UNREACHED]

@@ -5,6 +5,7 @@ Primitives are generated when their node is reached, and checked only when they 
 """
 
 import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from stitcher_ros.primitives.collision import is_clear
 from stitcher_ros.primitives.envelope import QUICK_SAMPLES, Envelope, passes_samples, top_speed
 from stitcher_ros.primitives.proof import keeps_limits
 from stitcher_ros.primitives.quintic import COLUMNS, Knot, Primitive, join, load_knot, store_knot, store_piece
-from stitcher_ros.search.heap import Heap, is_empty, new_heap, pop, push
+from stitcher_ros.search.heap import Heap, clear, is_empty, new_heap, pop, push
 from stitcher_ros.search.stitching.velocity_graph import CRUISE, VelocityGraph, on_leg
 from stitcher_ros.values.plan import Verdict
 from stitcher_ros.values.settings import Settings
@@ -31,10 +32,12 @@ MAX_STRAIGHT_STRETCHES = 200  # From rest to rest, enough to suit any limits.
 LOOP = 3.0  # Lengths of its leg that an edge would cover at the speed of its faster end.
 KEPT, OVER_LIMIT, COLLIDING = (int(verdict) for verdict in Verdict)
 UNREACHED = -1
-_TALLIES = len(Verdict) + 1
+SHARED_EDGES = 4096
 
 # Columns of the table of edges.
 LAYER, SOURCE, TARGET, STRETCHES = range(4)
+
+_threads = threading.local()
 
 
 class Rules(NamedTuple):
@@ -75,19 +78,31 @@ def stitch(
     record: bool,
 ) -> tuple[Array | None, Search]:
     """The cheapest chain of safe primitives through the waypoints, if there is one, and the search."""
-    nodes, edges = len(graph.velocities), graph.edge_count
-    search = Search(
+    search = _room_for(len(graph.steady), graph.edge_count, record)
+    flight = np.empty((len(graph.waypoints) - 1, COLUMNS))
+    return flight if _search(space, spheres, envelope, rules, graph, start, search, flight) else None, search
+
+
+def _room_for(nodes: int, edges: int, record: bool) -> Search:
+    """A search's arrays. A small one with no record uses this thread's, and lasts only until the next."""
+    if record or edges > SHARED_EDGES:
+        return _new_search(nodes, edges, record)
+    if not hasattr(_threads, "search"):
+        _threads.search = _new_search(SHARED_EDGES + 1, SHARED_EDGES, False)
+    return _threads.search
+
+
+def _new_search(nodes: int, edges: int, record: bool) -> Search:
+    return Search(
         heap=new_heap(edges),
         knots=np.empty((nodes, 9)),
         costs=np.empty(nodes),
         arrivals=np.empty(nodes, np.int64),
         edges=np.empty((edges, 4), np.int64),
         durations=np.empty(edges),
-        tally=np.zeros(_TALLIES, np.int64),
+        tally=np.empty(len(Verdict) + 1, np.int64),
         checked=np.empty((edges if record else 0, COLUMNS + 1)),
     )
-    flight = np.empty((len(graph.waypoints) - 1, COLUMNS))
-    return flight if _search(space, spheres, envelope, rules, graph, start, search, flight) else None, search
 
 
 @direct
@@ -103,6 +118,9 @@ def _search(
     flight: Array,
 ) -> bool:
     goal = len(graph.velocities) - 1
+    clear(search.heap)
+    for kind in range(len(search.tally)):
+        search.tally[kind] = 0
     for node in range(goal + 1):
         search.costs[node], search.arrivals[node] = 0.0, UNREACHED
     _expand(envelope, rules, graph, search, 0, 0, start)

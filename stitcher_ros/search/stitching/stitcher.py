@@ -9,6 +9,7 @@ import numpy as np
 from stitcher_ros.primitives.envelope import envelope_of, level_ramp_time, no_faster
 from stitcher_ros.primitives.quintic import Knot, hover_table
 from stitcher_ros.search.request import STILL
+from stitcher_ros.search.routes.known.long_route import is_nimble
 from stitcher_ros.search.stitching.job import Job
 from stitcher_ros.search.stitching.legs import lay_out, lay_out_by_speed, runs_of
 from stitcher_ros.search.stitching.restitch import restitch
@@ -55,6 +56,7 @@ class Stitcher:
         least_thrust = max(self.envelope.min_thrust, settings.kept_thrust * GRAVITY)
         self.planned = self.envelope._replace(min_thrust=least_thrust)
         self.ramp = level_ramp_time(self.envelope, settings.time_weight)  # Seconds from rest to top speed.
+        self.is_nimble = settings.rescue and is_nimble(self.planned, settings.time_weight)
         self._samples, self._rules = velocity_samples(settings), Rules.of(settings)
 
     def stitch(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.jit import inner, int64, uint64
-from stitcher_ros.compiled.simd import SINGLES, gather, load_lanes
+from stitcher_ros.compiled.simd import SINGLES, gather, load_lanes, prefetch
 from stitcher_ros.compiled.vec import least
 from stitcher_ros.compiled.words import lowest_bit
 from stitcher_ros.search.buckets import ADDED, ITEM, BucketQueue, clear, is_empty, new_queue, pop, push
@@ -67,6 +67,8 @@ def search_regions(roadmap: Roadmap, work: Workspace, start: int, goal: int) -> 
                 costs[uint64(target)], work.onward[uint64(target)] = reached, region
                 to_go = GREED * voxels_apart(anchor_of(roadmap.anchors, target), aim)
                 push(queue, reached + to_go - beeline, target)
+                prefetch(roadmap.targets, roadmap.first_edge[uint64(target)])
+                prefetch(roadmap.lengths, roadmap.first_edge[uint64(target)])
             first += SINGLES
     for entry in range(queue.filled[ADDED]):
         costs[uint64(queue.entries[entry, ITEM])] = math.inf

@@ -17,7 +17,7 @@ from stitcher_ros.search.routes.known.grid_search import (
     search_regions,
     search_voxels,
 )
-from stitcher_ros.search.routes.known.straighten import COMFORT, straighten
+from stitcher_ros.search.routes.known.straighten import COMFORT, thin
 from stitcher_ros.values.errors import Cure, ErrorCode, Message, PlanningError
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.world.grid import Grid, Voxel, centre, is_free, nearest_voxel
@@ -46,11 +46,12 @@ def find_route(world: ObstacleMap, spheres: Array, start: Array, goal: Array) ->
     indexes, work = (world.grid, world.regions, world.roadmap, world.space), _workspace(world)
     count, capacity = FIRST_CAPACITY, 0
     while count > capacity:
-        capacity, path = count, np.empty((count, 3))
-        count = _find_path(*indexes, spheres, work, as_vec(start), as_vec(goal), path)
+        capacity, path, waypoints = count, np.empty((count, 3)), np.empty((count, 3))
+        count, corners = _find_route(
+            *indexes, spheres, work, as_vec(start), as_vec(goal), path, np.empty(count), waypoints
+        )
     if count:
-        path = path[:count]
-        return Route(path, straighten(world.space, spheres, path) if count > 2 else path)
+        return Route(path[:count], waypoints[:corners])
     raise PlanningError(
         ErrorCode.NO_ROUTE,
         Message(
@@ -74,6 +75,25 @@ def _workspace(world: ObstacleMap) -> Workspace:
 
 @direct
 @kernel
+def _find_route(
+    grid: Grid,
+    regions: Regions,
+    roadmap: Roadmap,
+    space: Space,
+    spheres: Array,
+    work: Workspace,
+    start: Vec,
+    goal: Vec,
+    path: Array,
+    rooms: Array,
+    waypoints: Array,
+) -> tuple[int, int]:
+    """Write the path and its waypoints, if it fits. Returns how many points each has."""
+    count = _find_path(grid, regions, roadmap, space, spheres, work, start, goal, path)
+    return count, thin(space, spheres, path[:count], rooms, waypoints) if 0 < count <= len(path) else 0
+
+
+@inner
 def _find_path(
     grid: Grid,
     regions: Regions,

@@ -25,18 +25,18 @@ def straighten(space: Space, spheres: Array, path: Array, pulls: int = 0) -> Arr
 @direct
 @kernel
 def _straighten(space: Space, spheres: Array, path: Array, rooms: Array, pulls: int, waypoints: Array) -> int:
-    comfort = COMFORT * space.clearance
-    for index in range(len(path)):
-        rooms[index] = least(safe_radius(space, spheres, load(path, index, 0), comfort), comfort)
-    count = _thin(space, spheres, path, rooms, waypoints)
+    count = thin(space, spheres, path, rooms, waypoints)
     for _ in range(pulls):
         count = _pull(space, spheres, waypoints, count)
     return count
 
 
 @inner
-def _thin(space: Space, spheres: Array, path: Array, rooms: Array, waypoints: Array) -> int:
+def thin(space: Space, spheres: Array, path: Array, rooms: Array, waypoints: Array) -> int:
     """From each waypoint, reach as far along the path as a free line goes. Returns the waypoints' count."""
+    comfort = COMFORT * space.clearance
+    for index in range(len(path)):
+        rooms[index] = least(safe_radius(space, spheres, load(path, index, 0), comfort), comfort)
     store(waypoints, 0, 0, load(path, 0, 0))
     here, count, last = 0, 1, len(path) - 1
     while here < last:

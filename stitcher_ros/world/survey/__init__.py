@@ -25,6 +25,7 @@ from stitcher_ros.world.survey.strays import box_without_strays, name_strays, st
 from stitcher_ros.world.survey.watch import BLUR, OUTSIDE, THROUGH, UNDER, Doubts, watch
 
 PROBES = 128
+LEAK_REACH = 4.0  # Spacings. A flight that is further from a sparse surface is in none of its gaps.
 _NO_BOX = (np.full(3, -np.inf), np.full(3, np.inf))
 
 
@@ -82,12 +83,11 @@ class Survey:
         """Why a flight that keeps its clearance from every point may still be unsafe."""
         if (doubts := self._doubts) is None:
             return []
-        findings, notes = np.zeros((3, 4)), list[str]()
-        path = (np.ascontiguousarray(part, float) for part in trajectory.path)
-        watch(self._tree, doubts, next(path), next(path), findings)
-        if not any(values := findings[:, 3].tolist()) and not self._coarsening:
-            return notes
-        places = findings[:, :3].round(1)
+        (durations, derivatives), findings = trajectory.path, np.zeros((3, 4))
+        path = np.ascontiguousarray(durations, float), np.ascontiguousarray(derivatives, float)
+        if not watch(self._tree, doubts, *path, findings) and not self._coarsening:
+            return []
+        places, values, notes = findings[:, :3].round(1), findings[:, 3].tolist(), list[str]()
         if spacing := values[THROUGH]:
             text = (
                 f"The flight may leak through a surface near {xyz(places[THROUGH])}: the points there are "
@@ -121,12 +121,14 @@ class Survey:
         if not len(tree.points):
             return None
         is_sparse = self.sampling.leaks_below >= clearance
-        marks = np.ones(len(tree.links), bool) if is_sparse else mark_sparse_nodes(tree, clearance)
+        marks, widest = (
+            (np.ones(len(tree.links), bool), np.inf) if is_sparse else mark_sparse_nodes(tree, clearance)
+        )
         has_ground = not self._solid_ground and is_terrain(tree, probes(tree, PROBES))
         low, high = self.core if self._sets_bounds else _NO_BOX
         if not (len(marks) or has_ground or np.isfinite([low, high]).any()):
             return None
-        return Doubts(marks, UNMARKED, has_ground, as_vec(low), as_vec(high), clearance)
+        return Doubts(marks, UNMARKED, LEAK_REACH * widest, has_ground, as_vec(low), as_vec(high), clearance)
 
     @cached_property
     def boxes(self) -> tuple[Box, Box]:

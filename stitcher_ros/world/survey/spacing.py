@@ -61,23 +61,28 @@ def is_terrain(tree: KDTree, points: Array) -> bool:
     return bool(np.count_nonzero(room > DEPTH / math.sqrt(2)) >= HOLLOW_SHARE * len(points))
 
 
-def mark_sparse_nodes(tree: KDTree, clearance: float) -> Array:
-    """Which nodes hold few points for their size, near a sparse surface such as a far wall."""
+def mark_sparse_nodes(tree: KDTree, clearance: float) -> tuple[Array, float]:
+    """Which nodes hold few points for their size, near a sparse surface such as a far wall.
+
+    Also returns the widest spacing that was measured on such a surface.
+    """
     leaves, parents = np.empty((2, len(tree.links) + 1), np.int32)
     nodes, parents[0] = leaves[: find_thin_leaves(tree, THIN * clearance**2, leaves, parents)], 0
     sparse = nodes[tree.links[nodes, COUNT] >= FEWEST_IN_SURFACE]
+    widest = np.zeros(len(sparse))
     for share in (0.0, 0.99, 0.5):  # Of the way through a leaf's points. Specks and poles are no surface.
         first, count = tree.links[sparse].T
         steps = _steps(tree, tree.points[first + (share * count).astype(int)], BLUR * clearance)
         along, across = np.linalg.norm(steps, axis=2)
-        sparse = sparse[(along > APART * clearance) & (across > LEAKY * clearance)]
+        is_sparse = (along > APART * clearance) & (across > LEAKY * clearance)
+        sparse, widest = sparse[is_sparse], np.maximum(widest, across)[is_sparse]
         if not len(sparse):
-            return UNMARKED
+            return UNMARKED, 0.0
     marks, nodes = np.zeros(len(tree.links), bool), _leaves_near(tree, nodes, sparse)
     while len(nodes := nodes[~marks[nodes]]):
         marks[nodes] = True
         nodes = parents[nodes]
-    return marks
+    return marks, float(widest.max())
 
 
 def _leaves_near(tree: KDTree, leaves: Array, others: Array) -> Array:

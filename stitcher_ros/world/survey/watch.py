@@ -29,6 +29,7 @@ class Doubts(NamedTuple):
 
     marks: Array  # Of the tree's nodes that may leak: none, or one for each.
     unmarked: Array  # Always empty.
+    reach: float  # Metres from a marked point, beyond which nothing leaks.
     is_terrain: bool  # Whether there is only ground beneath the lowest points.
     low: Vec  # The box that the cloud would have without its strays.
     high: Vec
@@ -37,13 +38,13 @@ class Doubts(NamedTuple):
 
 @direct
 @kernel
-def watch(tree: KDTree, doubts: Doubts, durations: Array, derivatives: Array, findings: Array) -> None:
-    """Fill in the rows of the findings, which begin as zeros. The flight is a spline of quintics."""
+def watch(tree: KDTree, doubts: Doubts, durations: Array, derivatives: Array, findings: Array) -> bool:
+    """Fill in the rows of the findings, which begin as zeros, and return whether there are any."""
     time = 0.0
     for piece in range(len(durations)):
         while time <= durations[piece]:
             position, velocity = ZERO, ZERO
-            for order in range(5, -1, -1):
+            for order in range(derivatives.shape[1] - 1, -1, -1):
                 position = load(derivatives[piece], order, 0) + (time / (order + 1)) * position
                 if order > 0:
                     velocity = load(derivatives[piece], order, 0) + (time / order) * velocity
@@ -53,6 +54,7 @@ def watch(tree: KDTree, doubts: Doubts, durations: Array, derivatives: Array, fi
             step = least(most(room, 0.5 * doubts.clearance), 1e6)
             time += step / (norm(velocity) + math.sqrt(BRISK * step))
         time -= durations[piece]
+    return findings[THROUGH, 3] + findings[UNDER, 3] + findings[OUTSIDE, 3] > 0.0
 
 
 @inner
@@ -83,12 +85,13 @@ def _watch_cloud(tree: KDTree, doubts: Doubts, position: Vec, findings: Array) -
     if nearest == NONE:
         return math.inf
     rim = load(tree.points, nearest, 0)
-    spacing = _hole_spacing(tree, doubts, position, rim) if len(doubts.marks) > 0 else 0.0
+    distance = norm(rim - position)
+    spacing = _hole_spacing(tree, doubts, position, rim) if distance < doubts.reach else 0.0
     if spacing > 0:
         _found(findings, THROUGH, position, spacing)
     elif doubts.is_terrain and rim.z > position.z and _is_underground(tree, doubts, position):
         _found(findings, UNDER, position, 1.0)
-    return 0.5 * norm(rim - position)
+    return 0.5 * distance if doubts.is_terrain else most(0.5 * distance, distance - doubts.reach)
 
 
 @inner

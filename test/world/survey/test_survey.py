@@ -5,7 +5,8 @@ import pytest
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
-from stitcher_ros import ObstacleMap, Planner, PlanningError
+from stitcher_ros import ObstacleMap, Planner, PlanningError, Trajectory
+from stitcher_ros.values.spline import Spline
 from stitcher_ros.world.generated import FAR_GOALS, START, generated_world
 from stitcher_ros.world.survey.spacing import mark_sparse_nodes
 
@@ -81,9 +82,27 @@ def test_a_doorway_in_a_wall_that_is_closed_has_no_note(step):
 def test_only_the_surroundings_of_a_sparse_wall_are_watched():
     poles = lattice((100, 130, 3), (0, 12, 3), (0, 0.6, 0.15))
     world = ObstacleMap(np.vstack([wall(1), FLOOR, poles]), 0.3, bounds=((-5, 0, 0), (130, 12, 6)))
-    tree, marks = world.tree, mark_sparse_nodes(world.tree, 0.3)
+    tree, marks = world.tree, mark_sparse_nodes(world.tree, 0.3)[0]
     assert tree.boxes[marks & (tree.links[:, 1] > 0), 3].max() < 50
     assert "may leak" in fly(world, (-4.5, 3, 3), (4.5, 9, 3))[1]
+
+
+@pytest.mark.parametrize("name", ["a grid", "a coarse grid", "at random", "tilted"])
+def test_a_sparse_wall_in_a_dense_map_has_its_note_from_afar(name):
+    yard = lattice((-40, 6, 0.1), (0, 12, 0.1), (-0.5, -0.5, 1))
+    world = ObstacleMap(np.vstack([SPARSE_WALLS[name], yard]), 0.3, bounds=((-40, 0, 0), (5, 12, 6)))
+    assert world.survey.sampling.leaks_below < 0.3
+    for y, z in np.random.default_rng(1).uniform((1, 0.5), (11, 5), (12, 2)):
+        assert "may leak" in fly(world, (-39, y, z), (4.5, 12 - y, z))[1]
+    assert fly(world, (-39, 6, 3), (-20, 6, 3))[1] == ""
+
+
+def test_the_last_term_of_a_sextic_is_watched():
+    derivatives = np.zeros((1, 7, 3))
+    derivatives[0, 0], derivatives[0, 6, 0] = (-3, 6.5, 3.5), 720 * 6 / 3**6
+    flight = Trajectory(Spline(np.array([3.0]), derivatives), Spline.constant(np.zeros(1), 2, 3.0))
+    assert flight.state_at(3.0).position[0] == pytest.approx(3)
+    assert "may leak" in " ".join(ObstacleMap(wall(1), 0.3, bounds=BOX).survey.notes_on(flight))
 
 
 def test_poles_are_no_surface():

@@ -16,6 +16,7 @@ SHIFT = 4  # log2(BLOCK)
 FULL = (1 << BLOCK) - 1
 LANES = 32  # A loop this long leaves the vector unit no remainder.
 ROUNDING = 1e-4  # Voxels, added to the radius to cover single precision.
+_POINT = 32  # Bits after the point, in a walk along a line.
 
 Voxel = tuple[int, int, int]
 
@@ -125,10 +126,12 @@ def steps_are_free(grid: Grid, start: Voxel, end: Voxel) -> bool:
     i, j, k = start
     di, dj, dk = end[0] - i, end[1] - j, end[2] - k
     steps, free = max(abs(di), abs(dj), abs(dk)), 1
-    for step in range(1, steps + 1):  # Each moves at most one voxel along each axis, one axis at a time.
-        share = step / steps
-        ni, nj = int(start[0] + 0.5 + share * di), int(start[1] + 0.5 + share * dj)
-        nk = int(start[2] + 0.5 + share * dk)
+    # In fixed point, from the middle of the first voxel.
+    x, y, z = (2 * i + 1) << (_POINT - 1), (2 * j + 1) << (_POINT - 1), (2 * k + 1) << (_POINT - 1)
+    per_step = -(-(1 << _POINT) // max(steps, 1))
+    for _ in range(steps):  # Each moves at most one voxel along each axis, one axis at a time.
+        x, y, z = x + di * per_step, y + dj * per_step, z + dk * per_step
+        ni, nj, nk = x >> _POINT, y >> _POINT, z >> _POINT
         free &= _bit(grid, ni, j, k) & _bit(grid, ni, nj, k) & _bit(grid, ni, nj, nk)
         if not free:
             break

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.jit import inner, int64, kernel, stack_ints
-from stitcher_ros.compiled.vec import least, load, most
+from stitcher_ros.compiled.jit import inner, int64, kernel, stack_ints, uint64
+from stitcher_ros.compiled.vec import Vec, least, load, most, store
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.scratch import scratch, trimmed
 
@@ -124,9 +124,10 @@ def _partition(points: Array, axis: int, middle: float) -> int:
 @inner
 def _fit_box(tree: KDTree, node: int) -> None:
     first, count = tree.links[node, FIRST], tree.links[node, COUNT]
-    points = tree.points[first : first + count]
-    for axis in range(3):
-        low, high = math.inf, -math.inf
-        for index in range(count):
-            low, high = least(low, points[index, axis]), most(high, points[index, axis])
-        tree.boxes[node, LOW + axis], tree.boxes[node, HIGH + axis] = low, high
+    low, high = Vec(math.inf, math.inf, math.inf), Vec(-math.inf, -math.inf, -math.inf)
+    for index in range(first, first + count):
+        x, y, z = load(tree.points, uint64(index), 0)
+        low = Vec(least(low.x, x), least(low.y, y), least(low.z, z))
+        high = Vec(most(high.x, x), most(high.y, y), most(high.z, z))
+    store(tree.boxes, node, LOW, low)
+    store(tree.boxes, node, HIGH, high)

@@ -74,7 +74,9 @@ class ObstacleMap:
             self.tree, self.grid, self.regions, self.roadmap, self.space = build_indexes(
                 cloud, self.bounds, self.clearance, self.resolution
             )
-        self.survey = Survey(self.tree, self.clearance, box is None, resolution is None, solid_ground)
+        self.survey = Survey(
+            self.tree, self.clearance, box is None, resolution is None, solid_ground, self.space.bvh
+        )
 
     def _check_size(self, cloud: Array, may_blame_strays: bool) -> None:
         try:

@@ -11,6 +11,7 @@ from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.values.errors import Cure, Message
 from stitcher_ros.values.state import Array, xyz
 from stitcher_ros.values.trajectory import Trajectory
+from stitcher_ros.world.bvh import BVH, build_bvh
 from stitcher_ros.world.checks import Box, default_resolution
 from stitcher_ros.world.kdtree import KDTree, build_tree
 from stitcher_ros.world.survey.spacing import (
@@ -39,8 +40,9 @@ class Survey:
         sets_bounds: bool = True,
         sets_resolution: bool = True,
         solid_ground: bool = False,
+        bvh: BVH | None = None,
     ) -> None:
-        self._tree, self._clearance, self._solid_ground = tree, clearance, solid_ground
+        self._tree, self._bvh, self._clearance, self._solid_ground = tree, bvh, clearance, solid_ground
         self._sets_bounds, self._sets_resolution = sets_bounds, sets_bounds and sets_resolution
 
     @cached_property
@@ -124,7 +126,8 @@ class Survey:
         marks, widest = (
             (np.ones(len(tree.links), bool), np.inf) if is_sparse else mark_sparse_nodes(tree, clearance)
         )
-        has_ground = not self._solid_ground and is_terrain(tree, probes(tree, PROBES))
+        bvh = self._bvh or build_bvh(tree)
+        has_ground = not self._solid_ground and is_terrain(tree, bvh, probes(tree, PROBES))
         low, high = self.core if self._sets_bounds else _NO_BOX
         if not (len(marks) or has_ground or np.isfinite([low, high]).any()):
             return None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.bvh import build_bvh, distances
+from stitcher_ros.world.bvh import BVH, build_bvh, distances
 from stitcher_ros.world.kdtree import COUNT, KDTree, build_tree
 from stitcher_ros.world.survey.neighbours import find_thin_leaves, measure_steps
 from stitcher_ros.world.survey.watch import BLUR
@@ -51,13 +51,13 @@ def measure(tree: KDTree, points: Array, blur: float) -> Sampling:
     return Sampling(usual, wide, leaks_below)
 
 
-def is_terrain(tree: KDTree, points: Array) -> bool:
+def is_terrain(tree: KDTree, bvh: BVH, points: Array) -> bool:
     """Whether the cloud is wide, and many of these points of it have empty space under them in its box."""
     low, high = tree.boxes[0].reshape(2, 3)
     if min(high[:2] - low[:2]) < TERRAIN_WIDTH:
         return False
     under = points[points[:, 2] - DEPTH > low[2]] - (0, 0, DEPTH)
-    distances(build_bvh(tree), under, room := np.empty(len(under)))
+    distances(bvh, under, room := np.empty(len(under)))
     return bool(np.count_nonzero(room > DEPTH / math.sqrt(2)) >= HOLLOW_SHARE * len(points))
 
 

@@ -63,6 +63,8 @@ class Record(_Samples):
         return record._replace(angular_acceleration=at.angular_acceleration, rotor_thrust=at.rotor_thrust)
 
     def _replace(self, **changes: Array | None) -> "Record":  # type: ignore[override, misc]
+        if unknown := [name for name in changes if name not in (*self._fields, *OPTIONAL_COLUMNS)]:
+            raise ValueError(f"Got unexpected field names: {unknown!r}")
         fields: dict[str, Any] = self._asdict() | vars(self) | changes
         record = Record(*(fields.pop(name) for name in self._fields))
         vars(record).update(fields)

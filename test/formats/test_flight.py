@@ -31,6 +31,12 @@ def test_a_flight_reads_back_to_the_last_digit(tmp_path, record):
     assert np.array_equal(np.loadtxt(tmp_path / "new" / "a.csv", delimiter=",", skiprows=1), table(record))
 
 
+def test_replacing_a_field_keeps_the_others_and_an_unknown_one_is_refused(record):
+    assert np.array_equal(table(record._replace(times=record.times + 1))[:, 1:], table(record)[:, 1:])
+    with pytest.raises(ValueError, match=r"unexpected field names: \['flwon'\]"):
+        record._replace(flwon=record.position)
+
+
 def test_a_trajectory_is_sampled_from_end_to_end(tmp_path, trajectory):
     write_flight(str(tmp_path / "a.csv"), trajectory, period=0.1)
     flight = read_flight(tmp_path / "a.csv")

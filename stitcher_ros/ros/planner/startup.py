@@ -13,12 +13,11 @@ from stitcher_ros.pilot.status import Code, FlightState, Status
 from stitcher_ros.pilot.warm_up import warm_up as warm_up_pilot
 from stitcher_ros.pilot.warm_up import warm_up_live, warm_up_traffic
 from stitcher_ros.planner import warm_up
-from stitcher_ros.primitives.rotors.warm_up import warm_up_rotors
 from stitcher_ros.ros.runtime import waker
 from stitcher_ros.ros.sampling import warm_up_sampling
 
 _COMPILING = "Compiling the planner, which takes up to a minute. Later starts reuse the result."
-_LOADING = "Loading the planner. The first start with a sensor, vehicle or fleet may compile for a minute."
+_LOADING = "Loading the planner. The first start with a sensor or a fleet may compile for a minute."
 _HELD = "The goal is held until the planner is compiled, which takes up to a minute."
 
 
@@ -28,7 +27,6 @@ class Startup:
     def __init__(self, node: Node, config: Config, has_traffic: bool, on_done: Callable[[], None]) -> None:
         self.done = threading.Event()
         self._extras = [warm_up_live] * bool(config.sensors) + [warm_up_traffic] * has_traffic
-        self._extras += [warm_up_rotors] * bool(config.limits.vehicle)
         self._on_done = on_done
         self._doing = _COMPILING if is_cold() else _LOADING
         self._outcome: Future[None] = Future()

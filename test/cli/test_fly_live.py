@@ -66,11 +66,14 @@ def test_on_a_known_map_a_height_of_zero_is_obeyed(fly):
 
 def test_the_benchmark_compares_a_flight_on_scans_with_one_on_the_map(fly, tmp_path, capsys):
     (tmp_path / "queries.csv").write_text("sx,sy,sz,gx,gy,gz\n-3,-3,1.5,-3,3,1.5\n0,0,1.5,2,0,1.5\n")
-    assert fly("--sensor lidar --queries queries.csv --out a.csv", "bench")[1].count("Clean: 1 of 2") == 1
+    printed = fly("--sensor lidar --queries queries.csv --out a.csv", "bench")[1]
+    assert printed.count("Clean: 1 of 2") == 1 and "Arrived: 1." in printed
     with (tmp_path / "a.csv").open() as file:
         round_the_screen, into_the_wall = csv.DictReader(file)
     assert 0.9 < float(round_the_screen["flight_s"]) / float(round_the_screen["known_s"]) < 3
     assert into_the_wall["result"] == "goal_occupied"
+    assert (round_the_screen["arrived"], into_the_wall["arrived"]) == ("1", "0")
+    assert list(round_the_screen)[-2:] == ["scan_ms", "arrived"]
 
 
 def figure(printed, label):

@@ -40,6 +40,7 @@ _COLUMNS = (
     "least_gap",
     "scans",
     "scan_ms",
+    "arrived",
 )
 
 
@@ -87,6 +88,7 @@ def _trial(start: Array, goal: Array, flown: FlownFlight, planner: Planner, know
     )
     trial: Trial = dict(zip(_COLUMNS, [*start, *goal, faults[0] if faults else CLEAN], strict=False))
     trial |= {"least_gap": gap, "scans": len(flown.scan_ms), "scan_ms": float(np.median(flown.scan_ms))}
+    trial["arrived"] = int(not flown.failure)
     if not flown.failure:
         trial["flight_s"] = flown.trajectory.duration
         with suppress(PlanningError):
@@ -104,12 +106,13 @@ def _summary(trials: list[Trial], scan_ms: Array) -> str:
         "  over a known map's": column(compared, "flight_s") / column(compared, "known_s"),
     }
     rows = [
-        (name, *(f"{value:.2f}" for value in np.percentile(values, (50, 99, 100))))
+        (name, *(f"{value:.2f}" for value in (*np.percentile(values, (50, 99, 100)), values.mean())))
         for name, values in figures.items()
         if len(values)
     ]
     return (
         f"{', '.join([clean, *(f'{result}: {count}' for result, count in results.most_common())])}. "
+        f"Arrived: {column(trials, 'arrived').sum():.0f}. "
         f"Least gap: {column(trials, 'least_gap').min():.2f} m.\n"
-        f"{format_table([('', 'median', 'p99', 'worst'), *rows])}"
+        f"{format_table([('', 'median', 'p99', 'worst', 'mean'), *rows])}"
     )

@@ -1,9 +1,12 @@
-"""The benchmark's own check must be able to fail."""
+"""How the benchmark times a plan, and its own check, which must be able to fail."""
+
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from stitcher_ros import Limits, ObstacleMap, Planner
+from stitcher_ros import ErrorCode, Limits, ObstacleMap, Planner, PlanningError
+from stitcher_ros.cli.benchmarks import trials
 from stitcher_ros.cli.benchmarks.trials import CLEAN, COLLISION, OVER_LIMIT, check
 from stitcher_ros.cli.record import Record
 
@@ -45,3 +48,22 @@ def test_the_clearance_is_checked_and_a_close_start_may_only_leave():
     assert verdict(position=(0.29, 0, 0)) == COLLISION
     assert verdict(first_x=0.2, position=(0.25, 0, 0)) == CLEAN
     assert verdict(first_x=0.2, position=(0.19, 0, 0)) == COLLISION
+
+
+def test_planners_take_whole_passes_in_turn_and_each_query_keeps_its_best_time(monkeypatch):
+    seconds, clock, calls = iter([5, 1, 7, 8, 2, 3, 6, 9]), [0.0], []
+
+    def refusing(name):
+        def plan(start, goal):
+            calls.append(f"{name}{start[0]:.0f}")
+            clock[0] += next(seconds)
+            raise PlanningError(ErrorCode.NO_ROUTE, "Sealed.")
+
+        return SimpleNamespace(plan=plan)
+
+    monkeypatch.setattr(trials, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    queries = np.array([np.zeros((2, 3)), np.ones((2, 3))])
+    a, b = trials.trials_in_turn([refusing("a"), refusing("b")], queries, "planning", 2)
+    assert calls == ["a0", "a1", "b0", "b1"] * 2
+    assert [trial["plan_ms"] for trial in a + b] == [2000, 1000, 6000, 8000]
+    assert {trial["result"] for trial in a + b} == {"no_route"}

@@ -1,10 +1,11 @@
-"""Benchmark queries, and one timed and checked plan for each."""
+"""Benchmark queries, and a timed and checked plan for each."""
 
 import math
 import time
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
@@ -14,6 +15,7 @@ from stitcher_ros.formats.flight import Record
 from stitcher_ros.planner import Planner
 from stitcher_ros.values.errors import ErrorCode, PlanningError, invalid_input
 from stitcher_ros.values.limits import Limits
+from stitcher_ros.values.plan import Plan
 from stitcher_ros.values.state import Array, State
 from stitcher_ros.world.obstacle_map import ObstacleMap
 
@@ -22,10 +24,19 @@ Trial = dict[str, Any]  # One row of the CSV. A plan that failed has no stage ti
 CLEAN, OVER_LIMIT, COLLISION = "ok", "over_limit", "collision"
 STAGES = {"route": "route_ms", "velocities": "velocity_ms", "stitch": "stitch_ms", "re-stitch": "restitch_ms"}
 
+DEFAULT_COUNT = 200  # Of seeded queries.
+
 _CHECK_PERIOD = 0.005  # Seconds between the samples that check a trajectory.
 _ROOM = 0.2  # Metres, beyond the clearance, around the ends of a seeded query.
 _SEPARATION = 10.0  # Metres between those ends, on a map that is large enough.
 _DRAWS_PER_QUERY = 1000
+
+
+class _Timed(NamedTuple):
+    """One call of the planner."""
+
+    ms: float
+    outcome: Plan | ErrorCode
 
 
 def seeded_queries(world: ObstacleMap, count: int) -> Array:
@@ -57,25 +68,49 @@ def _connected(planner: Planner, ends: Array) -> bool:
     return True
 
 
-def run_trials(planner: Planner, queries: Array, label: str = "planning") -> list[Trial]:
-    """Plan each query once, with a progress bar on a terminal."""
-    progress = tqdm(queries, label, unit="query", leave=False, disable=None)
-    return [{"query": index} | timed_trial(planner, *query) for index, query in enumerate(progress)]
+def run_trials(planner: Planner, queries: Array, label: str = "planning", passes: int = 1) -> list[Trial]:
+    """The quickest plan of each query in so many passes, with a progress bar on a terminal."""
+    return trials_in_turn([planner], queries, label, passes)[0]
+
+
+def trials_in_turn(planners: Sequence[Planner], queries: Array, label: str, passes: int) -> list[list[Trial]]:
+    """The same for each planner. They take whole passes in turn, so a slow spell falls on all alike.
+
+    The checks come last, since they would push the planner out of the processor's caches.
+    """
+    quickest: list[dict[int, _Timed]] = [{} for _ in planners]
+    turns = list(product(range(passes), zip(planners, quickest, strict=True), enumerate(queries)))
+    for _, (planner, best), (index, query) in tqdm(turns, label, unit="query", leave=False, disable=None):
+        timed = _timed_plan(planner, *query)
+        best[index] = min(best.get(index, timed), timed, key=lambda one: one.ms)
+    return [
+        [{"query": index} | _trial(planner, *queries[index], timed=timed) for index, timed in best.items()]
+        for planner, best in zip(planners, quickest, strict=True)
+    ]
 
 
 def timed_trial(planner: Planner, start: Array | State, goal: Array) -> Trial:
     """One plan, timed and then checked."""
-    origin = start.position if isinstance(start, State) else start
-    trial: Trial = dict(zip(("sx", "sy", "sz", "gx", "gy", "gz"), map(float, (*origin, *goal)), strict=True))
+    return _trial(planner, start, goal, timed=_timed_plan(planner, start, goal))
+
+
+def _timed_plan(planner: Planner, start: Array | State, goal: Array) -> _Timed:
     began = time.perf_counter()
     try:
-        plan = planner.plan(start, goal)
+        outcome: Plan | ErrorCode = planner.plan(start, goal)
     except PlanningError as error:
-        return trial | {"result": str(error.code), "plan_ms": (time.perf_counter() - began) * 1e3}
-    plan_ms = (time.perf_counter() - began) * 1e3
+        outcome = error.code
+    return _Timed((time.perf_counter() - began) * 1e3, outcome)
+
+
+def _trial(planner: Planner, start: Array | State, goal: Array, *, timed: _Timed) -> Trial:
+    origin = start.position if isinstance(start, State) else start
+    trial: Trial = dict(zip(("sx", "sy", "sz", "gx", "gy", "gz"), map(float, (*origin, *goal)), strict=True))
+    if not isinstance(plan := timed.outcome, Plan):
+        return trial | {"result": str(plan), "plan_ms": timed.ms}
     return trial | {
         "result": check(Record.of(plan.trajectory, _CHECK_PERIOD), planner),
-        "plan_ms": plan_ms,
+        "plan_ms": timed.ms,
         "flight_s": plan.trajectory.duration,
         "waypoints": len(plan.waypoints),
         **asdict(plan.stats),
@@ -96,6 +131,14 @@ def check(record: Record, planner: Planner) -> str:
     if clearance._replace(low=min(planner.world.clearance, clearance.values[0])).broken:
         return COLLISION
     return OVER_LIMIT if any(gauge.broken for gauge in limit_gauges(record, planner.limits)) else CLEAN
+
+
+def outside_stages(trial: Trial) -> Trial:
+    """The milliseconds of a plan that no stage took, and their share in percent. Nothing, if it failed."""
+    if "total_ms" not in trial:
+        return {}
+    outside_ms = trial["plan_ms"] - sum(trial[key] for key in STAGES.values())
+    return {"outside_ms": outside_ms, "outside_percent": 100 * outside_ms / trial["plan_ms"]}
 
 
 def column(trials: Sequence[Trial], name: str) -> Array:

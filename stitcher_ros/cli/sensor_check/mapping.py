@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from stitcher_ros.cli.sensor_check.capture import Capture, Sweep
 from stitcher_ros.cli.sensor_check.placing import Placing
+from stitcher_ros.formats.bags import Scan
 from stitcher_ros.formats.scans.motion import correct_motion, drop_turned_out, world_returns
 from stitcher_ros.formats.scans.point_times import point_times
 from stitcher_ros.parameters.config import Config
@@ -22,11 +23,16 @@ _SWEEP_POSES = 5
 class Mapped(NamedTuple):
     world: LiveMap
     poses: list[Array]  # The sensor's, 4 × 4, at each scan that the map took.
-    points: Array  # The last of those scans, in the sensor's frame.
+    scans: list[Scan]  # Those scans, as it took them.
     unplaced: int  # How many had no pose.
     refusals: list[str]  # Why the map refused each of the others.
     sweep_seconds: float  # How long a scan takes, by its points' times. 0 if they have none.
     time_fault: str  # Why those times cannot be used.
+
+    @property
+    def points(self) -> Array:
+        """The last scan that the map took, in the sensor's frame."""
+        return self.scans[-1].points
 
 
 def build_map(capture: Capture, placing: Placing, config: Config, unit: float, shift: float) -> Mapped:
@@ -34,7 +40,7 @@ def build_map(capture: Capture, placing: Placing, config: Config, unit: float, s
     sensor = config.sensor.build(capture.camera)
     assert sensor is not None
     world = LiveMap(config.map.clearance, config.map.resolution or None, free_at_start=0)
-    poses, last, unplaced, refusals, span, time_fault = [], np.empty((0, 3)), 0, list[str](), 0.0, ""
+    poses, scans, unplaced, refusals, span, time_fault = [], [], 0, list[str](), 0.0, ""
     for sweep in capture.sweeps:
         time, sweep = sweep.stamp + shift, sweep._replace(points=sweep.points * np.float32(unit))
         if (pose := placing.pose(time)) is None:
@@ -46,14 +52,15 @@ def build_map(capture: Capture, placing: Placing, config: Config, unit: float, s
                 points, pose, span = _corrected(sweep, sensor, placing, time, pose)
             except PlanningError as error:
                 time_fault = error.message
+        scan = Scan(points, pose[:3, 3], Rotation.from_matrix(pose[:3, :3]).as_quat(), time)
         try:
-            world.add_scan(sensor, points, pose[:3, 3], Rotation.from_matrix(pose[:3, :3]).as_quat(), time)
+            world.add_scan(sensor, *scan)
         except PlanningError as error:
             refusals.append(error.message)
         else:
             poses.append(pose)
-            last = points
-    return Mapped(world, poses, last, unplaced, refusals, span, time_fault)
+            scans.append(scan)
+    return Mapped(world, poses, scans, unplaced, refusals, span, time_fault)
 
 
 def _corrected(

@@ -106,6 +106,12 @@ def add_map_options(command: argparse.ArgumentParser, drawn: str) -> None:
     add("--topic", help="the topic of a bag's cloud, if it has several")
 
 
+def add_companion_topics(group: argparse._ArgumentGroup) -> None:
+    """The topics that are read beside a sensor's scans."""
+    group.add_argument("--camera-info", metavar="TOPIC", help="of the depth images' CameraInfo")
+    group.add_argument("--odom", metavar="TOPIC", help="of the odometry")
+
+
 def number(word: str) -> float:
     try:
         value = float(word.replace("\N{MINUS SIGN}", "-"))

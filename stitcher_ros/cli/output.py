@@ -4,7 +4,7 @@ import os
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -21,6 +21,7 @@ __all__ = [
     "printing_warnings",
     "report_written",
     "write_csv",
+    "write_rows",
 ]
 
 _INPUTS = ("MAP", "BAG", "--config", "--queries", "--mission")
@@ -70,6 +71,12 @@ def printing_warnings() -> Iterator[None]:
 def printable(text: str) -> str:
     """Text from a file or a topic as one line, with nothing that a terminal would obey."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    """Save a CSV with a column for each key that any row has, in the order in which they first come."""
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    write_csv(path, header, ([row.get(key, "") for key in header] for row in rows))
 
 
 def report_written(*paths: Path | None) -> None:

@@ -20,10 +20,6 @@ CAMERA, LIDAR = "x500_depth", "lidar"
 
 def run(options: Namespace) -> None:
     """MAP serves for the goals. The flights on scans are in an endless forest, at the default limits."""
-    if options.out or options.plot or options.sensor:
-        raise invalid_input(
-            "--node only prints, and brings its own sensors. Leave out --out, --plot and --sensor."
-        )
     try:
         from stitcher_ros.ros.demo import stopwatch
         from stitcher_ros.ros.demo.stand_in import StandIn

@@ -8,6 +8,7 @@ import time
 from argparse import Namespace
 
 from stitcher_ros.cli.output import format_table
+from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.world.generated import FAR_GOALS, START
 
 REPEATS = 5
@@ -38,5 +39,10 @@ def run(options: Namespace) -> None:
 
 def _seconds(cache: str, *arguments: str) -> float:
     began, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
-    subprocess.run([sys.executable, *arguments], env=environment, stdout=subprocess.DEVNULL, check=True)
+    if status := subprocess.run(
+        [sys.executable, *arguments], env=environment, stdout=subprocess.DEVNULL
+    ).returncode:
+        raise invalid_input(
+            f"`python {' '.join(arguments)}` ended with status {status}, so nothing was timed."
+        )
     return time.perf_counter() - began

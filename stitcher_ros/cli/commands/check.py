@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from stitcher_ros.cli.arguments import positive
+from stitcher_ros.cli.arguments import add_companion_topics, positive
 from stitcher_ros.cli.output import check_outputs, print_warning, report_written
 from stitcher_ros.cli.scene import announce_compiler, read_config
 from stitcher_ros.cli.sensor_check.capture import capture
@@ -30,10 +30,9 @@ def add_arguments(command: ArgumentParser) -> None:
     add("--config", metavar="FILE", type=Path, help="compare with the sensor.* of this parameter file")
     add("--seconds", metavar="S", type=positive, default=5.0, help="how much to measure (default: 5)")
     add("--plot", metavar="FILE.png", type=Path, help="draw the view, and the map that the scans build")
-    add = command.add_argument_group("topics", "Each is needed only where there are several.").add_argument
-    add("--topic", help="of the clouds or the depth images")
-    add("--camera-info", metavar="TOPIC", help="of the depth images' CameraInfo")
-    add("--odom", metavar="TOPIC", help="of the odometry")
+    topics = command.add_argument_group("topics", "Each is needed only where there are several.")
+    topics.add_argument("--topic", help="of the clouds or the depth images")
+    add_companion_topics(topics)
 
 
 def run(options: Namespace) -> int:

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numba.extending import overload
@@ -10,6 +10,8 @@ from numba.extending import overload
 from stitcher_ros.compiled.jit import OPERATOR_OPTIONS, inline, inner
 from stitcher_ros.compiled.simd import PlainLanes, is_below, lanewise
 from stitcher_ros.values.state import Array
+
+Number = TypeVar("Number", int, float)
 
 
 class Vec(NamedTuple):
@@ -74,13 +76,16 @@ def unit(a: Vec) -> Vec:
 
 
 @lanewise(lambda builder, kind, a, b: builder.select(is_below(builder, kind, a, b), a, b))
-def least(a: float, b: float) -> float:
-    """`min` in one instruction. Numba's own takes care over NaN, which the hot loops never see."""
+def least(a: Number, b: Number) -> Number:
+    """`min` in one instruction. Numba's own takes care over NaN, which the hot loops never see.
+
+    Either operand may be lanes.
+    """
     return _chosen(a, b, a, b)
 
 
 @lanewise(lambda builder, kind, a, b: builder.select(is_below(builder, kind, b, a), a, b))
-def most(a: float, b: float) -> float:
+def most(a: Number, b: Number) -> Number:
     return _chosen(b, a, a, b)
 
 

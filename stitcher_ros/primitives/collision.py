@@ -6,18 +6,20 @@ sag from that chord. An interval that is not yet covered is halved.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from stitcher_ros.compiled.jit import inline, inner, stack_floats
-from stitcher_ros.compiled.simd import DOUBLES, Lanes, least_lane, load_lanes, store_lanes
+from stitcher_ros.compiled.memory import load_lanes, store_lanes
+from stitcher_ros.compiled.simd import DOUBLES, Lanes, least_lane
 from stitcher_ros.compiled.vec import ZERO, Vec, clamp, least, load, most, norm, squared, store
 from stitcher_ros.compiled.words import lowest_bit
 from stitcher_ros.primitives.proof import cubic_weights, keeps_bounds
 from stitcher_ros.primitives.quintic import Primitive, position_at
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.bvh import room_above
-from stitcher_ros.world.field import close_bound
+from stitcher_ros.world.field import Field, close_bound
 from stitcher_ros.world.space import Space
 from stitcher_ros.world.zones.proof import planned_breach
 
@@ -25,12 +27,21 @@ TOLERANCE = 1e-7  # Metres by which a flight may miss the clearance or the bound
 AMPLE = 1.02  # Clearances. A known sphere this large is used without asking the tree.
 TREE_REACH = 1.8  # Clearances. The tree looks no further than this.
 STEP = 2.0  # Spacings of the field, at most, between the first samples of a primitive.
-BATCH = 32  # Samples that are taken together.
+BATCH = 32  # Samples that are taken together: a multiple of the lanes, and fewer than a word has bits.
 MAX_PENDING = 48  # Halvings of one interval.
 SPHERE_SLOTS = 512  # A power of two.
 RADIUS = 3  # The column after a sphere's centre.
 _COUNTING = np.arange(float(DOUBLES))
-_STORED = BATCH + DOUBLES  # Samples, with room for the last vector to overhang.
+_STORED = BATCH + 1
+
+
+class Samples(NamedTuple):
+    """A batch of positions along a primitive, and the radius of a safe sphere at each."""
+
+    xs: Array
+    ys: Array
+    zs: Array
+    radii: Array
 
 
 def no_spheres_yet(slots: int = SPHERE_SLOTS) -> Array:
@@ -99,7 +110,7 @@ def _zone_contact(zones: Array, piece: Primitive, timed: bool) -> float:
 def _cloud_contact(space: Space, spheres: Array, piece: Primitive, clearance: float) -> float:
     """A time at which a primitive is nearer the cloud than a clearance, or infinity if it is proved clear.
 
-    The field is read at evenly spaced samples first, since that loop is vectorised. The tightest is
+    The field is read at evenly spaced samples first, since that is done in lanes. The tightest is
     then the likeliest to settle the matter with one question to the tree.
     """
     if clearance <= TOLERANCE:  # As for a start that stands on a point.
@@ -112,42 +123,59 @@ def _cloud_contact(space: Space, spheres: Array, piece: Primitive, clearance: fl
         return 0.0
     intervals = (int(length / (STEP * space.field.spacing)) + 1) | (DOUBLES - 1)
     step = piece.duration / intervals
-    xs, ys, zs = stack_floats(_STORED), stack_floats(_STORED), stack_floats(_STORED)
-    radii = stack_floats(_STORED)
+    samples = Samples(
+        stack_floats(_STORED), stack_floats(_STORED), stack_floats(_STORED), stack_floats(_STORED)
+    )
+    xs, ys, zs, radii = samples
     for first in range(0, intervals, BATCH - 1):
-        count, tight, tightest, least_radius = min(BATCH, intervals - first + 1), 0, 0, math.inf
-        for k in range(0, count, DOUBLES):
-            position = position_at(piece, least(first + k + load_lanes(_COUNTING, 0), intervals) * step)
-            bounds: Lanes = close_bound(space.field, position)
-            store_lanes(xs, k, position.x)
-            store_lanes(ys, k, position.y)
-            store_lanes(zs, k, position.z)
-            store_lanes(radii, k, bounds)
-            tight, radius = tight | (bounds < AMPLE * clearance) << k, least_lane(bounds)
-            tightest = k + lowest_bit(radius >= bounds) if radius < least_radius else tightest
-            least_radius = least(radius, least_radius)
-        tight &= (1 << count) - 1
+        count = min(BATCH, intervals - first + 1)
+        tight, tightest = _take_samples(space.field, piece, step, first, count, AMPLE * clearance, samples)
         while tight:
             k = lowest_bit(tight & -(1 << tightest) or tight)
-            tight ^= 1 << k
-            radii[k] = _tight_radius(
-                space, spheres, Vec(xs[k], ys[k], zs[k]), clearance, clearance - TOLERANCE
-            )
+            position, tight = Vec(xs[k], ys[k], zs[k]), tight ^ (1 << k)
+            radii[k] = _tight_radius(space, spheres, position, clearance, clearance - TOLERANCE)
             if _is_too_near(radii[k], clearance):
                 return (first + k) * step
-        uncovered = (1 << (count - 1)) - 1
-        for k in range(0, count - 1, DOUBLES):
-            chord2 = squared(Vec(_steps(xs, k), _steps(ys, k), _steps(zs, k)))
-            r0, r1 = load_lanes(radii, k), load_lanes(radii, k + 1)
-            uncovered &= ~(_covered(chord2, sag_rate * step**2, r0, r1, clearance - TOLERANCE) << k)
+        uncovered = _uncovered(samples, count, sag_rate * step**2, clearance - TOLERANCE)
         while uncovered:
             k = lowest_bit(uncovered)
-            uncovered ^= 1 << k
             times, ends = ((first + k) * step, (first + k + 1) * step), (radii[k], radii[k + 1])
             contact = _contact_between(space, spheres, piece, clearance, sag_rate, times, ends)
             if contact < math.inf:
                 return contact
+            uncovered ^= 1 << k
     return math.inf
+
+
+@inline
+def _take_samples(
+    field: Field, piece: Primitive, step: float, first: int, count: int, ample: float, samples: Samples
+) -> tuple[int, int]:
+    """Write a batch. Returns a bit for each sample that has less than ample room, and which has least."""
+    tight, tightest, least_radius = 0, 0, math.inf
+    for k in range(0, count, DOUBLES):
+        position = position_at(piece, (first + least(k + load_lanes(_COUNTING, 0), count - 1)) * step)
+        radii: Lanes = close_bound(field, position)
+        store_lanes(samples.xs, k, position.x)
+        store_lanes(samples.ys, k, position.y)
+        store_lanes(samples.zs, k, position.z)
+        store_lanes(samples.radii, k, radii)
+        tight, radius = tight | (radii < ample) << k, least_lane(radii)
+        tightest = k + lowest_bit(radii <= radius) if radius < least_radius else tightest
+        least_radius = least(radius, least_radius)
+    samples.xs[count] = samples.ys[count] = samples.zs[count] = samples.radii[count] = 0.0  # A lane reads it.
+    return tight & ((1 << count) - 1), tightest
+
+
+@inline
+def _uncovered(samples: Samples, count: int, sag: float, clearance: float) -> int:
+    """A bit for each interval of a batch that the spheres at its ends do not prove clear."""
+    covered = 0
+    for k in range(0, count - 1, DOUBLES):
+        chord2 = squared(Vec(_steps(samples.xs, k), _steps(samples.ys, k), _steps(samples.zs, k)))
+        r0, r1 = load_lanes(samples.radii, k), load_lanes(samples.radii, k + 1)
+        covered |= _covered(chord2, sag, r0, r1, clearance) << k
+    return ~covered & ((1 << (count - 1)) - 1)
 
 
 @inline

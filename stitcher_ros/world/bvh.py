@@ -11,16 +11,8 @@ import numpy as np
 
 from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inline, inner, int64, kernel, stack_ints, uint64
-from stitcher_ros.compiled.simd import (
-    DOUBLES,
-    SINGLES,
-    Lanes,
-    least_lane,
-    load_columns,
-    load_lanes,
-    only,
-    prefetch,
-)
+from stitcher_ros.compiled.memory import load_columns, load_lanes, prefetch
+from stitcher_ros.compiled.simd import DOUBLES, SINGLES, Lanes, least_lane, only
 from stitcher_ros.compiled.vec import ZERO, Vec, as_vec, clamp, least, load, most, squared
 from stitcher_ros.compiled.words import lowest_bit
 from stitcher_ros.values.state import Array
@@ -116,10 +108,8 @@ def room_above(bvh: BVH, position: Vec, floor: float, reach: float) -> float:
         gaps = _squared_gaps(bvh, node, local)
         while children := children & (gaps < _rounded_up(best)):
             # The nearest child comes first. Any within the floor is as good, and quicker to find.
-            nearest = children & (gaps < floor * floor) or children & (
-                least_lane(only(gaps, children)) >= gaps
-            )
-            lane = lowest_bit(nearest)
+            within = children & (gaps < floor * floor)
+            lane = lowest_bit(within or children & (gaps <= least_lane(only(gaps, children))))
             link, children = bvh.links[uint64(node), uint64(lane)], children ^ (1 << lane)
             if link[COUNT]:
                 best = least(best, _squared_distance(bvh.points, int64(link[FIRST]), link[COUNT], position))

@@ -7,7 +7,8 @@ import numpy as np
 
 from stitcher_ros.compiled.jit import float64, inline, inner, kernel, stack_bytes, uint64
 from stitcher_ros.compiled.lanes import BYTES, lower_bytes
-from stitcher_ros.compiled.simd import byte_pair, floor, sqrt
+from stitcher_ros.compiled.memory import byte_pair
+from stitcher_ros.compiled.simd import floor, sqrt
 from stitcher_ros.compiled.vec import ZERO, Vec, clamp, least, load, most, norm
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.grid import BLOCK, Grid

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.jit import inner, int64, uint64
-from stitcher_ros.compiled.simd import SINGLES, gather, load_lanes, prefetch
+from stitcher_ros.compiled.memory import gather, load_lanes, prefetch
+from stitcher_ros.compiled.simd import SINGLES
 from stitcher_ros.compiled.vec import least
 from stitcher_ros.compiled.words import lowest_bit
 from stitcher_ros.search.buckets import ADDED, ITEM, BucketQueue, clear, is_empty, new_queue, pop, push

@@ -60,7 +60,11 @@ class _Program(codegen.JITCodeLibrary):
         for function in self._final_module.functions:
             if function.name.startswith("_ZN") and function.linkage == Linkage.linkonce_odr:
                 function.linkage = Linkage.internal
-        super()._optimize_final_module()
+        if hasattr(self._codegen, "_mpm_full"):  # Before Numba 0.62.
+            super()._optimize_final_module()
+        else:  # Numba optimises twice, the first time for reference counts. A kernel has none.
+            manager, builder = self._codegen._module_pass_manager()
+            manager.run(self._final_module, builder)
 
 
 class Linker(compiler.Compiler):

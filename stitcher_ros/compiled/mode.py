@@ -13,6 +13,7 @@ import numba
 OLDEST_NUMBA, NEWEST_NUMBA = (0, 60), (0, 68)  # That the short cuts are known to suit. See `setup.py` too.
 _INTERNALS = {
     "numba.core.codegen": (
+        "JITCPUCodegen._module_pass_manager",
         "JITCodeLibrary.add_ir_module",
         "JITCodeLibrary.enable_object_caching",
         "JITCodeLibrary._optimize_functions",

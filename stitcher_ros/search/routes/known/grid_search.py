@@ -16,7 +16,7 @@ from stitcher_ros.world.grid import BLOCK, SHIFT, Grid, Voxel, is_free
 from stitcher_ros.world.roadmap import Roadmap, anchor_of, voxels_apart
 
 WINDOW = 2 * BLOCK  # Both ends of a hop lie in a cube of this side.
-GREED = 1.15  # Weight on the heuristic over regions. Most hops cost more than their length anyway.
+GREED = 1.1  # Weight on the heuristic over regions. Most hops cost more than their length anyway.
 HOP_GREED = 2.0  # And within a hop, which is straightened afterwards.
 WALL_COST = 0.7  # Steps added for each blocked voxel beside a step, to keep to the middle of a gap.
 CLOSED = -1.0

@@ -102,12 +102,13 @@ def test_the_compile_is_timed_in_an_empty_cache_that_is_then_removed(monkeypatch
 
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(subprocess, "run", pretend)
-    assert main(["bench", "--start-up"]) == 0
+    assert main(["bench", "--start-up", "--out", str(tmp_path / "a.csv")]) == 0
     (command, cache, files), *starts = runs
     assert (command, files) == ("compile", 0)
     assert {start[1:] for start in starts} == {(cache, 1)}
     assert not cache.exists() and not list(tmp_path.iterdir())
-    assert "stitcher compile, from nothing" in capsys.readouterr().out
+    printed = capsys.readouterr()
+    assert "stitcher compile, from nothing" in printed.out and "writes no --out" in printed.err
 
 
 def test_a_compile_that_fails_gives_no_time(monkeypatch, capsys):
@@ -122,7 +123,6 @@ def test_a_compile_that_fails_gives_no_time(monkeypatch, capsys):
     [
         ("--tiled --sensor lidar", "--sensor does not go with --tiled"),
         ("--sensor lidar --passes 2", "--passes does not go with --sensor"),
-        ("--start-up --out a.csv", "--out does not go with --start-up"),
         ("--node --plot a.png", "--plot does not go with --node"),
         ("--scans --scale 0", "--scale does not go with --scans"),
         ("--odom /odom", "--odom names a topic for --scans"),

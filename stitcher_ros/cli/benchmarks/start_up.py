@@ -7,7 +7,7 @@ import tempfile
 import time
 from argparse import Namespace
 
-from stitcher_ros.cli.output import format_table
+from stitcher_ros.cli.output import format_table, print_warning
 from stitcher_ros.values.errors import invalid_input
 from stitcher_ros.world.generated import FAR_GOALS, START
 
@@ -16,6 +16,8 @@ REPEATS = 5
 
 def run(options: Namespace) -> None:
     """Compile into an empty cache of its own, and start from that."""
+    if options.out or options.plot:
+        print_warning("--start-up only prints, so it writes no --out or --plot.")
     ends = ("--start", *map(str, START), "--goal", *map(str, FAR_GOALS["walls"]))
     with tempfile.TemporaryDirectory() as cache:
         print("Compiling into an empty cache. This takes about a minute.", file=sys.stderr, flush=True)

@@ -112,7 +112,8 @@ def _summary(trials: Sequence[Trial], *maps: _Built) -> str:
 
 def _megabytes(world: ObstacleMap) -> float:
     """The memory of a map's points and indexes."""
-    return _bytes_in((world.grid, world.regions, world.roadmap, world.space)) / 1e6
+    tree = world.tree.boxes, world.tree.links  # The space holds its points.
+    return _bytes_in((tree, world.grid, world.regions, world.roadmap, world.space)) / 1e6
 
 
 def _bytes_in(part: object) -> int:

@@ -53,8 +53,8 @@ _ONLY_WITH_SCANS = ("--odom", "--camera-info")
 _NOT_WITH = {
     "--sensor": ("--paper", "--replan", "--track", "--start-up", "--node", "--tiled"),
     "--passes": ("--paper", "--replan", "--track", "--start-up", "--node", "--sensor"),
-    "--out": ("--start-up", "--node"),
-    "--plot": ("--start-up", "--node", "--tiled", "--scans"),
+    "--out": ("--node",),
+    "--plot": ("--node", "--tiled", "--scans"),
     **dict.fromkeys(("--queries", "--scale", "--up", "--height"), ("--scans",)),
 }
 

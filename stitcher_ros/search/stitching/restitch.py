@@ -30,6 +30,7 @@ from stitcher_ros.world.space import Space
 LONGEST_WINDOW = 2.0  # In ramp times.
 MAX_WINDOWS = 1600  # Ramp times in one flight. A longer flight gets longer windows.
 STRIDE = 0.4  # Windows, from the start of one to the start of the next.
+STUB = 0.7  # Windows. A sweep leaves an end of the flight that is shorter, since that seldom gains.
 # The first sweeps gain most from long windows and bold changes. Later ones polish.
 COARSE_SWEEPS = 20  # After this many, a sweep is half way from the first of each pair to the second.
 FIRST_SHORTEST, LAST_SHORTEST = 0.95, 0.1  # The shortest window, in ramp times.
@@ -102,10 +103,13 @@ def _sweep(
         )
         least_gain = LAST_GAIN + _coarseness(sweep) * (FIRST_GAIN - LAST_GAIN)
         aim = Aim(rho, least_gain, 1.0 / (1.0 + CAUTION * sweep * _fraction(sweep * SILVER)))
-        cursor = rewind(table, count)
+        cursor = start = rewind(table, count)
         while cursor.head < len(table):
             tries += 1
             window = window_at(table, cursor, length * (0.75 + 0.5 * _fraction(tries * GOLDEN)), chain)
+            if window.duration < STUB * length and window.last == len(table) - 1 and cursor != start:
+                cursor = advance(table, cursor, math.inf)
+                break
             found, bends = False, window.pins
             if not bends:
                 found, blocked_at = direct_shortcut(space, spheres, envelope, aim, window, chain)

@@ -12,6 +12,7 @@ from stitcher_ros.compiled.jit import inline, inner
 from stitcher_ros.compiled.vec import Vec
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import Triple, between
+from stitcher_ros.world.live.octants import Octants
 
 # The layers, each a bit a voxel.
 KNOWN = 0  # A scan saw through the voxel's centre, or had a return in it.
@@ -38,7 +39,7 @@ class Bricks(NamedTuple):
     first: Triple  # The voxels whose centres are in the bounds and the window run from this to `last`.
     last: Triple
     words: Array  # (LAYERS, slots)
-    octants: Array  # (slots, 64): which eighths of an occupied voxel hold a return. Bit 4x + 2y + z.
+    octants: Octants
     mask: Array  # (MASK_LAYERS, slots)
 
 

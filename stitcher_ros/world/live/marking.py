@@ -9,7 +9,7 @@ from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import float32, inline, inner, int64, kernel, uint64
 from stitcher_ros.compiled.vec import Vec, dot
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.live.bits import SIDE, VOXELS, Triple, bit_of, lowest_bit, packed, spread
+from stitcher_ros.world.live.bits import ALL, SIDE, VOXELS, Triple, bit_of, lowest_bit, packed, spread
 from stitcher_ros.world.live.bricks import (
     BLOCKED,
     FADING,
@@ -22,10 +22,12 @@ from stitcher_ros.world.live.bricks import (
     voxel_at,
 )
 from stitcher_ros.world.live.evidence.returns import CONFIRMED, LONE, Returns, weigh
+from stitcher_ros.world.live.octants import row_for
 
 SPARE = 0.08  # Voxels that a route keeps beyond the clearance, for the tolerances of the checks after it.
 WHOLE = 512  # The first stamp of a whole voxel. Stamp 8·bit + octant is that of an eighth.
-BATCH, ADDRESS = 256, 3  # Returns that are located at once, and the row after their bricks.
+BATCH = 512  # Returns that go through each step of marking together.
+SLOT, STAMP, LANE = 3, 4, 5  # The rows of a batch, after the three of each return's brick.
 _OUT_OF_REACH = float32(1e9)
 MOST_HELD = 20_000  # Lone returns of one scan that are remembered.
 USUAL_SIDE = 3  # Bricks across a stamp.
@@ -64,7 +66,7 @@ def stamps_for(clearance: float) -> Array:
     return packed(squares < np.repeat(radii, (WHOLE, len(VOXELS))).reshape(-1, 1, 1, 1, 1) ** 2).copy()
 
 
-@inner
+@inline
 def press(bricks: Bricks, layer: int, stamps: Array, stamp: int, brick: Triple) -> None:
     """Add a stamp to a layer. The window's rim is as wide as a stamp's reach, so it never wraps wrongly."""
     side, words, patch = stamps.shape[1], bricks.words[layer], stamps[stamp]
@@ -90,31 +92,63 @@ def mark_returns(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns) ->
     later scan, whose rays could pass a small thing by and call its place empty.
     """
     held = np.empty(min(len(returns.points.ranges), MOST_HELD), np.int64)
-    return held[: _mark(bricks, stamps, pose, returns, np.empty((4, BATCH), np.int64), held)]
+    return held[: _mark(bricks, stamps, pose, returns, np.empty((LANE + 1, BATCH), np.int64), held)]
 
 
 @direct
 @kernel
-def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, found: Array, held: Array) -> int:
+def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, batch: Array, held: Array) -> int:
+    """Each step leaves fewer lanes for the next: most returns change nothing, and few need a stamp."""
     count, points = 0, returns.points
     for first in range(0, len(points.ranges), BATCH):
-        _locate(bricks, pose, points.xyz[first:].reshape(-1), points.ranges[first : first + BATCH], found)
-        count = _mark_batch(bricks, stamps, returns, first, found, held, count)
+        ranges = points.ranges[first : first + BATCH]
+        _locate(bricks, pose, points.xyz[first:].reshape(-1), ranges, batch)
+        news = _sift(bricks, ranges, returns.neighbourhood.precise_range, batch)
+        added, count = _admit(bricks, returns, first, batch, news, held, count)
+        for index in range(added):
+            lane = uint64(batch[LANE, index])
+            brick = batch[0, lane], batch[1, lane], batch[2, lane]
+            press(bricks, BLOCKED, stamps, uint64(batch[STAMP, lane]), brick)
     return count
 
 
 @inner
-def _mark_batch(
-    bricks: Bricks, stamps: Array, returns: Returns, first: int, found: Array, held: Array, count: int
-) -> int:
-    """Only a return that could change the map is weighed, and only a new eighth costs a stamp."""
-    (points, around), words, octants = returns, bricks.words, bricks.octants
-    for lane in range(min(BATCH, len(points.ranges) - first)):
-        if found[ADDRESS, lane] < 0:
-            continue
-        address, distance = found[ADDRESS, lane], points.ranges[uint64(first + lane)]
-        slot, voxel, eighth = uint64(address >> 9), uint64(address >> 3 & 63), 1 << (address & 7)
-        bit = 1 << int64(voxel)
+def _sift(bricks: Bricks, ranges: Array, precise_range: float, batch: Array) -> int:
+    """List the lanes whose returns could change the map, and count them.
+
+    Its loops are short and have no branch, so that each waits for many returns' memory at once.
+    """
+    (rows, table), words, count = bricks.octants, bricks.words, 0
+    slots, stamps, lanes = batch[SLOT], batch[STAMP], batch[LANE]
+    for lane in range(len(ranges)):
+        lanes[lane] = rows[uint64(slots[lane])]
+    for lane in range(len(ranges)):
+        lanes[lane] = table[uint64(lanes[lane]), stamps[lane] >> 3 & 63]
+    for lane in range(len(ranges)):
+        slot, doubts = uint64(slots[lane]), ALL * (ranges[lane] <= precise_range)
+        settled = words[OCCUPIED, slot] & ~(words[FADING, slot] | words[UNCONFIRMED, slot] & doubts)
+        is_known = settled >> (stamps[lane] >> 3 & 63) & lanes[lane] >> (stamps[lane] & 7) & 1
+        lanes[lane] = (stamps[lane] >= 0) & (not is_known)
+    for lane in range(len(ranges)):
+        is_news, lanes[uint64(count)] = lanes[lane], lane
+        count += is_news
+    return count
+
+
+@inner
+def _admit(
+    bricks: Bricks, returns: Returns, first: int, batch: Array, news: int, held: Array, count: int
+) -> tuple[int, int]:
+    """Weigh the listed returns, and mark or hold back each. Only those in a new eighth stay listed.
+
+    Returns how many those are, and how many are now held.
+    """
+    (points, around), words, table, added = returns, bricks.words, bricks.octants.table, 0
+    for index in range(news):
+        lane = batch[LANE, index]
+        slot, stamp = uint64(batch[SLOT, uint64(lane)]), batch[STAMP, uint64(lane)]
+        voxel, eighth, distance = stamp >> 3 & 63, 1 << (stamp & 7), points.ranges[uint64(first + lane)]
+        bit = 1 << voxel
         occupied = words[OCCUPIED, slot] & bit
         if not occupied or (distance <= around.precise_range and words[UNCONFIRMED, slot] & bit):
             weight = weigh(around, int64(points.cells[uint64(first + lane)]), distance)
@@ -124,21 +158,15 @@ def _mark_batch(
                     held[count], count = first + lane, count + 1
                 continue
             words[UNCONFIRMED, slot] = words[UNCONFIRMED, slot] & ~bit | (0 if weight == CONFIRMED else bit)
-        if words[FADING, slot] & bit:
-            words[FADING, slot] ^= bit
-        before = int64(octants[slot, voxel]) if occupied else 0
-        if not before & eighth:
-            octants[slot, voxel] = before | eighth
-            words[OCCUPIED, slot] |= bit
-            words[KNOWN, slot] |= bit
-            press(
-                bricks,
-                BLOCKED,
-                stamps,
-                address & (WHOLE - 1),
-                (found[0, lane], found[1, lane], found[2, lane]),
-            )
-    return count
+        row = row_for(bricks.octants, slot)
+        before = int64(table[row, voxel]) if occupied else 0
+        table[row, voxel] = before | eighth
+        words[FADING, slot] &= ~bit
+        words[OCCUPIED, slot] |= bit
+        words[KNOWN, slot] |= bit
+        batch[LANE, uint64(added)] = lane
+        added += not before & eighth
+    return added, count
 
 
 @inline
@@ -148,11 +176,11 @@ def _is_amid_empty(words: Array, slot: int, bit: int) -> bool:
 
 
 @inner
-def _locate(bricks: Bricks, pose: Pose, flat: Array, ranges: Array, found: Array) -> None:
-    """Write each return's brick, and its address: 512 times the slot plus the stamp, or −1 for none."""
+def _locate(bricks: Bricks, pose: Pose, flat: Array, ranges: Array, batch: Array) -> None:
+    """Write each return's brick, slot and stamp. The stamp is −1 for one that the window does not take."""
     base = voxel_at(2.0 * pose.shift)
     for axis in range(3):
-        row, out = 2.0 * pose[axis], found[axis]
+        row, out = 2.0 * pose[axis], batch[axis]
         x, y, z, shift = (
             float32(row.x),
             float32(row.y),
@@ -163,11 +191,14 @@ def _locate(bricks: Bricks, pose: Pose, flat: Array, ranges: Array, found: Array
             at = x * flat[3 * lane] + y * flat[3 * lane + 1] + z * flat[3 * lane + 2] + shift
             out[lane] = base[axis] + np.int32(np.floor(at if abs(at) < _OUT_OF_REACH else _OUT_OF_REACH))
     for lane in range(len(ranges)):
-        u, v, w = found[0, lane], found[1, lane], found[2, lane]
+        u, v, w = batch[0, lane], batch[1, lane], batch[2, lane]
         stamp = bit_of(u >> 1, v >> 1, w >> 1) << 3 | (u & 1) << 2 | (v & 1) << 1 | w & 1
         wanted = holds(bricks, u >> 3, v >> 3, w >> 3) & (ranges[lane] < math.inf)
-        found[ADDRESS, lane] = int64(slot_of(bricks, u >> 3, v >> 3, w >> 3)) << 9 | stamp if wanted else -1
-        found[0, lane], found[1, lane], found[2, lane] = u >> 3, v >> 3, w >> 3
+        batch[SLOT, lane], batch[STAMP, lane] = (
+            slot_of(bricks, u >> 3, v >> 3, w >> 3),
+            stamp if wanted else -1,
+        )
+        batch[0, lane], batch[1, lane], batch[2, lane] = u >> 3, v >> 3, w >> 3
 
 
 @direct

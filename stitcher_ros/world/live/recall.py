@@ -43,7 +43,7 @@ def _returns_in(bricks: Bricks, low: Array, high: Array) -> Array:
     some = np.flatnonzero(words := bricks.words[OCCUPIED, slots])
     brick, bit = np.nonzero(unpacked(words[some]))
     brick = some[brick]
-    eighths = np.unpackbits(bricks.octants[slots[brick], bit, None], axis=1, bitorder="little")
+    eighths = np.unpackbits(bricks.octants[slots[brick], bit][:, None], axis=1, bitorder="little")
     voxel, eighth = np.nonzero(eighths)
     points = in_metres(bricks, (SIDE * places[brick] + VOXELS[bit])[voxel] + _EIGHTHS[eighth])
     return points[((low <= points) & (points < high)).all(axis=1)]

@@ -22,10 +22,10 @@ from stitcher_ros.world.live.bricks import (
 from stitcher_ros.world.live.evidence.returns import Returns
 from stitcher_ros.world.live.image import Image
 from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for, unblock
+from stitcher_ros.world.live.octants import Octants
 from stitcher_ros.world.live.schedule import bricks_along, bricks_due
 from stitcher_ros.world.live.snapshot import Snapshot
 from stitcher_ros.world.live.sweep import Scan, sweep
-from stitcher_ros.world.scratch import scratch
 
 FLATNESS = 8  # A window that cannot hold the bounds is this many times as wide as it is tall.
 DRIFT = 4  # Bricks. The window moves once the vehicle is this far from its middle.
@@ -59,7 +59,7 @@ class Window:
             nowhere,
             (-1, -1, -1),
             np.full((LAYERS, slots), 0, np.int64),  # Written now: a first write in flight can stall a scan.
-            scratch((slots, len(VOXELS)), np.uint8),  # Only an occupied voxel's are ever read.
+            Octants.empty(slots),
             np.zeros((MASK_LAYERS, slots), np.int64),
         )
         self.placed = False

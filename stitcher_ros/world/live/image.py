@@ -10,7 +10,6 @@ from stitcher_ros.compiled.jit import float32, inner, int64, kernel, uint64
 from stitcher_ros.compiled.vec import ZERO, least, most
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.projection import (
-    LANES,
     RANGE,
     Directions,
     Projection,
@@ -55,12 +54,11 @@ def bin_points(
     batch: Array,
     directions: Directions,
     nearest: Array,
-    owners: Array,
 ) -> int:
-    """Write each cell's nearest range and whose it is, and the points' ranges and cells. Counts returns."""
-    flat, answered = points.xyz.reshape(-1), 0
-    for first in range(0, len(points.xyz), LANES):
-        count, part = min(LANES, len(points.xyz) - first), flat[3 * first :]
+    """Write each cell's nearest range, and the points' ranges and cells. Counts the returns."""
+    flat, answered, distances = points.xyz.reshape(-1), 0, directions.bearings[RANGE]
+    for first in range(0, len(points.xyz), len(distances)):
+        count, part = min(len(distances), len(points.xyz) - first), flat[3 * first :]
         for axis in range(3):
             x, y, z = float32(to_view[axis, 0]), float32(to_view[axis, 1]), float32(to_view[axis, 2])
             row = batch[axis]
@@ -70,27 +68,26 @@ def bin_points(
         find_cells(projection, directions)
         ranges, cells = points.ranges[first:], points.cells[first:]
         for lane in range(count):
-            distance, cells[lane] = directions.bearings[RANGE, lane], directions.cells[lane]
-            ranges[lane] = (
-                distance if (distance > 0) & (distance <= span[1]) & (distance >= span[0]) else BLANK
-            )
+            # Drivers send NaN, infinity or the origin for no return.
+            distances[lane] = distance = distances[lane] if distances[lane] > 0 else BLANK
+            ranges[lane] = distance if (distance >= span[0]) & (distance <= span[1]) else BLANK
+            cells[lane], answered = directions.cells[lane], answered + (distance < BLANK)
         for lane in range(count):
-            distance, cell = directions.bearings[RANGE, lane], directions.cells[lane]
-            if 0 < distance < BLANK:  # Drivers send NaN, infinity or the origin for no return.
-                answered += 1
-                if distance < nearest[cell]:
-                    nearest[cell], owners[cell] = distance, first + lane
+            nearest[cells[lane]] = least(distances[lane], nearest[cells[lane]])
     return answered
 
 
 @direct
 @kernel
 def keep_nearest(points: Points, nearest: Array, owners: Array, kept: Points) -> int:
-    """Copy the nearest return of each cell, and count those."""
-    count = 0
+    """Copy the nearest return of each cell, and count those. `owners` is a zero a cell, and a spare."""
+    count, spare = 0, len(nearest)
+    for index in range(len(points.ranges) - 1, -1, -1):  # Backward, so that the first of equals wins.
+        cell = points.cells[uint64(index)]
+        owners[uint64(cell if points.ranges[uint64(index)] == nearest[cell] else spare)] = index
     for cell in range(len(nearest)):
-        owner = uint64(owners[cell])
-        if nearest[cell] < BLANK and points.ranges[owner] < BLANK:
+        owner = owners[cell]
+        if nearest[cell] < BLANK and points.ranges[owner] == nearest[cell]:
             for axis in range(3):
                 kept.xyz[count, axis] = points.xyz[owner, axis]
             kept.ranges[count], kept.cells[count], count = nearest[cell], cell, count + 1

@@ -46,8 +46,8 @@ def projection_of(
     return Projection(*map(float32, fields))
 
 
-def new_directions() -> Directions:
-    return Directions(np.zeros((3, LANES), np.float32), np.zeros(LANES, np.uint32))
+def new_directions(count: int = LANES) -> Directions:
+    return Directions(np.zeros((3, count), np.float32), np.zeros(count, np.uint32))
 
 
 @inline

@@ -23,10 +23,11 @@ from stitcher_ros.world.live.image import (
     fill_tiles,
     keep_nearest,
 )
-from stitcher_ros.world.live.projection import LANES, Projection, new_directions, projection_of
+from stitcher_ros.world.live.projection import Projection, new_directions, projection_of
 from stitcher_ros.world.live.sensor import Sensor
 
 DENSE = 50_000  # Points. Of a larger scan, only the nearest return in each cell is kept.
+BATCH = 256  # Points that are projected at once.
 
 
 class Geometry(NamedTuple):
@@ -112,7 +113,7 @@ def read_scan(sensor: Sensor, points: ArrayLike) -> Reading:
     """Raises PlanningError for what is no array of points."""
     cloud, geometry, (rows, columns) = checked_cloud(points), geometry_of(sensor), sensor.shape
     nearest = np.full((rows + 2 * BORDER, columns + 2 * BORDER), np.inf, np.float32)
-    owners, batch = np.empty(nearest.size, np.int32), np.zeros((3, LANES), np.float32)
+    batch = np.zeros((3, BATCH), np.float32)
     binned = Points(cloud, np.empty(len(cloud), np.float32), np.empty(len(cloud), np.uint32))
     answered = bin_points(
         geometry.projection,
@@ -120,14 +121,13 @@ def read_scan(sensor: Sensor, points: ArrayLike) -> Reading:
         _span(sensor),
         binned,
         batch,
-        new_directions(),
+        new_directions(BATCH),
         nearest.reshape(-1),
-        owners,
     )
     if len(cloud) > DENSE:
         most = min(len(cloud), nearest.size)
         kept = Points(np.empty((most, 3), np.float32), np.empty(most, np.float32), np.empty(most, np.uint32))
-        count = keep_nearest(binned, nearest.reshape(-1), owners, kept)
+        count = keep_nearest(binned, nearest.reshape(-1), np.zeros(nearest.size + 1, np.uint32), kept)
         binned = Points(kept.xyz[:count], kept.ranges[:count], kept.cells[:count])
     ranges = np.empty((rows, columns), np.float32)
     return Reading(ranges, nearest, binned, cloud, answered, crop(nearest, ranges))

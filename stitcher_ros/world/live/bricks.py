@@ -88,5 +88,11 @@ def in_voxels(bricks: Bricks, positions: Array) -> Array:
     return (positions - bricks.origin) / bricks.resolution
 
 
+def vec_in_voxels(bricks: Bricks, position: Array) -> Vec:
+    """As `in_voxels`, for one position that a kernel is to take."""
+    (x, y, z), origin, size = position.tolist(), bricks.origin, bricks.resolution
+    return Vec((x - origin.x) / size, (y - origin.y) / size, (z - origin.z) / size)
+
+
 def in_metres(bricks: Bricks, positions: Array) -> Array:
     return positions * bricks.resolution + bricks.origin

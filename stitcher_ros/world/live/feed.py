@@ -49,7 +49,7 @@ class Channel:
 
     def model_for(self, sensor: Sensor) -> MeasurementModel:
         """Its measurement model, which begins afresh if its description changes."""
-        if self.model is None or self.model.sensor != sensor:
+        if self.model is None or (self.model.sensor is not sensor and self.model.sensor != sensor):
             self.model = MeasurementModel(sensor)
         return self.model
 

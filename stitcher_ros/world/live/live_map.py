@@ -17,7 +17,7 @@ from stitcher_ros.world.live.feed import Feed, rotation_of
 from stitcher_ros.world.live.ground import floor_in_ball
 from stitcher_ros.world.live.image import Points
 from stitcher_ros.world.live.prior import PriorCheck
-from stitcher_ros.world.live.reading import geometry_of, read_scan
+from stitcher_ros.world.live.reading import read_scan
 from stitcher_ros.world.live.recall import recalled
 from stitcher_ros.world.live.room import ALL_UNSEEN, IGNORE_UNSEEN, UNSEEN_RADIUS, rooms_at
 from stitcher_ros.world.live.schedule import EVERY_SLICE, PERIODS
@@ -133,9 +133,10 @@ class LiveMap:
             time = checked_number("The scan's time", time)
             position, rotation = checked_vector("scan's position", position), rotation_of(attitude)
             channel.check_order(time)
-            model, view_rotation = channel.model_for(sensor), rotation @ geometry_of(sensor).to_view.T
+            model = channel.model_for(sensor)
+            view_rotation = rotation.dot(model.geometry.to_view.T)
             seen_from = MapView(self.fine.bricks, self.fine.clearance, view_rotation, position)
-            image, returns, fault = model.weigh(read_scan(sensor, points), seen_from)
+            image, returns, fault = model.weigh(read_scan(model.geometry, points), seen_from)
         except PlanningError as error:
             channel.refusal = PlanningError(error.code, error.message)  # A traceback would hold the scan.
             raise
@@ -146,12 +147,12 @@ class LiveMap:
         # Two sensors of one make share a count. Each would keep to the same slices if it never skipped one.
         turn = view.turn + view.turn // PERIODS[-2] or EVERY_SLICE
         self._follow(position)
-        self.openings += self.fine.see(image, view.rotation, position, turn)
+        self.openings += self.fine.see(view, turn)
         held = self.fine.hit(returns, rotation, position)
         model.remember(returns.points.xyz[held] @ rotation.T + position if len(held) else NO_POINTS)
         if self.coarse and view.turn % COARSE_PERIOD == 0:
             self.coarse.follow(position)
-            self.coarse.see(image, view.rotation, position, view.turn // COARSE_PERIOD)
+            self.coarse.see(view, view.turn // COARSE_PERIOD)
             self.coarse.hit(returns, rotation, position)
         if self._start is not None:
             self._find_floor(self._start, returns.points, rotation, position)
@@ -161,17 +162,19 @@ class LiveMap:
 
     def start_at(self, position: ArrayLike) -> None:
         """Take the ball `free_at_start` round a position to be empty, as where the pilot takes over."""
-        self._start = centre = checked_vector("start", position)
+        centre = checked_vector("start", position)
         for window in filter(None, (self.fine, self.coarse)):
             window.follow(centre)
-        self.fine.assume_seen(centre, self.free_at_start)
+        if self.free_at_start:
+            self._start = centre
+            self.fine.assume_seen(centre, self.free_at_start)
         self.revision += 1
 
     def look_along(self, track: Array, reach: float) -> None:
         """Mark now what the latest scans saw near some positions (n, 3), which might else wait its turn."""
         for view in reversed(self.feed.recent):
             if view.time >= self.feed.time - RECENT:
-                self.fine.see_along(view.image, view.rotation, view.position, track, reach)
+                self.fine.see_along(view, track, reach)
 
     def distance(self, positions: ArrayLike) -> Array:
         """From a position, or each of an array of them, to the nearest return: at most two clearances."""
@@ -205,8 +208,9 @@ class LiveMap:
         """Move the fine window, and give it back the obstacles that it once left behind."""
         before = self.fine.bricks
         self.fine.follow(position)
-        for remembered in recalled(self.coarse.bricks, before, self.fine.bricks) if self.coarse else ():
-            self.fine.mark(remembered)
+        if self.coarse and self.fine.bricks is not before:
+            for remembered in recalled(self.coarse.bricks, before, self.fine.bricks):
+                self.fine.mark(remembered)
 
     def _rooms(self, positions: ArrayLike, reach: float, caution: int) -> Array:
         queries = np.asarray(positions, float)
@@ -219,7 +223,7 @@ class LiveMap:
 
     def _find_floor(self, start: Array, returns: Points, rotation: Array, position: Array) -> None:
         away = math.dist(position, start)
-        near = returns.xyz[returns.ranges < self.free_at_start + away]
+        near = returns.xyz.compress(returns.ranges < self.free_at_start + away, axis=0)
         floor = floor_in_ball(near @ rotation.T + position, start, self.free_at_start, self.resolution)
         if floor is not None:
             self.fine.mark(floor)

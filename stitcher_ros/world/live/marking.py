@@ -42,8 +42,9 @@ class Pose(NamedTuple):
     shift: Vec
 
     @classmethod
-    def of(cls, matrix: Array, shift: Array) -> "Pose":
-        return cls(*(Vec(*row) for row in matrix.tolist()), Vec(*shift.tolist()))  # type: ignore[call-arg]
+    def of(cls, matrix: Array, shift: Vec) -> "Pose":
+        x, y, z = matrix.tolist()
+        return cls(Vec(*x), Vec(*y), Vec(*z), shift)
 
 
 @inner

@@ -42,6 +42,8 @@ class Geometry(NamedTuple):
     angles: tuple[Array, Array]  # The cosine and the sine of each row's elevation, and each column's azimuth.
     in_view: Array  # (rows, columns): 1, or 0 for a cell that is off a camera's picture.
     step: float  # The longer side of a cell, in radians.
+    span: tuple[float, float]  # The least and the greatest range, as single floats.
+    all_round: bool
 
 
 class Reading(NamedTuple):
@@ -82,6 +84,8 @@ def geometry_of(sensor: Sensor) -> Geometry:
         (np.array([np.cos(rise[:, 0]), np.sin(rise[:, 0])]), np.array([np.cos(across), np.sin(across)])),
         in_view,
         float(max(2 * half / columns, (up - down) / rows)),
+        (float32(sensor.min_range), float32(sensor.max_range)),
+        sensor.all_round,
     )
 
 
@@ -109,16 +113,16 @@ def checked_cloud(points: ArrayLike) -> Array:
         return np.require(cloud.reshape(-1, 3), np.float32, ["C", "A", "W", "E"])
 
 
-def read_scan(sensor: Sensor, points: ArrayLike) -> Reading:
+def read_scan(geometry: Geometry, points: ArrayLike) -> Reading:
     """Raises PlanningError for what is no array of points."""
-    cloud, geometry, (rows, columns) = checked_cloud(points), geometry_of(sensor), sensor.shape
+    cloud, (rows, columns) = checked_cloud(points), geometry.in_view.shape
     nearest = np.full((rows + 2 * BORDER, columns + 2 * BORDER), np.inf, np.float32)
     batch = np.zeros((3, BATCH), np.float32)
     binned = Points(cloud, np.empty(len(cloud), np.float32), np.empty(len(cloud), np.uint32))
     answered = bin_points(
         geometry.projection,
         geometry.to_view,
-        _span(sensor),
+        geometry.span,
         binned,
         batch,
         new_directions(BATCH),
@@ -133,31 +137,28 @@ def read_scan(sensor: Sensor, points: ArrayLike) -> Reading:
     return Reading(ranges, nearest, binned, cloud, answered, crop(nearest, ranges))
 
 
-def image_of(sensor: Sensor, ranges: Array, blanks: Array, blanks_clear: bool) -> Image:
+def image_of(geometry: Geometry, ranges: Array, blanks: Array, blanks_clear: bool) -> Image:
     """The image of some cells, given how far each blank one shows space to be empty."""
-    geometry, span = geometry_of(sensor), _span(sensor)
-    clear = _corners(sensor, ranges, blanks)
-    certain = clear if blanks_clear else _corners(sensor, ranges, np.zeros_like(blanks))
-    farthest, own = np.zeros((2, *TILES), np.float32)
+    clear = _corners(geometry, ranges, blanks)
+    certain = clear if blanks_clear else _corners(geometry, ranges, np.zeros(blanks.shape, np.float32))
     image = Image(
         geometry.corner_projection,
         clear,
         certain,
         geometry.tile_projection,
-        farthest,
-        span[0],
-        sensor.all_round,
+        np.zeros(TILES, np.float32),
+        geometry.span[0],
+        geometry.all_round,
     )
-    fill_tiles(image, geometry.tiles, np.zeros((TILES[0], clear.shape[1]), np.float32), own)
+    bands = np.zeros((TILES[0], clear.shape[1]), np.float32)
+    fill_tiles(image, geometry.tiles, bands, np.zeros(TILES, np.float32))
     return image
 
 
-def _corners(sensor: Sensor, ranges: Array, blanks: Array) -> Array:
+def _corners(geometry: Geometry, ranges: Array, blanks: Array) -> Array:
     rows, columns = ranges.shape
     corners = np.zeros((rows + 1, columns + 1), np.float32)
-    fill_corners(ranges, blanks, _span(sensor), sensor.all_round, np.empty((2, columns), np.float32), corners)
+    fill_corners(
+        ranges, blanks, geometry.span, geometry.all_round, np.empty((2, columns), np.float32), corners
+    )
     return corners
-
-
-def _span(sensor: Sensor) -> tuple[float, float]:
-    return float32(sensor.min_range), float32(sensor.max_range)

@@ -5,11 +5,12 @@ map take turns, so that a scan costs little however far it reaches.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from stitcher_ros.compiled.direct import direct
-from stitcher_ros.compiled.jit import inner, kernel
+from stitcher_ros.compiled.jit import inner, kernel, uint64
 from stitcher_ros.compiled.vec import Vec, load
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import ALL, SIDE
@@ -18,39 +19,41 @@ from stitcher_ros.world.live.bricks import KNOWN, OCCUPIED, Bricks, bricks_over,
 # Out to each radius in voxels, a slice is swept by one scan in so many.
 RADII, PERIODS = (22.0, 56.0, 104.0, 208.0), (1, 4, 16, 48)
 EVERY_SLICE, FIRST_RADIUS = -1, 88.0  # A sensor's first scan sweeps every slice, out to this radius.
-FIRST_CAPACITY = 32_768  # Bricks.
+FIRST_CAPACITY = 50_000  # Bricks. It holds the ball of a first scan.
 SHUFFLE = 5  # It shares no factor with the turns, and spreads each scan's slices over the map.
 
 
-def bricks_due(bricks: Bricks, origin: Vec, reach: float, turn: int) -> Array:
-    """The bricks (n, 3) within reach that are not yet known to be empty, and whose turn it is."""
-    count, places = FIRST_CAPACITY, np.empty((0, 3), np.int64)
-    while count > len(places):
-        places = np.empty((count, 3), np.int64)
-        count = _due(bricks, origin, reach, turn, places)
-    return places[:count]
+class Schedule:
+    """Lists bricks as (n, 3). Each list is written over the last."""
 
+    def __init__(self) -> None:
+        self._places = np.full((FIRST_CAPACITY, 3), 0, np.int64)  # Written now, so that no scan waits.
 
-def bricks_along(bricks: Bricks, track: Array, reach: float) -> Array:
-    """The bricks (n, 3) that are partly unseen, in the cubes round some positions in voxels."""
-    count, places = FIRST_CAPACITY, np.empty((0, 3), np.int64)
-    while count > len(places):
-        places = np.empty((count, 3), np.int64)
-        count = _along(bricks, track, reach, places)
-    return places[:count]
+    def due(self, bricks: Bricks, origin: Vec, reach: float, trusted: float, turn: int) -> Array:
+        """Those within reach whose turn it is, if occupied, or else partly unseen and within `trusted`."""
+        return self._listed(_due, bricks, origin, reach, trusted, turn)
+
+    def along(self, bricks: Bricks, track: Array, reach: float) -> Array:
+        """Those that are partly unseen, in the cubes round some positions in voxels."""
+        return self._listed(_along, bricks, track, reach)
+
+    def _listed(self, lister: Callable[..., int], *arguments: object) -> Array:
+        while (count := lister(*arguments, self._places)) > len(self._places):
+            self._places = np.empty((count, 3), np.int64)
+        return self._places[:count]
 
 
 @inner
 def _add(places: Array, count: int, i: int, j: int, k: int, wanted: bool) -> int:
     """With no branch on `wanted`, which cannot be foreseen."""
     if count < len(places):
-        places[count, 0], places[count, 1], places[count, 2] = i, j, k
+        places[uint64(count), 0], places[uint64(count), 1], places[uint64(count), 2] = i, j, k
     return count + wanted
 
 
 @direct
 @kernel
-def _due(bricks: Bricks, origin: Vec, reach: float, turn: int, places: Array) -> int:
+def _due(bricks: Bricks, origin: Vec, reach: float, trusted: float, turn: int, places: Array) -> int:
     words, reach, count = bricks.words, min(reach, RADII[-1]), 0
     first, end = bricks_over(bricks, origin - Vec(reach, reach, reach), origin + Vec(reach, reach, reach))
     for i in range(first[0], end[0]):
@@ -59,15 +62,20 @@ def _due(bricks: Bricks, origin: Vec, reach: float, turn: int, places: Array) ->
             if turn != EVERY_SLICE and (SHUFFLE * i + turn) % PERIODS[ring] == 0:
                 radius = min(RADII[ring], reach)
         for k in range(first[2], end[2]):
-            half2 = radius**2 - (SIDE * (i + 0.5) - origin.x) ** 2 - (SIDE * (k + 0.5) - origin.z) ** 2
+            x2, z2 = (SIDE * (i + 0.5) - origin.x) ** 2, (SIDE * (k + 0.5) - origin.z) ** 2
+            half2 = radius**2 - x2 - z2
             if half2 > 0.0:
                 low, high = (
                     math.floor(origin.y - math.sqrt(half2)) >> 2,
                     math.floor(origin.y + math.sqrt(half2)) >> 2,
                 )
                 for j in range(max(low, first[1]), min(high + 1, end[1])):
-                    slot = slot_of(bricks, i, j, k)
-                    count = _add(places, count, i, j, k, ~words[KNOWN, slot] | words[OCCUPIED, slot] != 0)
+                    slot, is_trusted = (
+                        slot_of(bricks, i, j, k),
+                        x2 + z2 + (SIDE * (j + 0.5) - origin.y) ** 2 < trusted**2,
+                    )
+                    is_open = is_trusted & (words[KNOWN, slot] != ALL)
+                    count = _add(places, count, i, j, k, is_open | (words[OCCUPIED, slot] != 0))
     return count
 
 

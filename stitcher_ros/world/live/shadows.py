@@ -15,8 +15,8 @@ from stitcher_ros.world.live.bricks import (
     UNCONFIRMED,
     Bricks,
     holds,
-    in_voxels,
     slot_of,
+    vec_in_voxels,
     voxel_at,
 )
 from stitcher_ros.world.live.image import BLANK
@@ -47,7 +47,7 @@ class MapView(NamedTuple):
     ) -> Shadows:
         """End each blank's `reach` short of obstacles. `span` is what is near, and how far to look."""
         stride, size = max(round(SPACING / step), 1), self.bricks.resolution
-        pose = Pose.of(self.rotation, in_voxels(self.bricks, self.position))
+        pose = Pose.of(self.rotation, vec_in_voxels(self.bricks, self.position))
         leap = max(self.clearance - 1.3, SHORT_STEP)
         hit, near = _cast(
             self.bricks, pose, ranges, rays, stride, leap, span[0] / size, span[1] / size, reach

@@ -10,10 +10,18 @@ import numpy as np
 
 from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import float32, inner, int64, kernel
-from stitcher_ros.compiled.vec import ZERO, Vec
+from stitcher_ros.compiled.vec import ZERO, Vec, most
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import SIDE, VOXELS, lowest_bit, spread
-from stitcher_ros.world.live.bricks import FADING, KNOWN, OCCUPIED, UNCONFIRMED, Bricks, in_voxels, slot_of
+from stitcher_ros.world.live.bricks import (
+    FADING,
+    KNOWN,
+    OCCUPIED,
+    UNCONFIRMED,
+    Bricks,
+    slot_of,
+    vec_in_voxels,
+)
 from stitcher_ros.world.live.image import Image
 from stitcher_ros.world.live.marking import Pose, turned
 from stitcher_ros.world.live.projection import (
@@ -51,48 +59,56 @@ class Scan(NamedTuple):
     def of(cls, bricks: Bricks, image: Image, rotation: Array, position: Array, clearance: float) -> "Scan":
         """The clearance is in voxels."""
         matrix = bricks.resolution * rotation.T
-        voxels = (matrix @ _FROM_CENTRE).astype(np.float32)
+        voxels = matrix.dot(_FROM_CENTRE).astype(np.float32)
         trusted = (
             clearance
             * bricks.resolution
             * float(min(image.projection.row_scale, image.projection.column_scale))
         )
         close = 0.0 if image.certain is image.clear else CLOSE_GAP * trusted / clearance
-        return cls(image, Pose.of(matrix, in_voxels(bricks, position)), voxels, trusted, close)
+        return cls(image, Pose.of(matrix, vec_in_voxels(bricks, position)), voxels, trusted, close)
 
 
-def sweep(bricks: Bricks, scan: Scan, places: Array, fade: bool) -> Array:
-    """Mark what was seen through in some bricks (n, 3). With `fade`, returns those that lost an obstacle."""
-    centres = np.zeros((3, LANES), np.float32)
-    return places[: _sweep(bricks, scan, places, fade, centres, new_directions(), new_directions())]
+class SweepWork(NamedTuple):
+    """Room for a sweep."""
+
+    centres: Array  # (3, LANES): those of a batch of bricks, in the view's frame.
+    to_bricks: Directions
+    to_voxels: Directions  # Of one brick.
+    empty_ranges: Array  # (LANES): how far the scan is empty toward each of those.
+
+    @classmethod
+    def new(cls) -> "SweepWork":
+        centres, empty_ranges = np.zeros((3, LANES), np.float32), np.zeros(LANES, np.float32)
+        return cls(centres, new_directions(), new_directions(), empty_ranges)
 
 
 @direct
 @kernel
-def _sweep(
-    bricks: Bricks,
-    scan: Scan,
-    places: Array,
-    fade: bool,
-    centres: Array,
-    batch: Directions,
-    directions: Directions,
-) -> int:
-    """Moves the places that lost an obstacle to the front, and returns their count."""
+def sweep(bricks: Bricks, scan: Scan, places: Array, fade: bool, work: SweepWork) -> int:
+    """Mark what was seen through in some bricks (n, 3).
+
+    With `fade`, it moves the places that lost an obstacle to the front, and returns their count.
+    """
     (image, pose, voxels, trusted, close), words, size, count = scan, bricks.words, bricks.resolution, 0
-    clear, farthest = image.clear.reshape(-1), image.farthest.reshape(-1)
+    clear, farthest, flat = image.clear.reshape(-1), image.farthest.reshape(-1), places.reshape(-1)
+    (centres, batch, directions, empty_ranges), radius = work, SIDE * HALF_DIAGONAL * size
     for first in range(0, len(places), LANES):
-        some = places[first : first + LANES]
-        for lane in range(len(some)):
-            middle = float(SIDE) * Vec(some[lane, 0] + 0.5, some[lane, 1] + 0.5, some[lane, 2] + 0.5)
+        some, length, lanes = flat[3 * first :], min(LANES, len(places) - first), 0
+        for lane in range(length):
+            middle = float(SIDE) * Vec(
+                some[3 * lane] + 0.5, some[3 * lane + 1] + 0.5, some[3 * lane + 2] + 0.5
+            )
             centres[0, lane], centres[1, lane], centres[2, lane] = turned(pose, middle - pose.shift)
         take_bearings(ZERO, centres, batch.bearings)
         find_cells(image.tile_projection, batch)
-        for lane in range(len(some)):
+        for lane in range(length):
+            nearest = batch.bearings[RANGE, lane] - radius
+            lanes |= int64(nearest <= most(farthest[batch.cells[lane]], TOO_NEAR_TO_CULL * size)) << lane
+        while lanes:
+            lane, lanes = lowest_bit(lanes) & 63, lanes & lanes - 1
             bearing, centre = _column(batch.bearings, lane), _column(centres, lane)
-            nearest = bearing.z - SIDE * HALF_DIAGONAL * size
-            if nearest > farthest[batch.cells[lane]] and nearest > TOO_NEAR_TO_CULL * size:
-                continue
+            i, j, k = some[3 * lane], some[3 * lane + 1], some[3 * lane + 2]
             if (
                 bearing.z > FLAT_RANGE * size
                 and abs(bearing.y) < FLAT_ELEVATION
@@ -102,15 +118,15 @@ def _sweep(
             else:
                 take_bearings(centre, voxels, directions.bearings)
             find_cells(image.projection, directions)
-            i, j, k = some[lane, 0], some[lane, 1], some[lane, 2]
+            through = _seen_through(clear, directions, empty_ranges, MARGIN * size, image.min_range)
             slot = slot_of(bricks, i, j, k)
-            asked = ~words[KNOWN, slot] | words[OCCUPIED, slot] | spread(words[OCCUPIED, slot])
-            through = _seen_through(clear, directions, asked, MARGIN * size, image.min_range)
-            words[KNOWN, slot] |= through if bearing.z + SIDE * HALF_DIAGONAL * size < trusted else 0
+            words[KNOWN, slot] |= through if bearing.z + radius < trusted else 0
+            if not (fade and through & words[OCCUPIED, slot]):
+                continue
             suspects = through & ~spread(~through) & words[OCCUPIED, slot]
             # From nearby, what is unconfirmed is cleared by the evidence that would have freed it if unseen.
             doubtful = through & words[OCCUPIED, slot] & words[UNCONFIRMED, slot] if bearing.z < close else 0
-            if fade and suspects | doubtful:
+            if suspects | doubtful:
                 empty = doubtful | _wholly_empty(image, directions, suspects & ~doubtful, size)
                 gone = empty & words[FADING, slot]
                 words[FADING, slot] ^= empty
@@ -127,13 +143,16 @@ def _column(rows: Array, lane: int) -> Vec:
 
 
 @inner
-def _seen_through(clear: Array, directions: Directions, voxels: int, margin: float, min_range: float) -> int:
-    """Those of the voxels whose centres the scan saw past."""
+def _seen_through(
+    clear: Array, directions: Directions, empty_ranges: Array, margin: float, min_range: float
+) -> int:
+    """The voxels of a brick whose centres the scan saw past."""
     through, past, blind = 0, float32(margin), float32(min_range)
-    while voxels:
-        bit, voxels = lowest_bit(voxels), voxels & voxels - 1
-        distance = directions.bearings[RANGE, bit & 63]
-        through |= int64((distance + past < clear[directions.cells[bit & 63]]) & (distance >= blind)) << bit
+    for bit in range(LANES):  # In one loop with the test, this becomes vector gathers, which are slower.
+        empty_ranges[bit] = clear[directions.cells[bit]]
+    for bit in range(LANES):
+        distance = directions.bearings[RANGE, bit]
+        through |= int64((distance + past < empty_ranges[bit]) & (distance >= blind)) << bit
     return through
 
 

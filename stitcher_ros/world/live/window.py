@@ -18,20 +18,20 @@ from stitcher_ros.world.live.bricks import (
     Bricks,
     in_metres,
     in_voxels,
+    vec_in_voxels,
 )
 from stitcher_ros.world.live.evidence.returns import Returns
-from stitcher_ros.world.live.image import Image
+from stitcher_ros.world.live.feed import View
 from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for, unblock
 from stitcher_ros.world.live.octants import Octants
-from stitcher_ros.world.live.schedule import bricks_along, bricks_due
+from stitcher_ros.world.live.schedule import Schedule
 from stitcher_ros.world.live.snapshot import Snapshot
-from stitcher_ros.world.live.sweep import Scan, sweep
+from stitcher_ros.world.live.sweep import Scan, SweepWork, sweep
+from stitcher_ros.world.live.travel import Travel
 
 FLATNESS = 8  # A window that cannot hold the bounds is this many times as wide as it is tall.
-DRIFT = 4  # Bricks. The window moves once the vehicle is this far from its middle.
 SKEW = 8  # Spare slots in each row, so that neighbouring bricks do not compete for a set of the cache.
 _ROUNDING, _CORNERS = 1e-3, 2 * np.indices((2, 2, 2)).reshape(3, -1).T - 1  # Voxels, and directions.
-_FAR = 1e15  # Voxels. It stands for no bound.
 
 
 class Window:
@@ -63,34 +63,25 @@ class Window:
             np.zeros((MASK_LAYERS, slots), np.int64),
         )
         self.placed = False
+        self._travels: list[Travel] = []  # Along each axis, once it is placed.
+        self._schedule, self._work = Schedule(), SweepWork.new()
+        self._scan: Scan | None = None
 
     def follow(self, position: Array) -> None:
         """Keep a position well inside."""
         if self.placed and not self.moves:
             return
         if not self.placed:
-            self.bricks = self.bricks._replace(origin=as_vec(position - self.bricks.resolution / 2))
+            self._place(position)
         old = self.bricks
-        first, last = (in_voxels(old, corner).clip(-_FAR, _FAR) - 0.5 for corner in self._bounds)
-        first, last = np.ceil(first - 1e-9).astype(int), np.floor(last + 1e-9).astype(int)
-        least, most = first // SIDE - self._apron, last // SIDE + 1 + self._apron
-        span = np.minimum(self._size - 2 * self._rim, most - least)
-        low = ((in_voxels(old, position) // SIDE).astype(int) - span // 2).clip(least, most - span)
-        if self.placed:
-            stays = (
-                (abs(low - old.low) < np.minimum(DRIFT, self._size / 8))
-                & (low != least)
-                & (low != most - span)
-            )
-            if ((low := np.where(stays, old.low, low)) == old.low).all():
-                return
-        high = low + span
-        self.bricks = old._replace(
-            low=_triple(low),
-            high=_triple(high),
-            first=_triple(np.maximum(first, SIDE * low)),
-            last=_triple(np.minimum(last, SIDE * high - 1)),
-        )
+        centres = (math.floor(at / SIDE) for at in vec_in_voxels(old, position))
+        lows = zip(self._travels, centres, old.low, strict=True)
+        low = [travel.low_for(centre, now if self.placed else None) for travel, centre, now in lows]
+        if self.placed and tuple(low) == old.low:
+            return
+        extents = (travel.extent(start) for travel, start in zip(self._travels, low, strict=True))
+        high, first, last = zip(*extents, strict=True)
+        self.bricks = old._replace(low=tuple(low), high=high, first=first, last=last)
         if self.placed:
             self._forget(old)
         self.placed = True
@@ -117,26 +108,26 @@ class Window:
             bricks.words[layer, slots] &= ~dropped
         self._unblock_around(voxels[first] // SIDE)
 
-    def see(self, image: Image, rotation: Array, position: Array, turn: int) -> bool:
-        """Mark what a sensor saw through from a pose. Returns whether any obstacle is gone."""
-        bricks, scan = self.bricks, Scan.of(self.bricks, image, rotation, position, self.clearance)
-        reach = float(image.farthest.max()) / bricks.resolution + SIDE
-        cleared = sweep(bricks, scan, bricks_due(bricks, scan.pose.shift, reach, turn), fade=True)
-        if len(cleared):
-            self._unblock_around(cleared)
-        return len(cleared) > 0
+    def see(self, view: View, turn: int) -> bool:
+        """Mark what a sensor saw through. Returns whether any obstacle is gone."""
+        bricks, scan = self.bricks, self._scan_of(view)
+        reach = float(view.image.farthest.max()) / bricks.resolution + SIDE
+        places = self._schedule.due(bricks, scan.pose.shift, reach, scan.trusted / bricks.resolution, turn)
+        if cleared := sweep(bricks, scan, places, True, self._work):
+            self._unblock_around(places[:cleared])
+        return cleared > 0
 
-    def see_along(self, image: Image, rotation: Array, position: Array, track: Array, reach: float) -> None:
+    def see_along(self, view: View, track: Array, reach: float) -> None:
         """The same, but only within a reach of some positions (n, 3), and with no fading."""
         bricks = self.bricks
-        places = bricks_along(
+        places = self._schedule.along(
             bricks, np.ascontiguousarray(in_voxels(bricks, track)), reach / bricks.resolution
         )
-        sweep(bricks, Scan.of(bricks, image, rotation, position, self.clearance), places, fade=False)
+        sweep(bricks, self._scan_of(view), places, False, self._work)
 
     def hit(self, returns: Returns, rotation: Array, position: Array) -> Array:
         """Mark returns that are in the frame of a pose. Gives the indices of those that were held back."""
-        pose = Pose.of(rotation / self.bricks.resolution, in_voxels(self.bricks, position))
+        pose = Pose.of(rotation / self.bricks.resolution, vec_in_voxels(self.bricks, position))
         return mark_returns(self.bricks, self.stamps, pose, returns)
 
     def mark(self, points: Array) -> None:
@@ -170,6 +161,21 @@ class Window:
         slots = np.flatnonzero(bricks.words[KNOWN] != 0)
         known, occupied = bricks.words[KNOWN, slots], bricks.words[OCCUPIED, slots]
         return Snapshot(np.array(bricks.origin), bricks.resolution, self._places_of(slots), known, occupied)
+
+    def _place(self, position: Array) -> None:
+        """Fix the origin, and so where the bounds lie among the voxels."""
+        self.bricks = bricks = self.bricks._replace(origin=as_vec(position - self.bricks.resolution / 2))
+        lows, highs = (vec_in_voxels(bricks, corner) for corner in self._bounds)
+        self._travels = [
+            Travel.of(low, high, size, self._apron, self._rim)
+            for low, high, size in zip(lows, highs, self._size.tolist(), strict=True)
+        ]
+
+    def _scan_of(self, view: View) -> Scan:
+        """A view, placed in this window. The last is kept, since a flight's track asks for it again."""
+        if self._scan is None or self._scan.image is not view.image:
+            self._scan = Scan.of(self.bricks, view.image, view.rotation, view.position, self.clearance)
+        return self._scan
 
     def _unblock_around(self, places: Array) -> None:
         around = np.indices(self.stamps.shape[1:]).reshape(3, -1).T - self._rim

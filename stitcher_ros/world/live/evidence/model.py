@@ -59,7 +59,7 @@ class MeasurementModel:
     """A sensor is *exact* while its blanks can only mean that nothing is in range, and otherwise *real*."""
 
     def __init__(self, sensor: Sensor) -> None:
-        self.sensor, self._geometry, self.notes = sensor, geometry_of(sensor), Notes(sensor)
+        self.sensor, self.geometry, self.notes = sensor, geometry_of(sensor), Notes(sensor)
         self._exact, self._has_failed = sensor.min_range == 0, False
         self._nearest = max(LARGEST_BLIND_ZONE, sensor.min_range)
         self._floor: Array | None = None  # The last point of it that was under the sensor.
@@ -69,7 +69,7 @@ class MeasurementModel:
         self._work = Work(*np.empty((2, *sensor.shape), np.float32), np.empty(sensor.shape[1], bool))  # type: ignore[call-arg]
         self._blanks = np.empty(sensor.shape, np.float32)
         # A camera's cells as slopes from its axis, sideways and up, and the greatest that have had a return.
-        x, y, z = self._geometry.rays
+        x, y, z = self.geometry.rays
         self._slopes = abs(np.array([y, z]) / x) if sensor.pinhole else None
         self._spanned = np.zeros(2, np.float32)
 
@@ -87,7 +87,9 @@ class MeasurementModel:
         self._scans, self._blind_scans = self._scans + 1, self._blind_scans + 1 if fault else 0
         if self._blind_scans < min(BLIND_SCANS, self._scans):
             fault = None
-        return Evidence(image_of(sensor, ranges, blanks, self._exact), Returns(reading.points, around), fault)
+        return Evidence(
+            image_of(self.geometry, ranges, blanks, self._exact), Returns(reading.points, around), fault
+        )
 
     def remember(self, lone: Array) -> None:
         """Keep the returns (n, 3) of the last scan that the map held back, in the world's frame."""
@@ -113,20 +115,20 @@ class MeasurementModel:
         is_dusty = len(self._lone) > 0 and min(map(len, self._lone)) >= DUSTY
         around = Neighbourhood.of(
             bordered,
-            self._geometry.step,
+            self.geometry.step,
             math.inf if self._exact else precise,
             self._trusted(world) if is_dusty else -1.0,
         )
         if any(map(len, self._lone)):
             earlier = (np.concatenate(self._lone) - world.position) @ world.rotation
-            count_earlier(around, self._geometry.projection, earlier)
+            count_earlier(around, self.geometry.projection, earlier)
         return around
 
     def _weigh_blanks(
         self, ranges: Array, census: Census, world: MapView
     ) -> tuple[Array, PlanningError | None]:
         """How far each blank frees space, and the fault if the sensor is mostly blind."""
-        sensor, geometry = self.sensor, self._geometry
+        sensor, geometry = self.sensor, self.geometry
         holes, empty = (
             census.holes / (census.between + 10),
             census.filled - census.lone < EMPTY * census.cells,
@@ -167,7 +169,7 @@ class MeasurementModel:
         return blanks, fault if blind else None
 
     def _rules(self, holes: float, floor: float, world: MapView) -> Rules:
-        sensor, step = self.sensor, self._geometry.step
+        sensor, step = self.sensor, self.geometry.step
         run = math.ceil(math.log(CHANCE) / math.log(max(holes, CHANCE)))
         return Rules(
             self._reach,
@@ -191,7 +193,7 @@ class MeasurementModel:
 
     def _trusted(self, world: MapView) -> float:
         """The range at which neighbouring rays are a clearance apart."""
-        return world.clearance * world.bricks.resolution / self._geometry.step
+        return world.clearance * world.bricks.resolution / self.geometry.step
 
     def _floor_depth(self, ranges: Array, rises: Rises, position: Array) -> float:
         """By this scan, or else for a real sensor by an earlier one from nearby. Infinite for no floor."""
@@ -209,11 +211,11 @@ class MeasurementModel:
         """
         if self._slopes is None:
             return False
-        filled, grace = self._work.ends < np.inf, 2 * self._geometry.step
+        filled, grace = self._work.ends < np.inf, 2 * self.geometry.step
         self._spanned = np.maximum(self._spanned, (self._slopes * filled).max(axis=(1, 2)))
         inside = (self._slopes <= self._spanned[:, None, None] + grace).all(axis=0)
         blanks *= inside
-        share = np.count_nonzero(inside) / np.count_nonzero(self._geometry.in_view)
+        share = np.count_nonzero(inside) / np.count_nonzero(self.geometry.in_view)
         if share >= 1:
             self._slopes = None
         return bool(

@@ -30,6 +30,8 @@ class Notes:
         return tuple(self._standing.values())
 
     def score(self, name: str, shown: bool) -> None:
+        if not (shown or self._scores[name]):
+            return
         self._scores[name] = score = min(max(self._scores[name] + (1 if shown else -1), 0), CEILING)
         if score >= RAISED and name not in self._standing:
             self._standing[name] = _TEXTS[name].format(sensor=self._sensor)

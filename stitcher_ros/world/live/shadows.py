@@ -103,8 +103,11 @@ def _march(bricks: Bricks, origin: Vec, ray: Vec, leap: float, far: float) -> fl
             along += leap
             continue
         slot, bit = slot_of(bricks, x >> 2, y >> 2, z >> 2), 1 << bit_of(x, y, z)
+        if not bricks.words[BLOCKED, slot] & bit:
+            along += leap
+            continue
         solid = bricks.words[OCCUPIED, slot]
         if solid & bit and (count_bits(solid) > SPECK or not bricks.words[UNCONFIRMED, slot] & bit):
             break
-        along += SHORT_STEP if bricks.words[BLOCKED, slot] & bit else leap
+        along += SHORT_STEP
     return along

@@ -9,7 +9,7 @@ from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import float32, inline, inner, int64, kernel, uint64
 from stitcher_ros.compiled.vec import Vec, dot
 from stitcher_ros.values.state import Array
-from stitcher_ros.world.live.bits import ALL, SIDE, VOXELS, Triple, bit_of, lowest_bit, packed, spread
+from stitcher_ros.world.live.bits import ALL, SIDE, VOXELS, Triple, bit_of, packed, spread
 from stitcher_ros.world.live.bricks import (
     BLOCKED,
     FADING,
@@ -200,25 +200,3 @@ def _locate(bricks: Bricks, pose: Pose, flat: Array, ranges: Array, batch: Array
             stamp if wanted else -1,
         )
         batch[0, lane], batch[1, lane], batch[2, lane] = u >> 3, v >> 3, w >> 3
-
-
-@direct
-@kernel
-def unblock(bricks: Bricks, stamps: Array, places: Array) -> None:
-    """Work out afresh what is blocked in some bricks (n, 3), now that returns near them are gone."""
-    side = stamps.shape[1]
-    for index in range(len(places)):
-        i, j, k = places[index, 0], places[index, 1], places[index, 2]
-        blocked, slot = 0, slot_of(bricks, i, j, k)
-        for source in range(side**3 if bricks.words[BLOCKED, slot] else 0):
-            di, dj, dk = source // (side * side), source // side % side, source % side
-            x, y, z = i + (side >> 1) - di, j + (side >> 1) - dj, k + (side >> 1) - dk
-            other = slot_of(bricks, x, y, z)
-            voxels = bricks.words[OCCUPIED, other] if holds(bricks, x, y, z) else 0
-            while voxels:
-                bit, voxels = lowest_bit(voxels), voxels & voxels - 1
-                eighths = int64(bricks.octants[other, bit])
-                while eighths:
-                    blocked |= stamps[8 * bit + lowest_bit(eighths), di, dj, dk]
-                    eighths &= eighths - 1
-        bricks.words[BLOCKED, slot] = blocked

@@ -1,13 +1,14 @@
 """The part of space that is held in bricks. Where the bounds do not fit in it, it follows the vehicle."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.checks import Box
-from stitcher_ros.world.live.bits import SIDE, VOXELS, packed, unpacked
+from stitcher_ros.world.live.bits import SIDE, VOXELS, Triple, packed, unpacked
 from stitcher_ros.world.live.bricks import (
     BLOCKED,
     KNOWN,
@@ -20,9 +21,10 @@ from stitcher_ros.world.live.bricks import (
     in_voxels,
     vec_in_voxels,
 )
+from stitcher_ros.world.live.clearing import blockers_of, forget, unblock
 from stitcher_ros.world.live.evidence.returns import Returns
 from stitcher_ros.world.live.feed import View
-from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for, unblock
+from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for
 from stitcher_ros.world.live.octants import Octants
 from stitcher_ros.world.live.schedule import Schedule
 from stitcher_ros.world.live.snapshot import Snapshot
@@ -40,6 +42,7 @@ class Window:
     def __init__(self, clearance: float, resolution: float, bounds: Box, capacity: int) -> None:
         self.clearance = clearance / resolution  # In voxels.
         self.stamps = stamps_for(self.clearance)
+        self._blockers = blockers_of(self.stamps)
         self._bounds, self._prior, self._rim = bounds, np.empty((0, 3)), self.stamps.shape[1] // 2
         # The clearance reaches past the bounds, so the bricks there must be seen too.
         self._apron = math.ceil((self.clearance + 0.6) / SIDE)
@@ -75,13 +78,13 @@ class Window:
             self._place(position)
         old = self.bricks
         centres = (math.floor(at / SIDE) for at in vec_in_voxels(old, position))
-        lows = zip(self._travels, centres, old.low, strict=True)
-        low = [travel.low_for(centre, now if self.placed else None) for travel, centre, now in lows]
-        if self.placed and tuple(low) == old.low:
+        axes = zip(self._travels, centres, old.low, strict=True)
+        low = _triple(travel.low_for(centre, now if self.placed else None) for travel, centre, now in axes)
+        if self.placed and low == old.low:
             return
         extents = (travel.extent(start) for travel, start in zip(self._travels, low, strict=True))
         high, first, last = zip(*extents, strict=True)
-        self.bricks = old._replace(low=tuple(low), high=high, first=first, last=last)
+        self.bricks = old._replace(low=low, high=high, first=first, last=last)
         if self.placed:
             self._forget(old)
         self.placed = True
@@ -180,7 +183,8 @@ class Window:
     def _unblock_around(self, places: Array) -> None:
         around = np.indices(self.stamps.shape[1:]).reshape(3, -1).T - self._rim
         near = (places[:, None] + around).reshape(-1, 3)
-        unblock(self.bricks, self.stamps, near[np.unique(self._slots(near), return_index=True)[1]])
+        near = near[np.unique(self._slots(near), return_index=True)[1]]
+        unblock(self.bricks, self.stamps, self._blockers, near)
 
     def _places_of(self, slots: Array) -> Array:
         k, i, j = np.unravel_index(slots, self._shape)
@@ -189,28 +193,38 @@ class Window:
     def _slots(self, places: Array) -> Array:
         return (places & self.bricks.wrap) @ np.array([self.bricks.strides[0], 1, self.bricks.strides[1]])
 
+    def _slot_parts(self, axes: list[Array]) -> tuple[Array, Array, Array]:
+        """What some places along each axis add to a brick's slot."""
+        (i, j, k), (x, y, z), (along_x, along_z) = axes, self.bricks.wrap, self.bricks.strides
+        return (i & x) * along_x, j & y, (k & z) * along_z
+
     def _forget(self, old: Bricks) -> None:
         """Empty the slots that the window has left. Its rim keeps only what the bricks within it block."""
         new, rim = self.bricks, self._rim
-        words = new.words.reshape(LAYERS, *self._shape)
         moved = [axis for axis in range(3) if new.low[axis] != old.low[axis]]
+        whole = [np.arange(size) for size in self._size.tolist()]
         for axis in moved:
-            slices = np.moveaxis(words, (2, 3, 1)[axis], 1)
             held = np.arange(old.low[axis] - rim, old.high[axis] + rim)
             out_by = np.maximum(new.low[axis] - held, held + 1 - new.high[axis])
-            left, gone = (held[out_by > depth] & old.wrap[axis] for depth in (0, rim))
-            slices[BLOCKED, gone] = 0
-            for layer in set(range(LAYERS)) - {BLOCKED}:
-                slices[layer, left] = 0
+            for slices, is_rim in ((held[out_by > rim], False), (held[(out_by > 0) & (out_by <= rim)], True)):
+                forget(new.words, self._slot_parts([*whole[:axis], slices, *whole[axis + 1 :]]), is_rim)
+            whole[axis] = held[out_by <= rim]
         for axis in moved:
             low, high = np.array(new.low) - rim, np.array(new.high) + rim
             edge = new.low[axis] if new.low[axis] > old.low[axis] else new.high[axis]
             low[axis], high[axis] = edge - rim, edge + rim
-            unblock(new, self.stamps, _places(low, high))
+            unblock(new, self.stamps, self._blockers, self._blocked_in(low, high))
+
+    def _blocked_in(self, low: Array, high: Array) -> Array:
+        """The bricks (n, 3) of a box in which anything is blocked."""
+        x, y, z = self._slot_parts(list(map(np.arange, low, high)))
+        words = self.bricks.words[BLOCKED].take(z[:, None, None] + x[:, None] + y)
+        k, i, j = np.unravel_index(np.flatnonzero(words != 0), words.shape)
+        return np.column_stack((i, j, k)) + low
 
 
-def _triple(numbers: Array) -> tuple[int, int, int]:
-    x, y, z = numbers.tolist()
+def _triple(numbers: Iterable[int]) -> Triple:
+    x, y, z = map(int, numbers)
     return x, y, z
 
 

@@ -12,6 +12,7 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.projection import (
     RANGE,
     Directions,
+    Edges,
     Projection,
     find_cells,
     take_bearings,
@@ -32,6 +33,7 @@ class Image(NamedTuple):
     certain: Array  # The same, by evidence that is strong enough to clear a confirmed obstacle.
     tile_projection: Projection
     farthest: Array  # (TILES): the greatest range in and beside each tile. What lies beyond it is hidden.
+    edges: Edges
     min_range: float
     all_round: bool
 

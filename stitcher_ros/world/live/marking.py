@@ -1,4 +1,4 @@
-"""Putting returns in the map, and keeping the blocked voxels round them up to date."""
+"""Putting returns in the map, and blocking the voxels round them."""
 
 import math
 from typing import NamedTuple
@@ -104,8 +104,8 @@ def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, batch: Ar
     for first in range(0, len(points.ranges), BATCH):
         ranges = points.ranges[first : first + BATCH]
         _locate(bricks, pose, points.xyz[first:].reshape(-1), ranges, batch)
-        news = _sift(bricks, ranges, returns.neighbourhood.precise_range, batch)
-        added, count = _admit(bricks, returns, first, batch, news, held, count)
+        listed = _sift(bricks, ranges, returns.neighbourhood.precise_range, batch)
+        added, count = _admit(bricks, returns, first, batch, listed, held, count)
         for index in range(added):
             lane = uint64(batch[LANE, index])
             brick = batch[0, lane], batch[1, lane], batch[2, lane]
@@ -131,21 +131,21 @@ def _sift(bricks: Bricks, ranges: Array, precise_range: float, batch: Array) -> 
         is_known = settled >> (stamps[lane] >> 3 & 63) & lanes[lane] >> (stamps[lane] & 7) & 1
         lanes[lane] = (stamps[lane] >= 0) & (not is_known)
     for lane in range(len(ranges)):
-        is_news, lanes[uint64(count)] = lanes[lane], lane
-        count += is_news
+        is_listed, lanes[uint64(count)] = lanes[lane], lane
+        count += is_listed
     return count
 
 
 @inner
 def _admit(
-    bricks: Bricks, returns: Returns, first: int, batch: Array, news: int, held: Array, count: int
+    bricks: Bricks, returns: Returns, first: int, batch: Array, listed: int, held: Array, count: int
 ) -> tuple[int, int]:
     """Weigh the listed returns, and mark or hold back each. Only those in a new eighth stay listed.
 
     Returns how many those are, and how many are now held.
     """
     (points, around), words, table, added = returns, bricks.words, bricks.octants.table, 0
-    for index in range(news):
+    for index in range(listed):
         lane = batch[LANE, index]
         slot, stamp = uint64(batch[SLOT, uint64(lane)]), batch[STAMP, uint64(lane)]
         voxel, eighth, distance = stamp >> 3 & 63, 1 << (stamp & 7), points.ranges[uint64(first + lane)]

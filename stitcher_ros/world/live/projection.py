@@ -35,6 +35,26 @@ class Directions(NamedTuple):
     cells: Array
 
 
+class Edges(NamedTuple):
+    """The cosine and the sine of the angle at which a view ends, to either side, below and above."""
+
+    side: tuple[float, float]
+    lower: tuple[float, float]
+    upper: tuple[float, float]
+
+    @classmethod
+    def of(cls, side: float, lower: float, upper: float) -> "Edges":
+        return cls(*((float32(math.cos(a)), float32(math.sin(a))) for a in (side, lower, upper)))
+
+
+@inline
+def outside_by(edges: Edges, x: float, y: float, z: float) -> float:
+    """A point lies at least this far outside a view. Inside, it is not positive."""
+    (side, lower, upper), level = edges, np.sqrt(x * x + y * y)
+    below, above = level * lower[1] - z * lower[0], z * upper[0] - level * upper[1]
+    return most(abs(y) * side[0] - x * side[1], most(below, above))
+
+
 def projection_of(
     azimuths: tuple[float, float], elevations: tuple[float, float], shape: tuple[int, int], border: float
 ) -> Projection:

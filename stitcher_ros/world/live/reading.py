@@ -23,7 +23,7 @@ from stitcher_ros.world.live.image import (
     fill_tiles,
     keep_nearest,
 )
-from stitcher_ros.world.live.projection import Projection, new_directions, projection_of
+from stitcher_ros.world.live.projection import Edges, Projection, new_directions, projection_of
 from stitcher_ros.world.live.sensor import Sensor
 
 DENSE = 50_000  # Points. Of a larger scan, only the nearest return in each cell is kept.
@@ -43,6 +43,7 @@ class Geometry(NamedTuple):
     in_view: Array  # (rows, columns): 1, or 0 for a cell that is off a camera's picture.
     step: float  # The longer side of a cell, in radians.
     span: tuple[float, float]  # The least and the greatest range, as single floats.
+    edges: Edges
     all_round: bool
 
 
@@ -85,6 +86,7 @@ def geometry_of(sensor: Sensor) -> Geometry:
         in_view,
         float(max(2 * half / columns, (up - down) / rows)),
         (float32(sensor.min_range), float32(sensor.max_range)),
+        Edges.of(half, down, up),
         sensor.all_round,
     )
 
@@ -147,6 +149,7 @@ def image_of(geometry: Geometry, ranges: Array, blanks: Array, blanks_clear: boo
         certain,
         geometry.tile_projection,
         np.zeros(TILES, np.float32),
+        geometry.edges,
         geometry.span[0],
         geometry.all_round,
     )

@@ -70,11 +70,8 @@ def _due(bricks: Bricks, origin: Vec, reach: float, trusted: float, turn: int, p
                     math.floor(origin.y + math.sqrt(half2)) >> 2,
                 )
                 for j in range(max(low, first[1]), min(high + 1, end[1])):
-                    slot, is_trusted = (
-                        slot_of(bricks, i, j, k),
-                        x2 + z2 + (SIDE * (j + 0.5) - origin.y) ** 2 < trusted**2,
-                    )
-                    is_open = is_trusted & (words[KNOWN, slot] != ALL)
+                    slot, y2 = slot_of(bricks, i, j, k), (SIDE * (j + 0.5) - origin.y) ** 2
+                    is_open = (x2 + y2 + z2 < trusted**2) & (words[KNOWN, slot] != ALL)
                     count = _add(places, count, i, j, k, is_open | (words[OCCUPIED, slot] != 0))
     return count
 

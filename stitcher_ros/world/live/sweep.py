@@ -33,12 +33,14 @@ from stitcher_ros.world.live.projection import (
     extend_bearing,
     find_cells,
     new_directions,
+    outside_by,
     take_bearings,
 )
 
 MARGIN = 0.25  # Voxels by which a scan must see past a centre.
 CLOSE_GAP = 1.75  # Voxels between rays.
 HALF_DIAGONAL = math.sqrt(3) / 2
+BRICK_RADIUS = SIDE * HALF_DIAGONAL
 TOO_NEAR_TO_CULL = 18.0  # Voxels. A nearer brick spans more than the tiles beside its own.
 # Beyond this many voxels, and within these angles, first order misplaces no voxel by a fifth of its side.
 FLAT_RANGE, FLAT_ELEVATION, FLAT_AZIMUTH = 36.0, 0.7, 3.0
@@ -90,44 +92,33 @@ def sweep(bricks: Bricks, scan: Scan, places: Array, fade: bool, work: SweepWork
 
     With `fade`, it moves the places that lost an obstacle to the front, and returns their count.
     """
-    (image, pose, voxels, trusted, close), words, size, count = scan, bricks.words, bricks.resolution, 0
+    (image, _, voxels, trusted, close), words, size, count = scan, bricks.words, bricks.resolution, 0
     clear, farthest, flat = image.clear.reshape(-1), image.farthest.reshape(-1), places.reshape(-1)
-    (centres, batch, directions, empty_ranges), radius = work, SIDE * HALF_DIAGONAL * size
     for first in range(0, len(places), LANES):
-        some, length, lanes = flat[3 * first :], min(LANES, len(places) - first), 0
-        for lane in range(length):
-            middle = float(SIDE) * Vec(
-                some[3 * lane] + 0.5, some[3 * lane + 1] + 0.5, some[3 * lane + 2] + 0.5
-            )
-            centres[0, lane], centres[1, lane], centres[2, lane] = turned(pose, middle - pose.shift)
-        take_bearings(ZERO, centres, batch.bearings)
-        find_cells(image.tile_projection, batch)
-        for lane in range(length):
-            nearest = batch.bearings[RANGE, lane] - radius
-            lanes |= int64(nearest <= most(farthest[batch.cells[lane]], TOO_NEAR_TO_CULL * size)) << lane
+        lanes = _in_sight(scan, farthest, flat[3 * first : 3 * (first + LANES)], size, work)
         while lanes:
             lane, lanes = lowest_bit(lanes) & 63, lanes & lanes - 1
-            bearing, centre = _column(batch.bearings, lane), _column(centres, lane)
-            i, j, k = some[3 * lane], some[3 * lane + 1], some[3 * lane + 2]
+            bearing, centre = _column(work.to_bricks.bearings, lane), _column(work.centres, lane)
             if (
                 bearing.z > FLAT_RANGE * size
                 and abs(bearing.y) < FLAT_ELEVATION
                 and abs(bearing.x) < FLAT_AZIMUTH
             ):
-                extend_bearing(centre, bearing, voxels, directions.bearings)
+                extend_bearing(centre, bearing, voxels, work.to_voxels.bearings)
             else:
-                take_bearings(centre, voxels, directions.bearings)
-            find_cells(image.projection, directions)
-            through = _seen_through(clear, directions, empty_ranges, MARGIN * size, image.min_range)
+                take_bearings(centre, voxels, work.to_voxels.bearings)
+            find_cells(image.projection, work.to_voxels)
+            through = _seen_through(clear, work.to_voxels, work.empty_ranges, MARGIN * size, image.min_range)
+            i, j, k = places[first + lane, 0], places[first + lane, 1], places[first + lane, 2]
             slot = slot_of(bricks, i, j, k)
-            words[KNOWN, slot] |= through if bearing.z + radius < trusted else 0
+            words[KNOWN, slot] |= through if bearing.z + BRICK_RADIUS * size < trusted else 0
             if not (fade and through & words[OCCUPIED, slot]):
                 continue
             suspects = through & ~spread(~through) & words[OCCUPIED, slot]
             # From nearby, what is unconfirmed is cleared by the evidence that would have freed it if unseen.
             doubtful = through & words[OCCUPIED, slot] & words[UNCONFIRMED, slot] if bearing.z < close else 0
             if suspects | doubtful:
-                empty = doubtful | _wholly_empty(image, directions, suspects & ~doubtful, size)
+                empty = doubtful | _wholly_empty(image, work.to_voxels, suspects & ~doubtful, size)
                 gone = empty & words[FADING, slot]
                 words[FADING, slot] ^= empty
                 words[OCCUPIED, slot] ^= gone
@@ -135,6 +126,27 @@ def sweep(bricks: Bricks, scan: Scan, places: Array, fade: bool, work: SweepWork
                     places[count, 0], places[count, 1], places[count, 2] = i, j, k
                     count += 1
     return count
+
+
+@inner
+def _in_sight(scan: Scan, farthest: Array, places: Array, size: float, work: SweepWork) -> int:
+    """A bit for each of a batch of bricks that is neither hidden nor out of view. Writes where each lies.
+
+    The tiles and the places are flattened.
+    """
+    image, pose, centres, batch = scan.image, scan.pose, work.centres, work.to_bricks
+    radius, lanes = BRICK_RADIUS * size, 0
+    for lane in range(len(places) // 3):
+        middle = Vec(places[3 * lane] + 0.5, places[3 * lane + 1] + 0.5, places[3 * lane + 2] + 0.5)
+        centres[0, lane], centres[1, lane], centres[2, lane] = turned(pose, float(SIDE) * middle - pose.shift)
+    take_bearings(ZERO, centres, batch.bearings)
+    find_cells(image.tile_projection, batch)
+    for lane in range(len(places) // 3):
+        nearest = batch.bearings[RANGE, lane] - radius
+        is_hidden = nearest > most(farthest[batch.cells[lane]], TOO_NEAR_TO_CULL * size)
+        is_outside = outside_by(image.edges, centres[0, lane], centres[1, lane], centres[2, lane]) > radius
+        lanes |= int64(not (is_hidden | is_outside)) << lane
+    return lanes
 
 
 @inner

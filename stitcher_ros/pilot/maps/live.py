@@ -20,7 +20,7 @@ from stitcher_ros.pilot.replanning.request import Memory, Refusal, Request
 from stitcher_ros.pilot.status import News
 from stitcher_ros.primitives.envelope import envelope_of
 from stitcher_ros.primitives.quintic import as_table
-from stitcher_ros.search.budget import Budget
+from stitcher_ros.search.budget import Budget, OutOfBudget
 from stitcher_ros.search.collision.live import LEAST_UNSEEN, TOLERANCE
 from stitcher_ros.search.collision.live_obstacles import LiveObstacles
 from stitcher_ros.search.request import checked_start, is_moving
@@ -197,32 +197,43 @@ class LiveInterface(MapInterface):
 
     def _leg(self, step: LiveStep, request: Request) -> Leg:
         """A leg toward the goal, or where there is no route, one of looking round. Raises PlanningError."""
-        (goal, start, time), last, refusal = request[:3], request.previous, step.memory.refusal
-        if not (refusal and last and self._still_holds(refusal, request)):
+        goal, refusal = request.goal, step.memory.refusal
+        if not (refusal and request.previous and self._still_holds(refusal, request)):
             try:
                 return step.toward(goal)
             except NoRoute as error:
-                refusal = Refusal(error, goal.positions, time, self.world.openings)
-                step.memory = step.memory._replace(refusal=refusal)
-        if isinstance(last, LiveLeg) and (nearest := refusal.error.nearest) is not None:
-            barrier = in_metres(self.world.fine.bricks, nearest)
+                refusal = Refusal(error, goal.positions, request.time, self.world.openings)
+        step.memory = step.memory._replace(refusal=refusal._replace(awaits_search=False))
+        try:
+            return self._looking_round(step, request, refusal.error)
+        except OutOfBudget:
+            step.memory = step.memory._replace(refusal=refusal._replace(awaits_search=True))
+            raise
+
+    def _looking_round(self, step: LiveStep, request: Request, refusal: NoRoute) -> Leg:
+        """The next leg of the look round from a barrier. With none left, it raises the refusal."""
+        goal, last = request.goal, request.previous
+        if isinstance(last, LiveLeg) and refusal.nearest is not None:
+            barrier = in_metres(self.world.fine.bricks, refusal.nearest)
             begun = last.look_around if last.goal.number == goal.number else None
             whole = begun or LookAround.at_barrier(self.world, step.memory.view, barrier, goal.positions[0])
-            if left := whole.left_at(start):
+            if left := whole.left_at(request.start):
                 with suppress(NoRoute):
                     leg = step.toward(left.goal)
                     left = left._replace(viewpoint=leg.targets[0])
                     return replace(
                         leg, goal=goal, targets=goal.positions, complete=False, notes=(), look_around=left
                     )
-        raise refusal.error
+        raise refusal
 
     def _still_holds(self, refusal: Refusal, request: Request) -> bool:
-        """Whether a refusal is recent enough to stand, since finding that there is no route takes long."""
+        """Whether a refusal stands, since finding that there is no route takes long.
+
+        It outlasts the search for its look round, which a new search for the goal would throw away.
+        """
         wait = LATEST_RETRY if refusal.openings == self.world.openings else SOONEST_RETRY
-        return 0 <= request.time - refusal.time < wait and np.array_equal(
-            refusal.positions, request.goal.positions
-        )
+        is_recent = refusal.awaits_search or 0 <= request.time - refusal.time < wait
+        return is_recent and np.array_equal(refusal.positions, request.goal.positions)
 
     def _view(self, request: Request, before: FieldOfView) -> FieldOfView:
         start, time, last = request.start, request.time, request.previous

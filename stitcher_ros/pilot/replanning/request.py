@@ -36,6 +36,7 @@ class Refusal(NamedTuple):
     positions: Array
     time: float = -math.inf
     openings: int = 0
+    awaits_search: bool = False  # Whether the way to a place to look from is still being searched for.
 
 
 class Memory(NamedTuple):

@@ -10,6 +10,8 @@ from scipy.spatial.transform import Rotation
 
 from stitcher_ros import Limits, LiveMap, PlanningError, Sensor, State
 from stitcher_ros.pilot.maps.live import LiveInterface
+from stitcher_ros.pilot.replanning.live_step import NODES_PER_STEP
+from stitcher_ros.search.routes.live.route_planner import RoutePlanner
 from stitcher_ros.search.stops.braking import hardest_stop
 from stitcher_ros.world.live import live_map
 from stitcher_ros.world.zones import Zones
@@ -61,6 +63,25 @@ def test_it_waits_at_a_closed_door_and_sets_out_when_that_opens(sensor):
     assert trip.pilot.status.state == "blocked"
     trip.truth = Boxes(*sides)
     assert trip.run(15, until=("arrived",)).state == "arrived"
+
+
+def test_a_long_search_for_a_place_to_look_from_outlasts_its_refusal(monkeypatch):
+    route = RoutePlanner.route
+
+    def slow_route(*arguments):
+        yield from [NODES_PER_STEP] * 4
+        return (yield from route(*arguments))
+
+    def flickering_scan(*scan):
+        trip.give_scan(*scan)
+        trip.world.openings += 1
+
+    trip = Trip(Boxes(), START, options=HALL)
+    trip.fly(GOAL, 0.3)
+    trip.truth, trip.feed = Boxes(wall(8, -6, 8.2, 6)), flickering_scan
+    monkeypatch.setattr(RoutePlanner, "route", slow_route)
+    status = trip.run(30)
+    assert (status.state, status.code) == ("blocked", "no_route")
 
 
 def test_a_camera_turns_all_round_before_it_gives_up():

@@ -75,6 +75,10 @@ class Flight:
         # Clock times are large, and their rounding must not leave the end a hair short of rest.
         return self.trajectory.state_at(math.inf if time >= self.end_time else time - self.start_time)
 
+    def position_at(self, time: float) -> tuple[float, ...]:
+        elapsed = min(max(time - self.start_time, 0.0), self.trajectory.duration)
+        return self.trajectory.path.floats_at(elapsed)[0]
+
     def in_force_at(self, time: float) -> "Flight":
         """The published flight that was being followed at a time, or else the oldest that we remember."""
         flights = (*self.earlier, self)

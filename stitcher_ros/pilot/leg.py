@@ -75,7 +75,9 @@ class Leg:
 
     def left_after(self, elapsed: float) -> Goal:
         """The goal without the positions that this leg passes in its first `elapsed` seconds."""
-        passed = np.count_nonzero(self.passing_times <= elapsed + 2e-6) if elapsed > 0 else 0
+        if elapsed <= 0 or len(self.goal) == 1:
+            return self.goal
+        passed = np.count_nonzero(self.passing_times <= elapsed + 2e-6)
         return self.goal[passed:] if passed else self.goal
 
 

@@ -145,9 +145,8 @@ class Verifier:
 def _gap(one: Flight, other: Flight, time: float) -> float:
     """The largest difference between two flights' states at a time."""
     a, b = one.state_at(time), other.state_at(time)
-    vectors = (
-        math.dist(getattr(a, name), getattr(b, name)) for name in ("position", "velocity", "acceleration")
-    )
+    pairs = (a.position, b.position), (a.velocity, b.velocity), (a.acceleration, b.acceleration)
+    vectors = (math.dist(ours.tolist(), theirs.tolist()) for ours, theirs in pairs)
     return max(*vectors, abs(math.remainder(a.yaw - b.yaw, math.tau)), abs(a.yaw_rate - b.yaw_rate))
 
 

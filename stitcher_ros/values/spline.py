@@ -1,14 +1,28 @@
 """Piecewise polynomials in time."""
 
 from bisect import bisect_left, bisect_right
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from stitcher_ros.values.state import Array
 
-# For up to a sextic: which term of the series takes each derivative into each lower one, or -1 for none.
-_TAYLOR = np.maximum(np.arange(7) - np.arange(7)[:, None], -1)
+
+def _later(
+    t: float, p: float, v: float = 0, a: float = 0, j: float = 0, s: float = 0, c: float = 0, pop: float = 0
+) -> tuple[float, ...]:
+    """A value and up to six derivatives, a time t later, by Taylor's series."""
+    t2, t3, t4, t5 = t / 2, t / 3, t / 4, t / 5
+    return (
+        p + t * (v + t2 * (a + t3 * (j + t4 * (s + t5 * (c + t / 6 * pop))))),
+        v + t * (a + t2 * (j + t3 * (s + t4 * (c + t5 * pop)))),
+        a + t * (j + t2 * (s + t3 * (c + t4 * pop))),
+        j + t * (s + t2 * (c + t3 * pop)),
+        s + t * (c + t2 * pop),
+        c + t * pop,
+        pop,
+    )
 
 
 class Spline(NamedTuple):
@@ -42,25 +56,31 @@ class Spline(NamedTuple):
 
     def at(self, time: float) -> Array:
         """The value and all its derivatives at one time, as (degree + 1, dimensions). It is far quicker."""
-        inner = self.durations[:-1].cumsum().tolist()
-        piece = bisect_right(inner, time)
-        return self._shifted(piece, time - inner[piece - 1] if piece else time)
+        return np.array(self.floats_at(time))
+
+    def floats_at(self, time: float) -> list[tuple[float, ...]]:
+        """The same as plain numbers, which is quicker still where a scan has left the caches cold."""
+        starts = self._starts()
+        piece = bisect_right(starts, time, 1) - 1
+        return self._shifted(piece, time - starts[piece])
 
     def between(self, start: float, end: float) -> "Spline":
         """The part between two times, moved to begin at 0."""
-        inner = self.durations[:-1].cumsum().tolist()
-        first = bisect_right(inner, start)
-        last = max(first, bisect_left(inner, end))
-        derivatives = self.derivatives[first : last + 1].copy()
-        derivatives[0] = self._shifted(first, start - inner[first - 1] if first else start)
-        knots = np.array([start, *inner[first:last], end])
-        return Spline(knots[1:] - knots[:-1], derivatives)
+        starts = self._starts()
+        first = bisect_right(starts, start, 1) - 1
+        after = bisect_left(starts, end, first + 1)
+        derivatives = self.derivatives[first:after].copy()
+        derivatives[0] = self._shifted(first, start - starts[first])
+        knots = start, *starts[first + 1 : after], end
+        return Spline(np.array([later - sooner for sooner, later in pairwise(knots)]), derivatives)
 
-    def _shifted(self, piece: int, t: float) -> Array:
-        """A piece's derivatives so long after its start, by Taylor's series."""
-        terms = np.array([1.0, t, t**2 / 2, t**3 / 6, t**4 / 24, t**5 / 120, t**6 / 720, 0.0])
-        count = self.derivatives.shape[1]
-        return terms[_TAYLOR[:count, :count]] @ self.derivatives[piece]
+    def _starts(self) -> list[float]:
+        return [0.0, *accumulate(self.durations.tolist()[:-1])]
+
+    def _shifted(self, piece: int, t: float) -> list[tuple[float, ...]]:
+        """A piece's derivatives so long after its start."""
+        terms, t = self.derivatives[piece].tolist(), float(t)
+        return list(zip(*[_later(t, *axis) for axis in zip(*terms, strict=True)], strict=True))[: len(terms)]
 
     def then(self, other: "Spline") -> "Spline":
         """This spline, followed by another."""
@@ -75,7 +95,7 @@ class Spline(NamedTuple):
         count, (terms, dimensions) = len(self.durations), self.derivatives.shape[1:]
         durations, derivatives = np.empty(count + 1), np.zeros((count + 1, terms, dimensions))
         durations[:count], durations[count], derivatives[:count] = self.durations, duration, self.derivatives
-        derivatives[count, 0] = self._shifted(count - 1, float(self.durations[-1]))[0]
+        derivatives[count, 0] = self._shifted(count - 1, self.durations[-1])[0]
         return Spline(durations, derivatives)
 
     def raised(self, degree: int) -> "Spline":

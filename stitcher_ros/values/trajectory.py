@@ -75,8 +75,8 @@ class Trajectory:
     def state_at(self, time: float) -> State:
         """The state at one time, ready to plan from."""
         time = self._clamped_time("The time to sample", time)
-        position, velocity, acceleration = self.path.at(time)[:3]
-        (yaw,), (yaw_rate,), _ = self.heading.at(time).tolist()
+        position, velocity, acceleration = map(np.array, self.path.floats_at(time)[:3])
+        (yaw,), (yaw_rate,), _ = self.heading.floats_at(time)
         flight = self if self.nominal else None
         return State.on_path(position, velocity, acceleration, yaw, yaw_rate, (self.path, time), flight)
 
@@ -92,9 +92,11 @@ class Trajectory:
         if not isinstance(other, Trajectory):
             hint = " Pass the plan's trajectory." if hasattr(other, "trajectory") else ""
             raise invalid_input(f"then needs a Trajectory, not a {type(other).__name__}.{hint}")
-        last_yaw = self.heading.at(self.duration)[0, 0]
-        turned = other.heading.derivatives.copy()
-        turned[:, 0] += math.tau * round((last_yaw - turned[0, 0, 0]) / math.tau)
+        last_yaw = self.heading.floats_at(self.duration)[0][0]
+        turned = other.heading.derivatives
+        if turns := round((last_yaw - turned.item(0)) / math.tau):
+            turned = turned.copy()
+            turned[:, 0] += math.tau * turns
         heading = self.heading.then(Spline(other.heading.durations, turned))
         vehicle = other.vehicle or self.vehicle
         return Trajectory(self.path.then(other.path), heading, vehicle, self._nominal_then(other))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from stitcher_ros.compiled.vec import Vec, as_vec
 from stitcher_ros.parameters.flight import FlightOptions
 from stitcher_ros.pilot.flight import Flight
 from stitcher_ros.pilot.status import Code, News
@@ -36,16 +37,15 @@ class OdometryMonitor:
         self._suspicion: tuple[Code, float, float] | None = None  # A fault, and its first time and stamp.
         self._lasting: News | None = None
         self._mark = (self._state, self.stamp)  # Where the next difference of positions begins.
-        self._residuals: deque[Array] = deque(maxlen=_DIFFERENCES)  # What the twist left out of each.
+        self._residuals: deque[Vec] = deque(maxlen=_DIFFERENCES)  # What the twist left out of each.
         self._twist_error: Array | None = None
 
     def observe(self, state: State, stamp: float) -> None:
         step, usual = stamp - self.stamp, self._surprise
-        if step != 0 or (state.position != self._state.position).any():  # A copy confirms nothing.
-            predicted = (
-                self._state.position + self._state.velocity * step if 0 <= step < math.inf else state.position
-            )
-            self._surprise = math.dist(state.position, predicted)
+        position, before = as_vec(state.position), as_vec(self._state.position)
+        if step != 0 or position != before:  # A copy confirms nothing.
+            predicted = before + step * as_vec(self._state.velocity) if 0 <= step < math.inf else position
+            self._surprise = math.dist(position, predicted)
             self._jumped = self._surprise > _JUMP + 2 * usual
         self.heard, self.placed, self._state, self.stamp = True, None, state, stamp
         earlier, since = self._mark
@@ -53,17 +53,19 @@ class OdometryMonitor:
             self._residuals.clear()
             self._mark, self._twist_error = (state, stamp), None
         elif stamp - since >= _BASELINE:
-            moved = (state.position - earlier.position) / (stamp - since)
-            self._residuals.append(moved - (state.velocity + earlier.velocity) / 2)
-            self._mark, self._twist_error = (state, stamp), self._disagreement(state.velocity)
+            twist, moved = as_vec(state.velocity), position - as_vec(earlier.position)
+            self._residuals.append(1 / (stamp - since) * moved - 0.5 * (twist + as_vec(earlier.velocity)))
+            self._mark, self._twist_error = (state, stamp), self._disagreement(twist)
 
-    def _disagreement(self, twist: Array) -> Array | None:
+    def _disagreement(self, twist: Vec) -> Array | None:
         """What must be added to the twist for it to fit the positions, if that is too much to be noise."""
         if len(self._residuals) < _DIFFERENCES:
             return None
-        error, speed = np.sort(self._residuals, axis=0)[_DIFFERENCES // 2], math.hypot(*twist)
-        allowed = max(_TWIST_ERROR, _TWIST_SHARE * speed) if speed else _ZERO_TWIST_ERROR
-        return error if math.hypot(*error) > allowed else None
+        error = [sorted(axis)[_DIFFERENCES // 2] for axis in zip(*self._residuals, strict=True)]
+        allowed = (
+            max(_TWIST_ERROR, _TWIST_SHARE * speed) if (speed := math.hypot(*twist)) else _ZERO_TWIST_ERROR
+        )
+        return np.array(error) if math.hypot(*error) > allowed else None
 
     @property
     def twist_warning(self) -> str | None:
@@ -109,7 +111,7 @@ class OdometryMonitor:
         flight = flight.in_force_at(self.stamp)  # Odometry lags, so compare at its own time.
         time = max(self.stamp, flight.start_time)
         measured = self._state if time == self.stamp else self.state_at(time)
-        return math.dist(measured.position, flight.state_at(time).position)
+        return math.dist(measured.position.tolist(), flight.position_at(time))
 
     def lasting_fault(self, flight: Flight | None, now: float, options: FlightOptions) -> News | None:
         """Staleness or straying, once calls to this have seen it for a while, in more than one message."""

@@ -38,5 +38,5 @@ def follow_and_stop(
             and math.dist(knot_on(stop, math.inf).position, limit) >= standoff
             and obstacles.is_safe(stop)
         ):
-            return Committed(np.vstack((part_of(exploratory, 0.0, time), stop)), time)
+            return Committed(np.concatenate((part_of(exploratory, 0.0, time), stop)), time)
     return None

@@ -6,9 +6,10 @@ From each position that has room to spare, the check moves on by no more than th
 import math
 from typing import NamedTuple
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import ZERO, Vec, least, most, norm, squared
-from stitcher_ros.primitives.proof import cubic_weights
+from stitcher_ros.primitives.proof import cubic_weights, keeps_bounds
 from stitcher_ros.primitives.quintic import DURATION, Primitive, load_piece, position_at, velocity_at
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bricks import Bricks
@@ -68,6 +69,7 @@ def line_keeps(bricks: Bricks, start: Vec, end: Vec, clearance: float, caution: 
     return _follow(bricks, line, clearance, caution, SLACK, SLACK)[0].time == math.inf
 
 
+@direct
 @kernel
 def first_collision(bricks: Bricks, flight: Array, clearance: float, caution: int) -> Collision:
     """Check a table of primitives in metres against a clearance in voxels.
@@ -85,3 +87,13 @@ def first_collision(bricks: Bricks, flight: Array, clearance: float, caution: in
             return Collision(elapsed + collision.time, collision.unseen, collision.cause)
         elapsed += flight[row, DURATION]
     return Collision(math.inf, False, ZERO)
+
+
+@direct
+@kernel
+def stays_within(low: Vec, high: Vec, flight: Array) -> bool:
+    """Whether a table of primitives is proved to keep inside a box."""
+    inside = True
+    for row in range(len(flight)):
+        inside = inside and keeps_bounds(low, high, load_piece(flight, row), 0.0)
+    return inside

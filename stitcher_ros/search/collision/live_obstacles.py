@@ -6,7 +6,7 @@ import numpy as np
 
 from stitcher_ros.primitives.collision import no_spheres_yet
 from stitcher_ros.search.collision.known import conflict_time
-from stitcher_ros.search.collision.live import TOLERANCE, Collision, first_collision
+from stitcher_ros.search.collision.live import TOLERANCE, Collision, first_collision, stays_within
 from stitcher_ros.search.stitching.corridor import Corridor, space_along, space_of
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.checks import Box
@@ -43,9 +43,10 @@ class LiveObstacles:
 
     def safe_time(self, table: Array, spare: float = 2 * TOLERANCE, caution: int = ALL_UNSEEN) -> float:
         """How long primitives keep the bounds, and the clearance from returns and from unseen space."""
-        return min(
-            self.collision(table, caution, spare).time, conflict_time(self.box, no_spheres_yet(0), table, 0.0)
-        )
+        time = self.collision(table, caution, spare).time
+        if stays_within(self.box.low, self.box.high, table):
+            return time
+        return min(time, conflict_time(self.box, no_spheres_yet(0), table, 0.0))
 
     def is_safe(self, table: Array) -> bool:
         return self.safe_time(table) == math.inf

@@ -26,7 +26,7 @@ def free_targets(world: LiveMap, wanted: Array, before: Array | None, tolerance:
             f"{xyz(world.bounds[0])} to {xyz(world.bounds[1])}. Move it, or give wider bounds.",
             cures=[Cure.BOUNDS],
         )
-    if before is not None:  # What moved a target may have been dust, or have gone.
+    if before is not None and before.tolist() != targets.tolist():  # What moved one may have been dust.
         freed = world.is_free(targets) & (
             world.distance(targets) >= world.clearance + SPARE * world.resolution
         )

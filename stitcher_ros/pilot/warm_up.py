@@ -3,6 +3,8 @@
 import numpy as np
 
 from stitcher_ros.pilot.pilot import Pilot
+from stitcher_ros.pilot.replanning.yaw_planner import SAMPLES, bearings_ahead
+from stitcher_ros.primitives.quintic import hover_table
 from stitcher_ros.search.routes.live.path import last_blocked
 from stitcher_ros.values.state import State
 from stitcher_ros.values.zone import Zone
@@ -59,5 +61,6 @@ def warm_up_live() -> None:
     pilot.stop()
     pilot.update(0.1)
     last_blocked(world.fine.bricks, np.zeros((1, 3)))  # Only a route that is kept calls for it.
+    bearings_ahead(hover_table(start.position), np.zeros((SAMPLES, 3)), 1.0, 0.3, np.zeros(1), np.empty(1))
     for scan in range(1, 3):  # The post goes.
         world.add_scan(sensor, np.empty((0, 3)), start.position, level, scan)

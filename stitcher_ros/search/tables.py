@@ -20,7 +20,7 @@ def part_of(table: Array, begin: float, end: float) -> Array:
 
 
 def duration_of(table: Array) -> float:
-    return float(table[:, DURATION].sum())
+    return sum(table[:, DURATION].tolist(), 0.0)
 
 
 def backward(table: Array) -> Array:
@@ -41,11 +41,16 @@ def begins_in(table: Array, knot: Knot) -> bool:
     return same
 
 
-def track_of(table: Array, step: float) -> Array:
-    """Positions (n, 3) along a flight, about so many seconds apart."""
-    duration = duration_of(table)
-    track = np.empty((min(int(duration / step) + 2, MAX_TRACK), 3))
-    _track(table, duration, track)
+def track_of(table: Array, step: float, end: float = math.inf) -> Array:
+    """Positions (n, 3) along a flight up to a time, about so many seconds apart."""
+    duration = min(duration_of(table), end)
+    return track_until(table, duration, min(int(duration / step) + 2, MAX_TRACK))
+
+
+def track_until(table: Array, time: float, count: int) -> Array:
+    """So many positions along a flight, at even steps from its start to a time."""
+    track = np.empty((count, 3))
+    _track(table, time, track)
     return track
 
 

@@ -1,9 +1,7 @@
-"""What the vehicle can see from a hover, and the yaw that keeps the way ahead in view."""
+"""What the vehicle can see from a hover."""
 
 import math
 from typing import NamedTuple
-
-import numpy as np
 
 from stitcher_ros.compiled.vec import Vec
 from stitcher_ros.search.routes.live.mask import BlindZone
@@ -73,8 +71,3 @@ class FieldOfView(NamedTuple):
         """How far an offset is to one side, as a share of the way to the edge of the view."""
         turn = math.remainder(math.atan2(offset[1], offset[0]) - yaw - self.facing, math.tau)
         return abs(turn) / self.half_width if self.steers else 0.0
-
-    def yaws_toward(self, offsets: Array, nearest: float) -> Array:
-        """The yaw that looks along each offset (n, 3). NaN for one that is nearly straight up or down."""
-        x, y = offsets[:, 0], offsets[:, 1]
-        return np.where(np.hypot(x, y) > nearest, np.arctan2(y, x) - self.facing, np.nan)

@@ -44,6 +44,7 @@ LONGEST_WAIT, LEAST_LEFT = 0.25, 0.35  # Seconds since the last leg, and until i
 SOONEST_RETRY, LATEST_RETRY = 0.25, 2.0  # Seconds until a refusal is looked into again.
 SETTLED = 0.5  # Seconds of hover after which a scan shows how its sensor is mounted.
 FOCUS_WIDTH, FOCUS_STEP = 7.0, 8.0  # Voxels past the clearance, and along the flight, that each scan sweeps.
+FOCUS_SCANS = 2  # By which the sweep leads the end of a stop.
 ON_THE_GROUND, LIFT_OFF = 0.7, 1.4  # Clearances of room: that of a vehicle on the ground, and after lift-off.
 EXITS = 64  # The nearest ways out of a zone, of which one in sight is preferred.
 DISAGREEMENT = 0.5
@@ -139,8 +140,10 @@ class LiveInterface(MapInterface):
         self._vouch(position)
 
     def focus(self, leg: Leg, max_speed: float) -> None:
+        """Only as far as the next leg could be committed."""
         if isinstance(leg, LiveLeg):
-            track = track_of(leg.ahead, FOCUS_STEP * self.world.resolution / max_speed)
+            until = leg.follows + leg.planner.stitcher.ramp + FOCUS_SCANS * self.world.feed.interval
+            track = track_of(leg.ahead, FOCUS_STEP * self.world.resolution / max_speed, until)
             self.world.look_along(track, self.clearance + FOCUS_WIDTH * self.world.resolution)
 
     def distance(self, positions: Array) -> Array:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stitcher_ros.compiled.vec import ZERO
+from stitcher_ros.compiled.vec import ZERO, as_vec
 from stitcher_ros.primitives.quintic import Knot, as_knot, as_spline, line_table
 from stitcher_ros.search.collision.live_obstacles import LiveObstacles
 from stitcher_ros.search.request import is_moving
-from stitcher_ros.search.routes.live.path import straighten
+from stitcher_ros.search.routes.live.path import nearest_step, straighten
 from stitcher_ros.search.routes.live.router import LiveRoute, NoRoute, Router
 from stitcher_ros.search.stitching.corridor import Corridor, space_along
 from stitcher_ros.search.stitching.job import Job
@@ -100,8 +100,8 @@ class ExploratoryPlanner:
     def leads_along(self, route: LiveRoute, flight: Exploratory) -> bool:
         """Whether a new route still leads past the end of a flight."""
         end = in_voxels(self._router.window.bricks, np.array(knot_on(flight.table, math.inf).position))
-        offsets = route.path[: self._steps] - end
-        return bool(np.einsum("ij,ij->i", offsets, offsets).min() < SAME_ROUTE**2) and not flight.whole
+        nearest = route.path[nearest_step(route.path[: self._steps], as_vec(end))]
+        return math.dist(nearest, end) < SAME_ROUTE and not flight.whole
 
     def plan(
         self,

@@ -1,7 +1,7 @@
 """From a search to a path of voxels, and from that to the few waypoints that clear lines join."""
 
 from stitcher_ros.compiled.jit import inner, kernel
-from stitcher_ros.compiled.vec import Vec, clamp, least, load, norm, store
+from stitcher_ros.compiled.vec import Vec, clamp, least, load, norm, squared, store
 from stitcher_ros.search.collision.live import TOLERANCE, line_keeps
 from stitcher_ros.search.routes.live.brick_search import FACES, NO_FACE, PARENT, PASSED, VOXELS, place_of
 from stitcher_ros.values.state import Array
@@ -60,6 +60,16 @@ def last_blocked(bricks: Bricks, path: Array) -> int:
 
 
 @kernel
+def nearest_step(path: Array, position: Vec) -> int:
+    """The index of the first of a path's voxels that are nearest a position."""
+    nearest = 0
+    for index in range(1, len(path)):
+        if squared(load(path, index, 0) - position) < squared(load(path, nearest, 0) - position):
+            nearest = index
+    return nearest
+
+
+@kernel
 def nearest_entrance(bricks: Bricks, position: Vec, around: Array, clearance: float, leaving: bool) -> int:
     """The first of the offsets (n, 3) from a position's voxel that is passable and in sight of it, or −1."""
     here = voxel_at(position)
@@ -79,9 +89,8 @@ def straighten(bricks: Bricks, path: Array, clearance: float, comfort: float, ke
 
     Writes the waypoints' indices, and returns their count. That is 0 if some step of it is not clear.
     """
-    last, clearance = len(path) - 1, clearance + PLANNED
-    for index in range(last + 1):
-        _ease(bricks, path, index, clearance + comfort, EASINGS if 0 < index < last else 0)
+    clearance += PLANNED
+    last = _thin_and_ease(bricks, path, clearance, comfort) - 1
     kept[0], count = 0, 1
     while kept[count - 1] < last:
         here = kept[count - 1]
@@ -99,9 +108,21 @@ def straighten(bricks: Bricks, path: Array, clearance: float, comfort: float, ke
 
 
 @inner
-def _ease(bricks: Bricks, path: Array, index: int, wanted: float, steps: int) -> None:
-    """Move a point toward the room wanted, and note the room that it has."""
-    at, best, away, step = load(path, index, 0), -1.0, Vec(0.0, 0.0, 0.0), 0.0
+def _thin_and_ease(bricks: Bricks, path: Array, clearance: float, comfort: float) -> int:
+    """Ease a path in place, without the steps that lie in the spare room of the last. Returns its length."""
+    last, index, count = len(path) - 1, 0, 0
+    while index <= last:
+        at, room = _eased(bricks, load(path, index, 0), clearance + comfort, EASINGS * (0 < index < last))
+        store(path, count, 0, at)
+        path[count, ROOM], count = room, count + 1
+        index += max(min(int(room - clearance + 0.5), last - index), 1)
+    return count
+
+
+@inner
+def _eased(bricks: Bricks, at: Vec, wanted: float, steps: int) -> tuple[Vec, float]:
+    """A point that is moved toward the room wanted, and the room that it has."""
+    best, away, step = -1.0, Vec(0.0, 0.0, 0.0), 0.0
     first, last = bricks.first, bricks.last
     for attempt in range(steps + 1):
         x, y, z = at + step * away
@@ -116,8 +137,7 @@ def _ease(bricks: Bricks, path: Array, index: int, wanted: float, steps: int) ->
                 break
             toward = room.to_occupied if room.occupied < room.unseen else room.to_unseen
             away, step = (-1.0 / (norm(toward) + 1e-9)) * toward, least(wanted - best, LONGEST_EASING)
-    store(path, index, 0, at)
-    path[index, ROOM] = best
+    return at, best
 
 
 @inner

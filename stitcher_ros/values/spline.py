@@ -8,11 +8,12 @@ import numpy as np
 
 from stitcher_ros.values.state import Array
 
+_ZEROS = (0.0,) * 7  # For the terms that a polynomial lacks, up to a sextic's.
 
-def _later(
-    t: float, p: float, v: float = 0, a: float = 0, j: float = 0, s: float = 0, c: float = 0, pop: float = 0
-) -> tuple[float, ...]:
+
+def _later(terms: tuple[float, ...], t: float) -> tuple[float, ...]:
     """A value and up to six derivatives, a time t later, by Taylor's series."""
+    p, v, a, j, s, c, pop = terms + _ZEROS[len(terms) :]
     t2, t3, t4, t5 = t / 2, t / 3, t / 4, t / 5
     return (
         p + t * (v + t2 * (a + t3 * (j + t4 * (s + t5 * (c + t / 6 * pop))))),
@@ -80,7 +81,7 @@ class Spline(NamedTuple):
     def _shifted(self, piece: int, t: float) -> list[tuple[float, ...]]:
         """A piece's derivatives so long after its start."""
         terms, t = self.derivatives[piece].tolist(), float(t)
-        return list(zip(*[_later(t, *axis) for axis in zip(*terms, strict=True)], strict=True))[: len(terms)]
+        return list(zip(*[_later(axis, t) for axis in zip(*terms, strict=True)], strict=True))[: len(terms)]
 
     def then(self, other: "Spline") -> "Spline":
         """This spline, followed by another."""

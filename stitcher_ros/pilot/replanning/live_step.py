@@ -69,7 +69,7 @@ class LiveStep:
         ahead = route = targets = visibility = None
         if (
             last
-            and np.array_equal(last.wanted[-len(goal) :], goal.positions)
+            and last.wanted[-len(goal) :].tolist() == goal.positions.tolist()
             and (goal.number == last.goal.number or (goal.is_plain and last.goal.is_plain) or not goal.number)
         ):
             targets = last.exploratory.targets[-len(goal) :]
@@ -78,7 +78,7 @@ class LiveStep:
                 self._progress = last.progress.resumed() if paused else last.progress
             if len(goal) == len(last.wanted):  # Or else the route led to a via point that is now behind.
                 ahead, route = self._what_still_serves(last)
-            if not np.array_equal(targets, goal.positions):  # One that was moved may be free again.
+            if targets.tolist() != goal.positions.tolist():  # One that was moved may be free again.
                 moved = free_targets(world, goal.positions, targets, config.goal.tolerance)
                 ahead = ahead if np.array_equal(moved, targets) else None
             if self._progress.has_stalled(world, self._planner.stitcher, time):
@@ -151,7 +151,8 @@ class LiveStep:
 
     def _route_planner(self) -> RoutePlanner:
         unseeable, stalls = self._progress.unseeable, self._progress.stalls
-        return RoutePlanner(self._routers, self._view, self._start.position, unseeable, stalls)
+        braking = self._planner.stitcher.ramp / 2 * self._start.velocity
+        return RoutePlanner(self._routers, self._view, self._start.position, unseeable, stalls, braking)
 
     def _run(self, routes: RoutePlanner, target: Array, search: Steps[LiveRoute]) -> LiveRoute:
         """Run a search for a target, unless an earlier one for it is still to be finished."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.jit import inner, int64, kernel
-from stitcher_ros.compiled.vec import Vec, least, most
+from stitcher_ros.compiled.vec import Vec, least, most, norm
 from stitcher_ros.search.heap import Heap, clear, is_empty, pop, push
 from stitcher_ros.search.routes.live.traversal_costs import brushes, extra_cost, is_underground
 from stitcher_ros.values.state import Array
@@ -47,6 +47,7 @@ class Query(NamedTuple):
     goal: Triple
     standoff: float
     greed: float = 1.3  # The weight on the heuristic.
+    shuns_occlusion: bool = False  # Whether it prefers seen space near its start.
     above_ground: bool = False  # Whether it keeps from going beneath a surface that is lower than its start.
 
 
@@ -159,7 +160,9 @@ def search(bricks: Bricks, work: Workspace, query: Query, so_far: Outcome, budge
 def _expand(bricks: Bricks, work: Workspace, query: Query, slope: float, node: int, count: int) -> int:
     """Step through each face, and through two for each level diagonal. Returns the count of nodes."""
     nodes, brick, diagonals_done = work.nodes, place_of(work.nodes, node), 0
-    extra, corner = extra_cost(bricks, brick), node if brushes(bricks, brick) else nodes[node, CORNER]
+    distance = norm(_offset(query.start, brick)) if query.shuns_occlusion else math.inf
+    extra = extra_cost(bricks, brick, distance)
+    corner = node if brushes(bricks, brick) else nodes[node, CORNER]
     line_so_far, steps_so_far = _run(place_of(nodes, corner), brick)
     for face in range(6):
         beside = beyond(brick, face)

@@ -11,7 +11,7 @@ from stitcher_ros.search.budget import Steps
 from stitcher_ros.search.routes.live.brick_search import MAX_NODES
 from stitcher_ros.search.routes.live.field_of_view import FieldOfView
 from stitcher_ros.search.routes.live.mask import BlindZone
-from stitcher_ros.search.routes.live.path import last_blocked
+from stitcher_ros.search.routes.live.path import last_blocked, nearest_step
 from stitcher_ros.search.routes.live.peek import peek
 from stitcher_ros.search.routes.live.router import CAREFUL_NODES, USUAL_NODES, LiveRoute, NoRoute, Router
 from stitcher_ros.values.errors import Cure, ErrorCode
@@ -57,9 +57,16 @@ class RoutePlanner:
         position: Array,
         unseeable: tuple[BlindZone, ...] = (),
         stalls: int = 0,
+        braking: Array | float = 0.0,
     ) -> None:
-        """With no `view`, all unseen space is taken for free. `stalls` counts those near here."""
+        """With no `view`, all unseen space is taken for free. `stalls` counts those near here.
+
+        `braking` is about the offset from the vehicle to where it would come to rest.
+        """
         (self._world, self._fine, self._coarse), self._view = routers, view
+        self._position, self._braking = position, braking
+        # What a camera has not seen may only be out of view. After a stall, seen space has led nowhere.
+        self._shuns_occlusion = not (view is None or view.steers or stalls)
         self._standoff = VIEWPOINT + FURTHER_BACK * max(stalls - 1, 0)
         eye, self._is_masked = as_vec(self._in_voxels(position)), False
         self._zones = (view.blind_zone(eye, self._fine.clearance), *unseeable) if view else ()
@@ -72,8 +79,8 @@ class RoutePlanner:
 
     def rest_of(self, route: LiveRoute, position: Array) -> LiveRoute:
         """A route without the part that is behind a position."""
-        offsets = route.path[:REJOIN_STEPS] - self._in_voxels(position)
-        return route._replace(path=route.path[np.einsum("ij,ij->i", offsets, offsets).argmin() :])
+        step = nearest_step(route.path[:REJOIN_STEPS], as_vec(self._in_voxels(position)))
+        return route._replace(path=route.path[step:])
 
     def route(self, position: Array, target: Array, kept: LiveRoute | None = None) -> Steps[LiveRoute]:
         """The kept route if it is still good, or else a new one. Raises NoRoute."""
@@ -81,7 +88,8 @@ class RoutePlanner:
         start = self._in_voxels(position)
         if kept and (repaired := (yield from self._repaired(kept, start))):
             return repaired
-        if self._view and (look := peek(self._world, self._view, position, target)):
+        halt = position if math.dist(position, self._position) else position + self._braking
+        if self._view and (look := peek(self._world, self._view, halt, target)):
             return look
         if switchback := (yield from self._switchback(position, target)):
             return switchback
@@ -138,7 +146,7 @@ class RoutePlanner:
     def _through_the_window(self, start: Array, target: Array, most: int) -> Steps[LiveRoute]:
         """A route outside the mask. If only that is in the way, a route to where it would be in view."""
         try:
-            return (yield from self._fine.route(start, target, most))
+            return (yield from self._fine.route(start, target, most, shuns_occlusion=self._shuns_occlusion))
         except NoRoute:
             if not self._zones:
                 raise

@@ -113,9 +113,18 @@ class Router:
         return len(path) - 1 - last_blocked(bricks, np.ascontiguousarray(path[::-1])), last
 
     def route(
-        self, start: Array, target: Array, most: int = MAX_NODES, masked: bool = True, careful: bool = True
+        self,
+        start: Array,
+        target: Array,
+        most: int = MAX_NODES,
+        masked: bool = True,
+        careful: bool = True,
+        shuns_occlusion: bool = False,
     ) -> Steps[LiveRoute]:
-        """A route to the target, or toward it as far as the window or `most` nodes go. Raises NoRoute."""
+        """A route to the target, or toward it as far as the window or `most` nodes go. Raises NoRoute.
+
+        Only the first, careful search `shuns_occlusion`. In a maze, that would turn the vehicle to and fro.
+        """
         bricks, last = self._bricks(masked), _voxel(target)
         if not (first := self._entrance(bricks, start, leaving=True)):
             raise NoRoute(
@@ -128,13 +137,13 @@ class Router:
             if not (entrance := self._entrance(bricks, target, leaving=False)):
                 raise self.walled_in(start, target, 0, None)
             last = entrance
-        forward = Query(first, last, 0.0)
         if careful:
-            with self._search(forward._replace(greed=CAREFUL_GREED), masked) as ahead:
+            with self._search(Query(first, last, 0.0, CAREFUL_GREED, shuns_occlusion), masked) as ahead:
                 yield from ahead.run(min(most, CAREFUL_NODES))
-                if ahead.verdict in (ARRIVED, AT_EDGE) or most <= CAREFUL_NODES:
+                # With its target inside the window, it may have come to the edge only to stay in seen space.
+                if ahead.verdict in ((ARRIVED,) if held else (ARRIVED, AT_EDGE)) or most <= CAREFUL_NODES:
                     return LiveRoute(ahead.path(), ahead.verdict == ARRIVED)
-        return (yield from self._from_both_ends(forward, most if held else 0, most, masked))
+        return (yield from self._from_both_ends(Query(first, last, 0.0), most if held else 0, most, masked))
 
     def to_viewpoint(self, start: Array, place: Array, distance: float) -> Steps[LiveRoute | None]:
         """A route to anywhere at the height of a place and so far from it, or to as near that as can be.

@@ -1,13 +1,15 @@
 """What makes one brick worse for a route than another. Costs are in lengths of open way."""
 
 from stitcher_ros.compiled.jit import inline, inner
-from stitcher_ros.compiled.vec import least
-from stitcher_ros.world.live.bits import ALL, SIDE, Triple, between, beyond, count_bits, is_upright
+from stitcher_ros.compiled.vec import least, most
+from stitcher_ros.world.live.bits import ALL, FACES, SIDE, Triple, between, beyond, count_bits, is_upright
 from stitcher_ros.world.live.bricks import BLOCKED, KNOWN, OCCUPIED, Bricks, slot_of
 
 CROWDING = 3.0  # For a brick that is nearly all blocked.
 PINCH, PINCH_REACH = 1.0, 2  # For one that is blocked so many bricks to either side.
-TIGHT_VOXEL = 0.1  # Metres. Both fall with the area of a larger voxel, since its gaps are wider.
+BERTH, BEHIND = 0.2, 1.5  # For each blocked one beside it, and more where it is itself unseen.
+OCCLUSION, OCCLUSION_REACH = 1.5, 25.0  # For an unseen one at the vehicle. It fades over so many bricks.
+TIGHT_VOXEL = 0.1  # Metres. These fall with the area of a larger voxel, since its gaps are wider.
 LIKELY_WALL, WALL_REACH = 2.0, 6  # For an unseen one within so many above or below something upright.
 HEADROOM = 2  # A surface with no return so many bricks above it is level, and no wall.
 
@@ -18,10 +20,11 @@ def _share(bricks: Bricks, layer: int, i: int, j: int, k: int) -> float:
 
 
 @inner
-def extra_cost(bricks: Bricks, brick: Triple) -> float:
-    """What a brick costs on top of its length.
+def extra_cost(bricks: Bricks, brick: Triple, distance: float) -> float:
+    """What a brick costs on top of its length, so many bricks from the vehicle.
 
-    A tight place is flown slowly, and often proves tighter. Walls and trunks go on out of sight.
+    A tight place is flown slowly, and often proves tighter. What is near and yet unseen lies behind
+    something, which may fill it, and cannot be flown into at speed. Walls and trunks go on out of sight.
     """
     (i, j, k), words = brick, bricks.words
     extra = CROWDING * _share(bricks, BLOCKED, i, j, k) ** 2
@@ -29,8 +32,13 @@ def extra_cost(bricks: Bricks, brick: Triple) -> float:
         di, dj, dk = PINCH_REACH * (axis == 0), PINCH_REACH * (axis == 1), PINCH_REACH * (axis == 2)
         one_side = _share(bricks, BLOCKED, i + di, j + dj, k + dk)
         extra += PINCH * min(one_side, _share(bricks, BLOCKED, i - di, j - dj, k - dk))
+    unseen = 1.0 - _share(bricks, KNOWN, i, j, k)
+    for face in range(FACES):
+        x, y, z = beyond(brick, face)
+        extra += (BERTH + BEHIND * unseen) * _share(bricks, BLOCKED, x, y, z)
+    extra += OCCLUSION * unseen * most(1.0 - distance / OCCLUSION_REACH, 0.0)
     extra *= least(TIGHT_VOXEL / bricks.resolution, 1.0) ** 2
-    if _share(bricks, KNOWN, i, j, k) < 0.5:
+    if unseen > 0.5:
         for way in range(-1, 2, 2):
             for step in range(1, WALL_REACH + 1):
                 slot = slot_of(bricks, i, j, k + way * step)

@@ -41,9 +41,9 @@ def points_of(*boxes):
     return np.vstack([np.reshape(grid, (3, -1)).T for grid in grids])
 
 
-def route_on(world, start, goal):
+def route_on(world, start, goal, view=None):
     world.start_at(start)
-    planner = RoutePlanner(Routers.of(world), None, np.array(start))
+    planner = RoutePlanner(Routers.of(world), view, np.array(start))
     route = Budget(math.inf).run(planner.route(np.array(start), np.array(goal)))
     return in_metres(world.fine.bricks, route.path)
 
@@ -90,6 +90,15 @@ def test_a_prior_keeps_the_route_out_of_a_dead_end_that_runs_past_the_window(sma
     prior = points_of(wall(2, 2, 34, 2), wall(2, -2, 34, -2), wall(34, -2, 34, 2))
     path = route_on(LiveMap(prior=prior, **FIELD), START, (40.0, 0.0, 1.5))
     assert path[-1, 0] > 5 and abs(path[-1, 1]) > 2
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_lidar_is_routed_past_an_obstacle_on_the_side_that_has_been_seen(side):
+    world = LiveMap(prior=points_of(wall(3, -1, 3, 1)), bounds=((-2, -5, 1), (10, 5, 2)))
+    world.start_at(START)
+    world.fine.assume_seen(np.array([3.0, 2.5 * side, 1.5]), 2.5)
+    path = route_on(world, START, (7.0, -0.5 * side, 1.5), FieldOfView())
+    assert side * path[abs(path[:, 0] - 3).argmin(), 1] > 1
 
 
 def test_the_window_gets_back_what_it_left_behind(small_windows):

@@ -109,13 +109,14 @@ def straighten(bricks: Bricks, path: Array, clearance: float, comfort: float, ke
 
 @inner
 def _thin_and_ease(bricks: Bricks, path: Array, clearance: float, comfort: float) -> int:
-    """Ease a path in place, without the steps that lie in the spare room of the last. Returns its length."""
+    """Ease a path in place, skipping the spare room round each point that stays put. Returns its length."""
     last, index, count = len(path) - 1, 0, 0
     while index <= last:
-        at, room = _eased(bricks, load(path, index, 0), clearance + comfort, EASINGS * (0 < index < last))
+        was = load(path, index, 0)
+        at, room = _eased(bricks, was, clearance + comfort, EASINGS * (0 < index < last))
         store(path, count, 0, at)
         path[count, ROOM], count = room, count + 1
-        index += max(min(int(room - clearance + 0.5), last - index), 1)
+        index += max(min(int(room - clearance + 0.5), last - index), 1) if at == was else 1
     return count
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import float32, inline, inner, int64, kernel, uint64
+from stitcher_ros.compiled.memory import prefetch
 from stitcher_ros.compiled.vec import Vec, dot
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import ALL, SIDE, VOXELS, Triple, bit_of, packed, spread
@@ -27,6 +28,7 @@ from stitcher_ros.world.live.octants import row_for
 SPARE = 0.08  # Voxels that a route keeps beyond the clearance, for the tolerances of the checks after it.
 WHOLE = 512  # The first stamp of a whole voxel. Stamp 8·bit + octant is that of an eighth.
 BATCH = 512  # Returns that go through each step of marking together.
+AHEAD = 6  # Stamps by which the fetching of their words leads the pressing.
 SLOT, STAMP, LANE = 3, 4, 5  # The rows of a batch, after the three of each return's brick.
 _OUT_OF_REACH = float32(1e9)
 MOST_HELD = 20_000  # Lone returns of one scan that are remembered.
@@ -107,10 +109,24 @@ def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, batch: Ar
         listed = _sift(bricks, ranges, returns.neighbourhood.precise_range, batch)
         added, count = _admit(bricks, returns, first, batch, listed, held, count)
         for index in range(added):
-            lane = uint64(batch[LANE, index])
-            brick = batch[0, lane], batch[1, lane], batch[2, lane]
-            press(bricks, BLOCKED, stamps, uint64(batch[STAMP, lane]), brick)
+            _prefetch_round(bricks, _brick_in(batch, min(index + AHEAD, added - 1)))
+            press(bricks, BLOCKED, stamps, uint64(batch[STAMP, batch[LANE, index]]), _brick_in(batch, index))
     return count
+
+
+@inline
+def _brick_in(batch: Array, index: int) -> Triple:
+    """That of one of the listed returns."""
+    lane = uint64(batch[LANE, uint64(index)])
+    return batch[0, lane], batch[1, lane], batch[2, lane]
+
+
+@inline
+def _prefetch_round(bricks: Bricks, brick: Triple) -> None:
+    """Begin to fetch the rows of words that a usual stamp covers."""
+    for dk in range(-1, 2):
+        for di in range(-1, 2):
+            prefetch(bricks.words[BLOCKED], slot_of(bricks, brick[0] + di, brick[1], brick[2] + dk))
 
 
 @inner
@@ -145,6 +161,10 @@ def _admit(
     Returns how many those are, and how many are now held.
     """
     (points, around), words, table, added = returns, bricks.words, bricks.octants.table, 0
+    for index in range(listed):
+        slot = uint64(batch[SLOT, uint64(batch[LANE, index])])
+        prefetch(words[KNOWN], slot)
+        prefetch(table, len(VOXELS) * int64(bricks.octants.rows[slot]))
     for index in range(listed):
         lane = batch[LANE, index]
         slot, stamp = uint64(batch[SLOT, uint64(lane)]), batch[STAMP, uint64(lane)]

@@ -11,6 +11,7 @@ import numpy as np
 
 from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, kernel, uint64
+from stitcher_ros.compiled.memory import prefetch
 from stitcher_ros.compiled.vec import Vec, load
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import ALL, SIDE
@@ -20,6 +21,7 @@ from stitcher_ros.world.live.bricks import KNOWN, OCCUPIED, Bricks, bricks_over,
 RADII, PERIODS = (22.0, 56.0, 104.0, 208.0), (1, 4, 16, 48)
 EVERY_SLICE, FIRST_RADIUS = -1, 88.0  # A sensor's first scan sweeps every slice, out to this radius.
 FIRST_CAPACITY = 50_000  # Bricks. It holds the ball of a first scan.
+LINE, AHEAD = 8, 2  # Words in a line of the cache, and rows by which fetching them leads the reading.
 SHUFFLE = 5  # It shares no factor with the turns, and spreads each scan's slices over the map.
 
 
@@ -65,11 +67,12 @@ def _due(bricks: Bricks, origin: Vec, reach: float, trusted: float, turn: int, p
             x2, z2 = (SIDE * (i + 0.5) - origin.x) ** 2, (SIDE * (k + 0.5) - origin.z) ** 2
             half2 = radius**2 - x2 - z2
             if half2 > 0.0:
-                low, high = (
-                    math.floor(origin.y - math.sqrt(half2)) >> 2,
-                    math.floor(origin.y + math.sqrt(half2)) >> 2,
-                )
-                for j in range(max(low, first[1]), min(high + 1, end[1])):
+                low = max(math.floor(origin.y - math.sqrt(half2)) >> 2, first[1])
+                high = min((math.floor(origin.y + math.sqrt(half2)) >> 2) + 1, end[1])
+                for j in range(low, high + LINE - 1, LINE):  # The rows lie too far apart to be foreseen.
+                    prefetch(words[KNOWN], slot_of(bricks, i, j, k + AHEAD))
+                    prefetch(words[OCCUPIED], slot_of(bricks, i, j, k + AHEAD))
+                for j in range(low, high):
                     slot, y2 = slot_of(bricks, i, j, k), (SIDE * (j + 0.5) - origin.y) ** 2
                     is_open = (x2 + y2 + z2 < trusted**2) & (words[KNOWN, slot] != ALL)
                     count = _add(places, count, i, j, k, is_open | (words[OCCUPIED, slot] != 0))

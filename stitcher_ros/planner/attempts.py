@@ -8,6 +8,7 @@ at the nearest via point, then after braking, and at last with a halt at every c
 import copy
 from collections.abc import Callable, Iterator, Sequence
 
+from stitcher_ros.compiled.vec import as_vec
 from stitcher_ros.planner.drafting import Draft, Drafter, Maps
 from stitcher_ros.planner.fitting import Fitted, Fitter, Misfit, Start
 from stitcher_ros.planner.headings import must_turn, yaw_at, yaw_toward
@@ -23,6 +24,7 @@ from stitcher_ros.values.limits import Limits
 from stitcher_ros.values.settings import Settings
 from stitcher_ros.values.state import State, xyz
 from stitcher_ros.values.waypoint import Waypoint
+from stitcher_ros.world.bvh import distance_within
 
 # Each attempt's caution, from the bold limits at 0 to the nominal ones at 1 and their retries beyond, and
 # the share of the average's greatest deviation that it keeps as a margin.
@@ -126,10 +128,16 @@ class Attempts:
                 stitcher.planned = admitting(stitcher.planned, knot, self.envelope)
             margin = share and share * deviation_of(stitcher.limits) + LEAST_MARGIN
             if margin and not index:  # No curve could reach a point that lacks the margin.
-                world = self._maps.plain
-                rooms = world.distance([start.state.position, *(at.position for at in waypoints)]).tolist()
-                margin = min([margin, *(room - world.clearance for room in rooms if room >= world.clearance)])
+                margin = self._room_to_spare([start.state, *waypoints], margin)
             yield Drafter(self._maps, stitcher, margin, is_retry=index > 0)
+
+    def _room_to_spare(self, places: Sequence[State | Waypoint], most: float) -> float:
+        """The least room beyond the clearance, up to a most, at those places that have the clearance."""
+        bvh, clearance = self._maps.plain.space.bvh, self._maps.plain.clearance
+        for place in places:
+            if (spare := distance_within(bvh, as_vec(place.position), clearance + 2 * most) - clearance) >= 0:
+                most = min(most, spare)
+        return most
 
     def _stitcher(self, caution: float) -> Stitcher:
         if caution not in self._stitchers:

@@ -7,6 +7,7 @@ differences of its control points. Below, a move is one such first difference.
 import math
 from typing import NamedTuple
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import inner, kernel
 from stitcher_ros.compiled.vec import clamp
 from stitcher_ros.primitives.quintic import DURATION, load_piece, velocity_at
@@ -47,6 +48,7 @@ def write_spline(points: Array, step: float, out: Array) -> None:
         out[k, 2, 0] = (points[k + 2] - 2.0 * points[k + 1] + points[k]) / step**2
 
 
+@direct
 @kernel
 def steer_gently(
     flight: Array, step: float, turning: Turning, crawl: float, points: Array, required: Array, out: Array

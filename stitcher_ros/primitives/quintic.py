@@ -181,6 +181,7 @@ def as_table(path: Spline) -> Array:
     return table[:rows]
 
 
+@direct
 @kernel
 def _fit_quintics(durations: Array, sextics: Array, table: Array) -> int:
     """Write as many rows as fit, and return how many are needed.

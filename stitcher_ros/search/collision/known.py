@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from stitcher_ros.compiled.direct import direct
 from stitcher_ros.compiled.jit import kernel
 from stitcher_ros.primitives.collision import TOLERANCE, is_clear, no_spheres_yet
 from stitcher_ros.primitives.envelope import Envelope
@@ -65,9 +66,14 @@ def flight_keeps_limits(envelope: Envelope, flight: Array) -> bool:
     return proved
 
 
-@kernel
 def conflict_time(space: Space, spheres: Array, flight: Array, clearance: float) -> float:
     """How long a table of primitives keeps the bounds and a clearance. Infinite if it always does."""
+    return _conflict_time(space, spheres, np.ascontiguousarray(flight, float), clearance)
+
+
+@direct
+@kernel
+def _conflict_time(space: Space, spheres: Array, flight: Array, clearance: float) -> float:
     elapsed = 0.0
     for row in range(len(flight)):
         piece = load_piece(flight, row)

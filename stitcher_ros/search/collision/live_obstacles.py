@@ -39,12 +39,13 @@ class LiveObstacles:
 
         What passes with one tolerance keeps the whole clearance. What passes with two passes again with one.
         """
+        table = np.ascontiguousarray(table, float)
         return first_collision(masked or self._world.fine.bricks, table, self.clearance + spare, caution)
 
     def safe_time(self, table: Array, spare: float = 2 * TOLERANCE, caution: int = ALL_UNSEEN) -> float:
         """How long primitives keep the bounds, and the clearance from returns and from unseen space."""
         time = self.collision(table, caution, spare).time
-        if stays_within(self.box.low, self.box.high, table):
+        if stays_within(self.box.low, self.box.high, np.ascontiguousarray(table, float)):
             return time
         return min(time, conflict_time(self.box, no_spheres_yet(0), table, 0.0))
 

@@ -96,7 +96,8 @@ class Spline(NamedTuple):
         count, (terms, dimensions) = len(self.durations), self.derivatives.shape[1:]
         durations, derivatives = np.empty(count + 1), np.zeros((count + 1, terms, dimensions))
         durations[:count], durations[count], derivatives[:count] = self.durations, duration, self.derivatives
-        derivatives[count, 0] = self._shifted(count - 1, self.durations[-1])[0]
+        for axis, last in enumerate(self.derivatives[-1].T.tolist()):
+            derivatives[count, 0, axis] = _later(tuple(last), durations.item(count - 1))[0]
         return Spline(durations, derivatives)
 
     def raised(self, degree: int) -> "Spline":

@@ -42,8 +42,12 @@ def deviation_of(limits: Limits) -> float:
     """The furthest, in m, that a published flight gets from the nominal one of half a window before."""
     cos_tilt = math.cos(math.radians(limits.max_tilt_deg))
     # Acceleration is thrust less gravity, so it is greatest at the most tilt, with the least or most thrust.
-    squares = (f**2 + GRAVITY**2 - 2 * f * GRAVITY * cos_tilt for f in (limits.min_thrust, limits.max_thrust))
-    return math.sqrt(max(squares)) * window_of(limits) ** 2 / 24
+    f = (
+        limits.max_thrust
+        if limits.min_thrust + limits.max_thrust > 2 * GRAVITY * cos_tilt
+        else limits.min_thrust
+    )
+    return math.sqrt(f**2 + GRAVITY**2 - 2 * f * GRAVITY * cos_tilt) * window_of(limits) ** 2 / 24
 
 
 def published(

@@ -14,6 +14,7 @@ from stitcher_ros.formats.scans.point_times import has_point_times, point_times
 from stitcher_ros.parameters.sensor import DEPTH
 from stitcher_ros.pilot.pilot import Pilot
 from stitcher_ros.ros.frames import Frames, UnknownFrameError
+from stitcher_ros.ros.heap import keep_freed_memory
 from stitcher_ros.ros.planner.scan_poses import OdometryTrack, ScanPoses, as_track
 from stitcher_ros.ros.planner.scan_sources import CloudSource, DepthSource, RawScan
 from stitcher_ros.ros.runtime import clock_seconds, seconds
@@ -60,6 +61,7 @@ class ScanFeed:
 
     def begin(self, world: LiveMap) -> None:
         """Feed this map from now on. It hears of the sensor at once, so as to miss one that never sends."""
+        keep_freed_memory()
         self._world = world
         world.feed.channel(self._group)
 

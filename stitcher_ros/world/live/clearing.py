@@ -8,12 +8,14 @@ from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import VOXELS, lowest_bit, packed
 from stitcher_ros.world.live.bricks import BLOCKED, KNOWN, LAYERS, OCCUPIED, Bricks, holds, slot_of
 from stitcher_ros.world.live.marking import WHOLE
+from stitcher_ros.world.live.octants import take_back
 
 
 @direct
 @kernel
-def forget(words: Array, box: tuple[Array, Array, Array], keep_blocked: bool) -> None:
+def forget(bricks: Bricks, box: tuple[Array, Array, Array], keep_blocked: bool) -> None:
     """Empty the slots of a box, which is given as each axis's part of them. Most are empty already."""
+    words = bricks.words
     for z in box[2]:
         for x in box[0]:
             for y in box[1]:
@@ -23,6 +25,7 @@ def forget(words: Array, box: tuple[Array, Array, Array], keep_blocked: bool) ->
                     for layer in range(LAYERS):
                         words[layer, slot] = 0
                     words[BLOCKED, slot] = blocked if keep_blocked else 0
+                    take_back(bricks.octants, slot)
 
 
 def blockers_of(stamps: Array) -> Array:

@@ -135,7 +135,7 @@ def _sift(bricks: Bricks, ranges: Array, precise_range: float, batch: Array) -> 
 
     Its loops are short and have no branch, so that each waits for many returns' memory at once.
     """
-    (rows, table), words, count = bricks.octants, bricks.words, 0
+    (rows, table, _), words, count = bricks.octants, bricks.words, 0
     slots, stamps, lanes = batch[SLOT], batch[STAMP], batch[LANE]
     for lane in range(len(ranges)):
         lanes[lane] = rows[uint64(slots[lane])]

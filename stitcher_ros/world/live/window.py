@@ -207,7 +207,7 @@ class Window:
             held = np.arange(old.low[axis] - rim, old.high[axis] + rim)
             out_by = np.maximum(new.low[axis] - held, held + 1 - new.high[axis])
             for slices, is_rim in ((held[out_by > rim], False), (held[(out_by > 0) & (out_by <= rim)], True)):
-                forget(new.words, self._slot_parts([*whole[:axis], slices, *whole[axis + 1 :]]), is_rim)
+                forget(new, self._slot_parts([*whole[:axis], slices, *whole[axis + 1 :]]), is_rim)
             whole[axis] = held[out_by <= rim]
         for axis in moved:
             low, high = np.array(new.low) - rim, np.array(new.high) + rim

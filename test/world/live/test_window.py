@@ -71,6 +71,16 @@ def test_returns_take_memory_by_the_brick_however_they_are_scattered():
     assert window.bricks.octants.rows.max() == len(np.unique(voxels // 4, axis=0))
 
 
+def test_a_moving_window_reuses_the_memory_of_the_returns_that_it_left():
+    rng, window = np.random.default_rng(3), Window(0.3, 0.1, NO_BOUNDS, 2**14)
+    for step in range(20):
+        window.follow(position := np.array([101.0 * step, 3.0 * step, 0.0]))
+        window.mark(position + rng.uniform((-4, -4, -0.3), (4, 4, 0.3), (100, 3)))
+        rows = window.bricks.octants.rows[:-1]
+        assert len(np.unique(rows[rows > 0])) == np.count_nonzero(window.bricks.words[OCCUPIED]) > 50
+    assert rows.max() <= 100
+
+
 def test_a_schedule_that_outgrows_its_list_gives_the_same_map(monkeypatch):
     words = []
     for capacity in (schedule.FIRST_CAPACITY, 10):

@@ -200,12 +200,12 @@ class LiveInterface(MapInterface):
 
     def _leg(self, step: LiveStep, request: Request) -> Leg:
         """A leg toward the goal, or where there is no route, one of looking round. Raises PlanningError."""
-        goal, refusal = request.goal, step.memory.refusal
+        refusal = step.memory.refusal
         if not (refusal and request.previous and self._still_holds(refusal, request)):
             try:
-                return step.toward(goal)
+                return step.toward(request.goal)
             except NoRoute as error:
-                refusal = Refusal(error, goal.positions, request.time, self.world.openings)
+                refusal = step.refusal_of(error)
         step.memory = step.memory._replace(refusal=refusal._replace(awaits_search=False))
         try:
             return self._looking_round(step, request, refusal.error)

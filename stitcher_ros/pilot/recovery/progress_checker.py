@@ -27,6 +27,11 @@ class ProgressChecker(NamedTuple):
     waiting_since: float = math.inf  # At rest, facing that.
     lingering: tuple[Array, float] | None = None  # A place that it has stayed near, and since when.
 
+    @property
+    def may_stall(self) -> bool:
+        """Whether another stall here would only change the route, and not end the search for one."""
+        return self.stalls < MAX_STALLS
+
     def resumed(self) -> "ProgressChecker":
         """With the wait begun again, after a pause such as for want of scans."""
         return ProgressChecker(self.unseeable, self.stalls, self.place)
@@ -38,7 +43,7 @@ class ProgressChecker(NamedTuple):
 
         Raises NoRoute for another wait where it has stalled too often: only a leg that gets on ends that.
         """
-        if waits and self.stalls >= MAX_STALLS and self._is_at_place(world, position):
+        if waits and not self.may_stall and self._is_at_place(world, position):
             raise _unseeable(position)
         lingering = self.lingering
         if not lingering or math.dist(lingering[0], position) > LINGER * world.resolution:

@@ -11,14 +11,14 @@ from stitcher_ros.pilot.recovery.progress_checker import ProgressChecker
 from stitcher_ros.pilot.replanning.committing import Committed, follow_and_stop
 from stitcher_ros.pilot.replanning.headings import facing, leg_speeds, must_turn
 from stitcher_ros.pilot.replanning.live_leg import LiveLeg
-from stitcher_ros.pilot.replanning.request import Memory, Request
+from stitcher_ros.pilot.replanning.request import Memory, Refusal, Request
 from stitcher_ros.pilot.replanning.yaw_planner import Visibility, looking_ahead
 from stitcher_ros.primitives.quintic import as_knot, hover_table
 from stitcher_ros.search.budget import Budget, OutOfBudget, Steps
 from stitcher_ros.search.collision.live_obstacles import LiveObstacles
 from stitcher_ros.search.request import is_moving
 from stitcher_ros.search.routes.live.route_planner import RoutePlanner, Routers
-from stitcher_ros.search.routes.live.router import LiveRoute
+from stitcher_ros.search.routes.live.router import LiveRoute, NoRoute
 from stitcher_ros.search.routes.live.targets import free_targets, seen_targets
 from stitcher_ros.search.stitching.exploratory import Exploratory, ExploratoryPlanner
 from stitcher_ros.search.stops.braking import stop_among
@@ -37,6 +37,7 @@ BESIDE = 0.8  # Of the blind zone's reach. A place out of view that is this near
 # followed only for the longest of these, before its stop.
 MIN_COMMIT_SECONDS, MIN_COMMIT_VOXELS, MIN_COMMIT_SCANS = 0.6, 20.0, 4
 PAUSE = 1.0  # Seconds after the end of a leg.
+NEWLY_SEEN = 4.0  # Cubic clearances, which is about the room that the vehicle takes up.
 CREEP = 0.5  # Voxels. A flight that gains no more than this is not worth setting out on.
 VIA_AHEAD = 0.5  # Seconds. A new flight could not be bent through a via point that is this near.
 TURNING = 0.05  # rad/s.
@@ -74,8 +75,7 @@ class LiveStep:
         ):
             targets = last.exploratory.targets[-len(goal) :]
             if goal.number in (0, last.goal.number):
-                paused = time - last.time > last.trajectory.duration + PAUSE
-                self._progress = last.progress.resumed() if paused else last.progress
+                self._progress = self._progress_after(last)
             if len(goal) == len(last.wanted):  # Or else the route led to a via point that is now behind.
                 ahead, route = self._what_still_serves(last)
             if targets.tolist() != goal.positions.tolist():  # One that was moved may be free again.
@@ -114,6 +114,28 @@ class LiveStep:
             follows=follows,
             progress=self._progress.noting(world, start.position, time, visibility.spot, waits),
         )
+
+    def refusal_of(self, error: NoRoute) -> Refusal:
+        """That there is no route to the request's goal."""
+        (goal, start, time), last, world = self._request[:3], self._last, self._world
+        earlier = last and self._refusal_since(last)
+        seen = earlier.seen if earlier else world.fine.seen_near((last.start if last else start).position)
+        return Refusal(error, goal.positions, time, world.openings, seen)
+
+    def _refusal_since(self, last: LiveLeg) -> Refusal | None:
+        refusal = self.memory.refusal
+        return refusal if refusal and refusal.time > last.time else None
+
+    def _progress_after(self, last: LiveLeg) -> ProgressChecker:
+        """The stalls that led to a refusal stand until scans show more. Other pauses begin a wait again."""
+        if refusal := self._refusal_since(last):
+            window = self._world.fine
+            if window.seen_near(last.start.position) > refusal.seen + NEWLY_SEEN * window.clearance**3:
+                return ProgressChecker()
+            if last.progress.may_stall:
+                return last.progress
+        has_paused = self._request.time - last.time > last.trajectory.duration + PAUSE
+        return last.progress.resumed() if has_paused else last.progress
 
     def _what_still_serves(self, last: LiveLeg) -> tuple[Array | None, LiveRoute | None]:
         """What is left of the last exploratory trajectory and of its route, each if it is still good."""

@@ -36,6 +36,7 @@ class Refusal(NamedTuple):
     positions: Array
     time: float = -math.inf
     openings: int = 0
+    seen: int = 0  # Voxels round the last leg's start, when the first refusal since that leg was given.
     awaits_search: bool = False  # Whether the way to a place to look from is still being searched for.
 
 

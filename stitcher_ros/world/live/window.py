@@ -26,7 +26,7 @@ from stitcher_ros.world.live.evidence.returns import Returns
 from stitcher_ros.world.live.feed import View
 from stitcher_ros.world.live.marking import Pose, mark_returns, stamps_for
 from stitcher_ros.world.live.octants import Octants
-from stitcher_ros.world.live.schedule import Schedule
+from stitcher_ros.world.live.schedule import RADII, Schedule
 from stitcher_ros.world.live.snapshot import Snapshot
 from stitcher_ros.world.live.sweep import Scan, SweepWork, sweep
 from stitcher_ros.world.live.travel import Travel
@@ -143,12 +143,16 @@ class Window:
         """Take a ball as seen. What is occupied in it stays so."""
         bricks = self.bricks
         middle, reach = in_voxels(bricks, centre), radius / bricks.resolution
-        low = np.maximum((middle - reach) // SIDE, bricks.low).astype(int)
-        places = _places(low, np.minimum((middle + reach) // SIDE + 1, bricks.high).astype(int))
+        places = self._places_near(middle, reach)
         offsets = SIDE * places + 0.5 - middle
         x, y, z = (offsets.T[:, :, None] + np.arange(SIDE)) ** 2
         squares = x[:, :, None, None] + y[:, None, :, None] + z[:, None, None, :]
         bricks.words[KNOWN, self._slots(places)] |= packed(squares.reshape(-1, len(VOXELS)) < reach**2)
+
+    def seen_near(self, position: Array) -> int:
+        """How many voxels have been seen round a position, about as far out as every scan is swept."""
+        slots = self._slots(self._places_near(in_voxels(self.bricks, position), RADII[0]))
+        return int(np.count_nonzero(unpacked(self.bricks.words[KNOWN, slots])))
 
     def occupied(self, most: int) -> Array:
         """The centres (n, 3) of the occupied voxels. Past `most`, each brick gives only an even share."""
@@ -185,6 +189,11 @@ class Window:
         near = (places[:, None] + around).reshape(-1, 3)
         near = near[np.unique(self._slots(near), return_index=True)[1]]
         unblock(self.bricks, self.stamps, self._blockers, near)
+
+    def _places_near(self, middle: Array, reach: float) -> Array:
+        """The held bricks (n, 3) that a cube touches. It is given in voxels."""
+        low = np.maximum((middle - reach) // SIDE, self.bricks.low).astype(int)
+        return _places(low, np.minimum((middle + reach) // SIDE + 1, self.bricks.high).astype(int))
 
     def _places_of(self, slots: Array) -> Array:
         k, i, j = np.unravel_index(slots, self._shape)

@@ -279,3 +279,16 @@ def test_once_it_has_looked_in_vain_it_stays_blocked_until_it_sees_a_way():
     assert {status.state for status in trip.statuses} <= {"blocked"}
     trip.truth = Boxes(GROUND, ((-99, -99, 3), (99, 99, 4)), wall(14, -9, 15, 9))
     assert trip.run(20, until=("arrived",)).state == "arrived"
+
+
+@pytest.mark.parametrize("goal", [(11, 1, 1.5), (12, 2, 1)])
+@pytest.mark.parametrize("rays", [((-180, 180), (-45, 45), 2.5), ((-44, 44), (-30, 30), 1.25)])
+def test_stalls_are_forgotten_once_scans_show_the_space_that_they_were_for(rays, goal):
+    trip = Trip(Boxes(), START, Sensor(15, *rays, missing_is_free=False), options=HALL)
+    assert trip.fly(goal, 60).code == "no_route"
+    trip.statuses.clear()
+    trip.run(7, until=())
+    assert {status.state for status in trip.statuses} <= {"blocked"}
+    sides = wall(14, -9, 15, 9), wall(-4, -9, -3, 9), wall(-4, 5.5, 15, 6), wall(-4, -6, 15, -5.5)
+    trip.truth = Boxes(GROUND, ((-99, -99, 3), (99, 99, 4)), *sides)
+    assert trip.run(30, until=("arrived",)).state == "arrived"

@@ -17,10 +17,9 @@ STRAIGHT = 0.7  # The cosine of 45°, for what is overhead and what is beneath.
 DENSE = 0.25  # A gap whose rim is sampled more finely than this share of its half-width is a doorway,
 LOOSE = 0.6  # and one side must be sampled at least this share of the flight's distance from it apart.
 HEM = 1.5  # Or one side alone must be sampled so many half-widths apart.
-LINE, WIRES = (
-    4.0,
-    6.0,
-)  # Lines, with steps this many times finer than their spacing, this many clearances apart.
+STEPS_BEHIND, BEHIND = 3, 3.0  # So many points behind a rim are measured too, each within so many clearances.
+# Lines, with steps this many times finer than their spacing, this many clearances apart.
+LINE, WIRES = 4.0, 6.0
 BRISK = 20.0  # m/s². Half of an acceleration that flights stay under, for choosing a step in time.
 
 
@@ -103,11 +102,26 @@ def _hole_spacing(tree: KDTree, doubts: Doubts, position: Vec, rim: Vec) -> floa
     if opposite == NONE:
         return 0.0
     far_rim = load(tree.points, opposite, 0)
-    far_spacing, half_width = _spacing(tree, doubts, far_rim), 0.5 * (distance + norm(far_rim - position))
+    half_width = 0.5 * (distance + norm(far_rim - position))
+    spacing = _spacing_behind(tree, doubts, position, rim, spacing)
+    far_spacing = _spacing_behind(tree, doubts, position, far_rim, _spacing(tree, doubts, far_rim))
     finer, coarser = least(spacing, far_spacing), most(spacing, far_spacing)
     is_hole = finer >= DENSE * half_width and coarser >= LOOSE * distance
     is_hem = coarser >= HEM * half_width  # Where a sparse wall meets a dense floor.
     return coarser if is_hole or is_hem else 0.0
+
+
+@inner
+def _spacing_behind(tree: KDTree, doubts: Doubts, position: Vec, rim: Vec, spacing: float) -> float:
+    """The widest spacing at a gap's rim and just behind it. Points that fall at random may bunch at a rim."""
+    outward = Sector(unit(rim - position), STRAIGHT, ANY, BLUR * doubts.clearance, BEHIND * doubts.clearance)
+    for _ in range(STEPS_BEHIND):
+        behind = nearest_in(tree, doubts.unmarked, rim, outward)
+        if behind == NONE or spacing == 0:
+            break
+        rim = load(tree.points, behind, 0)
+        spacing = most(spacing, _spacing(tree, doubts, rim))
+    return spacing
 
 
 @inner

@@ -72,6 +72,19 @@ def test_every_flight_through_a_sparse_wall_has_a_note(name):
         assert "may leak" in fly(world, (-4.5, y, z), (4.5, 12 - y, z))[1]
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_hole_whose_rim_is_bunched_has_its_note(seed):
+    points = np.random.default_rng(seed).uniform((0, 0, 0), (0.02, 12, 6), (1200, 3))
+    world, places = ObstacleMap(points, 0.3, bounds=BOX), lattice((0, 0, 1), (1, 11, 0.1), (1, 5, 0.1))
+    holes = places[cKDTree(points).query(places)[0] > 0.3]
+    assert len(holes) > 5
+    for hole in holes:
+        line = Trajectory.hover(hole - (1, 0, 0))
+        line.path.durations[0] = line.heading.durations[0] = 2.0
+        line.path.derivatives[0, 1, 0] = 1.0
+        assert "may leak" in " ".join(world.survey.notes_on(line)), hole
+
+
 @pytest.mark.parametrize("step", [0.05, 0.2, 0.3])
 def test_a_doorway_in_a_wall_that_is_closed_has_no_note(step):
     points = wall(step)

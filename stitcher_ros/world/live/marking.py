@@ -28,8 +28,7 @@ from stitcher_ros.world.live.octants import row_for
 SPARE = 0.08  # Voxels that a route keeps beyond the clearance, for the tolerances of the checks after it.
 WHOLE = 512  # The first stamp of a whole voxel. Stamp 8·bit + octant is that of an eighth.
 BATCH = 512  # Returns that go through each step of marking together.
-AHEAD = 6  # Stamps by which the fetching of their words leads the pressing.
-SLOT, STAMP, LANE = 3, 4, 5  # The rows of a batch, after the three of each return's brick.
+SLOT, STAMP, LANE, RUN = 3, 4, 5, 6  # The rows of a batch, after the three of each return's brick.
 _OUT_OF_REACH = float32(1e9)
 MOST_HELD = 20_000  # Lone returns of one scan that are remembered.
 USUAL_SIDE = 3  # Bricks across a stamp.
@@ -95,30 +94,54 @@ def mark_returns(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns) ->
     later scan, whose rays could pass a small thing by and call its place empty.
     """
     held = np.empty(min(len(returns.points.ranges), MOST_HELD), np.int64)
-    return held[: _mark(bricks, stamps, pose, returns, np.empty((LANE + 1, BATCH), np.int64), held)]
+    return held[: _mark(bricks, stamps, pose, returns, np.empty((RUN + 1, BATCH), np.int64), held)]
 
 
 @direct
 @kernel
 def _mark(bricks: Bricks, stamps: Array, pose: Pose, returns: Returns, batch: Array, held: Array) -> int:
-    """Each step leaves fewer lanes for the next: most returns change nothing, and few need a stamp."""
+    """Each step leaves fewer lanes for the next: most returns change nothing, and few need a stamp.
+
+    Most of the time goes in waiting for memory, so a whole batch's words are prefetched at once.
+    """
     count, points = 0, returns.points
     for first in range(0, len(points.ranges), BATCH):
         ranges = points.ranges[first : first + BATCH]
         _locate(bricks, pose, points.xyz[first:].reshape(-1), ranges, batch)
+        for run in range(_list_runs(batch, len(ranges))):
+            _prefetch_brick(bricks, batch[SLOT, uint64(batch[RUN, run])])
         listed = _sift(bricks, ranges, returns.neighbourhood.precise_range, batch)
         added, count = _admit(bricks, returns, first, batch, listed, held, count)
+        for run in range(_list_runs(batch, added)):
+            _prefetch_round(bricks, _brick_of(batch, batch[RUN, run]))
         for index in range(added):
-            _prefetch_round(bricks, _brick_in(batch, min(index + AHEAD, added - 1)))
-            press(bricks, BLOCKED, stamps, uint64(batch[STAMP, batch[LANE, index]]), _brick_in(batch, index))
+            lane = uint64(batch[LANE, index])
+            press(bricks, BLOCKED, stamps, uint64(batch[STAMP, lane]), _brick_of(batch, lane))
     return count
 
 
 @inline
-def _brick_in(batch: Array, index: int) -> Triple:
-    """That of one of the listed returns."""
-    lane = uint64(batch[LANE, uint64(index)])
-    return batch[0, lane], batch[1, lane], batch[2, lane]
+def _brick_of(batch: Array, lane: int) -> Triple:
+    return batch[0, uint64(lane)], batch[1, uint64(lane)], batch[2, uint64(lane)]
+
+
+@inner
+def _list_runs(batch: Array, listed: int) -> int:
+    """List the first lane of each run of listed returns that share a brick, and count those."""
+    count, last = 0, -1
+    for index in range(listed):
+        batch[RUN, uint64(count)] = lane = batch[LANE, index]
+        slot = batch[SLOT, uint64(lane)]
+        count, last = count + (slot != last), slot
+    return count
+
+
+@inline
+def _prefetch_brick(bricks: Bricks, slot: int) -> None:
+    """Begin to fetch what sifting and admitting read."""
+    prefetch(bricks.octants.rows, slot)
+    for layer in (KNOWN, OCCUPIED, FADING, UNCONFIRMED):
+        prefetch(bricks.words[layer], slot)
 
 
 @inline
@@ -162,10 +185,6 @@ def _admit(
     """
     (points, around), words, table, added = returns, bricks.words, bricks.octants.table, 0
     for index in range(listed):
-        slot = uint64(batch[SLOT, uint64(batch[LANE, index])])
-        prefetch(words[KNOWN], slot)
-        prefetch(table, len(VOXELS) * int64(bricks.octants.rows[slot]))
-    for index in range(listed):
         lane = batch[LANE, index]
         slot, stamp = uint64(batch[SLOT, uint64(lane)]), batch[STAMP, uint64(lane)]
         voxel, eighth, distance = stamp >> 3 & 63, 1 << (stamp & 7), points.ranges[uint64(first + lane)]
@@ -198,7 +217,7 @@ def _is_amid_empty(words: Array, slot: int, bit: int) -> bool:
 
 @inner
 def _locate(bricks: Bricks, pose: Pose, flat: Array, ranges: Array, batch: Array) -> None:
-    """Write each return's brick, slot and stamp. The stamp is −1 for one that the window does not take."""
+    """List every return, with its brick, slot and stamp. The stamp is −1 if the window does not take it."""
     base = voxel_at(2.0 * pose.shift)
     for axis in range(3):
         row, out = 2.0 * pose[axis], batch[axis]
@@ -219,4 +238,4 @@ def _locate(bricks: Bricks, pose: Pose, flat: Array, ranges: Array, batch: Array
             slot_of(bricks, u >> 3, v >> 3, w >> 3),
             stamp if wanted else -1,
         )
-        batch[0, lane], batch[1, lane], batch[2, lane] = u >> 3, v >> 3, w >> 3
+        batch[0, lane], batch[1, lane], batch[2, lane], batch[LANE, lane] = u >> 3, v >> 3, w >> 3, lane

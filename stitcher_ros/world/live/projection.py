@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.jit import float32, inline, inner
+from stitcher_ros.compiled.memory import load_lanes, store_lanes
+from stitcher_ros.compiled.simd import SINGLES, Lanes, sqrt
 from stitcher_ros.compiled.vec import Vec, clamp, least, most
 from stitcher_ros.values.state import Array
 
@@ -95,21 +97,42 @@ def take_bearings(base: Vec, offsets: Array, bearings: Array) -> None:
 
 
 @inner
-def extend_bearing(base: Vec, bearing: Vec, offsets: Array, bearings: Array) -> None:
-    """As `take_bearings` to first order, from the base's own. For offsets that are small beside its range."""
-    level2, per_range = base.x * base.x + base.y * base.y, 1.0 / bearing.z
-    per_level2 = 1.0 / level2
-    tilt, rise = -base.z * math.sqrt(per_level2) * per_range**2, math.sqrt(level2) * per_range**2
-    _add_slope(bearing.x, Vec(-base.y * per_level2, base.x * per_level2, 0.0), offsets, bearings[AZIMUTH])
-    _add_slope(bearing.y, Vec(tilt * base.x, tilt * base.y, rise), offsets, bearings[ELEVATION])
-    _add_slope(bearing.z, per_range * base, offsets, bearings[RANGE])
+def take_slopes(points: Array, bearings: Array, slopes: Array) -> None:
+    """Write how the bearings of some points (3, LANES) change along each axis, as [bearing, axis, lane]."""
+    for at in range(0, LANES, SINGLES):
+        (x, y, z), per_range = _rows_at(points, at), _ONE / load_lanes(bearings, RANGE * LANES + at)
+        per_level2, rise = _ONE / (x * x + y * y), sqrt(x * x + y * y) * per_range * per_range
+        tilt = -_ONE * z * rise * per_level2
+        _store_rows(slopes[AZIMUTH], at, -_ONE * y * per_level2, x * per_level2, _ZERO * z)
+        _store_rows(slopes[ELEVATION], at, tilt * x, tilt * y, rise)
+        _store_rows(slopes[RANGE], at, per_range * x, per_range * y, per_range * z)
 
 
 @inline
-def _add_slope(value: float, slope: Vec, offsets: Array, out: Array) -> None:
-    at, x, y, z = float32(value), float32(slope.x), float32(slope.y), float32(slope.z)
-    for lane in range(LANES):
-        out[lane] = at + x * offsets[0, lane] + y * offsets[1, lane] + z * offsets[2, lane]
+def extend_bearing(bases: Array, slopes: Array, lane: int, offsets: Array, bearings: Array) -> None:
+    """As `take_bearings` to first order, from one lane's own. For offsets that are small beside its range."""
+    for row in range(3):
+        base, by_x, by_y, by_z = (
+            bases[row, lane],
+            slopes[row, 0, lane],
+            slopes[row, 1, lane],
+            slopes[row, 2, lane],
+        )
+        for at in range(0, LANES, SINGLES):
+            x, y, z = _rows_at(offsets, at)
+            store_lanes(bearings, row * LANES + at, base + by_x * x + by_y * y + by_z * z)
+
+
+@inline
+def _rows_at(rows: Array, at: int) -> tuple[Lanes, Lanes, Lanes]:
+    return load_lanes(rows, at), load_lanes(rows, LANES + at), load_lanes(rows, 2 * LANES + at)
+
+
+@inline
+def _store_rows(rows: Array, at: int, x: Lanes, y: Lanes, z: Lanes) -> None:
+    store_lanes(rows, at, x)
+    store_lanes(rows, LANES + at, y)
+    store_lanes(rows, 2 * LANES + at, z)
 
 
 @inner

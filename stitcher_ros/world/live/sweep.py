@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stitcher_ros.compiled.direct import direct
-from stitcher_ros.compiled.jit import float32, inner, int64, kernel
+from stitcher_ros.compiled.jit import inner, int64, kernel
+from stitcher_ros.compiled.memory import gather, load_lanes
+from stitcher_ros.compiled.simd import SINGLES
 from stitcher_ros.compiled.vec import ZERO, Vec, most
 from stitcher_ros.values.state import Array
 from stitcher_ros.world.live.bits import SIDE, VOXELS, lowest_bit, spread
@@ -35,6 +37,7 @@ from stitcher_ros.world.live.projection import (
     new_directions,
     outside_by,
     take_bearings,
+    take_slopes,
 )
 
 MARGIN = 0.25  # Voxels by which a scan must see past a centre.
@@ -76,13 +79,13 @@ class SweepWork(NamedTuple):
 
     centres: Array  # (3, LANES): those of a batch of bricks, in the view's frame.
     to_bricks: Directions
+    slopes: Array  # (3, 3, LANES): of the bearings of those.
     to_voxels: Directions  # Of one brick.
-    empty_ranges: Array  # (LANES): how far the scan is empty toward each of those.
 
     @classmethod
     def new(cls) -> "SweepWork":
-        centres, empty_ranges = np.zeros((3, LANES), np.float32), np.zeros(LANES, np.float32)
-        return cls(centres, new_directions(), new_directions(), empty_ranges)
+        centres, slopes = np.zeros((3, LANES), np.float32), np.zeros((3, 3, LANES), np.float32)
+        return cls(centres, new_directions(), slopes, new_directions())
 
 
 @direct
@@ -96,19 +99,21 @@ def sweep(bricks: Bricks, scan: Scan, places: Array, fade: bool, work: SweepWork
     clear, farthest, flat = image.clear.reshape(-1), image.farthest.reshape(-1), places.reshape(-1)
     for first in range(0, len(places), LANES):
         lanes = _in_sight(scan, farthest, flat[3 * first : 3 * (first + LANES)], size, work)
+        if lanes:  # For all at once, since one brick's divisions would hold up all its voxels.
+            take_slopes(work.centres, work.to_bricks.bearings, work.slopes)
         while lanes:
             lane, lanes = lowest_bit(lanes) & 63, lanes & lanes - 1
-            bearing, centre = _column(work.to_bricks.bearings, lane), _column(work.centres, lane)
+            bearing = _column(work.to_bricks.bearings, lane)
             if (
                 bearing.z > FLAT_RANGE * size
                 and abs(bearing.y) < FLAT_ELEVATION
                 and abs(bearing.x) < FLAT_AZIMUTH
             ):
-                extend_bearing(centre, bearing, voxels, work.to_voxels.bearings)
+                extend_bearing(work.to_bricks.bearings, work.slopes, lane, voxels, work.to_voxels.bearings)
             else:
-                take_bearings(centre, voxels, work.to_voxels.bearings)
+                take_bearings(_column(work.centres, lane), voxels, work.to_voxels.bearings)
             find_cells(image.projection, work.to_voxels)
-            through = _seen_through(clear, work.to_voxels, work.empty_ranges, MARGIN * size, image.min_range)
+            through = _seen_through(clear, work.to_voxels, MARGIN * size, image.min_range)
             i, j, k = places[first + lane, 0], places[first + lane, 1], places[first + lane, 2]
             slot = slot_of(bricks, i, j, k)
             words[KNOWN, slot] |= through if bearing.z + BRICK_RADIUS * size < trusted else 0
@@ -155,16 +160,12 @@ def _column(rows: Array, lane: int) -> Vec:
 
 
 @inner
-def _seen_through(
-    clear: Array, directions: Directions, empty_ranges: Array, margin: float, min_range: float
-) -> int:
+def _seen_through(clear: Array, directions: Directions, margin: float, min_range: float) -> int:
     """The voxels of a brick whose centres the scan saw past."""
-    through, past, blind = 0, float32(margin), float32(min_range)
-    for bit in range(LANES):  # In one loop with the test, this becomes vector gathers, which are slower.
-        empty_ranges[bit] = clear[directions.cells[bit]]
-    for bit in range(LANES):
-        distance = directions.bearings[RANGE, bit]
-        through |= int64((distance + past < empty_ranges[bit]) & (distance >= blind)) << bit
+    through, cells = 0, directions.cells.view(np.int32)
+    for at in range(0, LANES, SINGLES):
+        distances = load_lanes(directions.bearings, RANGE * LANES + at)
+        through |= ((distances + margin < gather(clear, cells, at)) & (distances >= min_range)) << at
     return through
 
 

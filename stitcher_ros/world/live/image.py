@@ -82,17 +82,21 @@ def bin_points(
 @direct
 @kernel
 def keep_nearest(points: Points, nearest: Array, owners: Array, kept: Points) -> int:
-    """Copy the nearest return of each cell, and count those. `owners` is a zero a cell, and a spare."""
-    count, spare = 0, len(nearest)
+    """Copy the nearest return of each cell, and count those. `owners` is a zero a cell, and a spare.
+
+    `kept` needs a spare too: these loops write whether or not they keep, and so have no branch.
+    """
+    count, spare, flat, copies = 0, len(nearest), points.xyz.reshape(-1), kept.xyz.reshape(-1)
     for index in range(len(points.ranges) - 1, -1, -1):  # Backward, so that the first of equals wins.
-        cell = points.cells[uint64(index)]
-        owners[uint64(cell if points.ranges[uint64(index)] == nearest[cell] else spare)] = index
+        cell, distance = points.cells[uint64(index)], points.ranges[uint64(index)]
+        owners[uint64(cell if (distance == nearest[cell]) & (distance < BLANK) else spare)] = index + 1
     for cell in range(len(nearest)):
-        owner = owners[cell]
-        if nearest[cell] < BLANK and points.ranges[owner] == nearest[cell]:
-            for axis in range(3):
-                kept.xyz[count, axis] = points.xyz[owner, axis]
-            kept.ranges[count], kept.cells[count], count = nearest[cell], cell, count + 1
+        kept.cells[uint64(count)], count = cell, count + (owners[cell] > 0)
+    for index in range(count):
+        cell = kept.cells[index]
+        kept.ranges[index] = nearest[cell]
+        for axis in range(3):
+            copies[uint64(3 * index + axis)] = flat[uint64(3 * (int64(owners[cell]) - 1) + axis)]
     return count
 
 

@@ -131,7 +131,7 @@ def read_scan(geometry: Geometry, points: ArrayLike) -> Reading:
         nearest.reshape(-1),
     )
     if len(cloud) > DENSE:
-        most = min(len(cloud), nearest.size)
+        most = min(len(cloud), nearest.size) + 1
         kept = Points(np.empty((most, 3), np.float32), np.empty(most, np.float32), np.empty(most, np.uint32))
         count = keep_nearest(binned, nearest.reshape(-1), np.zeros(nearest.size + 1, np.uint32), kept)
         binned = Points(kept.xyz[:count], kept.ranges[:count], kept.cells[:count])

@@ -54,12 +54,15 @@ class Drafter(compiler.Compiler):
 
 
 class _Program(codegen.JITCodeLibrary):
-    """A kernel, with its own private copy of each draft. LLVM may then change how those are called."""
+    """A kernel, with its own private copy of each draft. LLVM may then change how those are called.
+
+    So they must have no symbol. The engine would bind other code's calls even to one with internal linkage.
+    """
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.name.startswith("_ZN") and function.linkage == Linkage.linkonce_odr:
-                function.linkage = Linkage.internal
+                function.linkage = Linkage.private
         if hasattr(self._codegen, "_mpm_full"):  # Before Numba 0.62.
             super()._optimize_final_module()
         else:  # Numba optimises twice, the first time for reference counts. A kernel has none.

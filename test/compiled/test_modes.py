@@ -35,6 +35,22 @@ def answer():
     small = np.concatenate([np.arange(16), np.full(16, 254)]).astype(np.uint8)
     return [float(x) for x in direct(probe)(np.arange(20, dtype=np.uint16) + 4, small)]
 """
+# The proof is too long to be inlined, and LLVM changes how the kernel's copy of it is called.
+SHARING = """
+import numba
+from stitcher_ros import Limits
+from stitcher_ros.compiled.jit import kernel
+from stitcher_ros.compiled.vec import ZERO
+from stitcher_ros.primitives.envelope import envelope_of
+from stitcher_ros.primitives.proof import keeps_limits
+from stitcher_ros.primitives.quintic import Primitive
+
+def both_keep_limits(envelope, first, second):
+    return keeps_limits(envelope, first) and keeps_limits(envelope, second)
+
+hovers = [Primitive(*[ZERO] * 6, duration) for duration in (1.0, 2.0)]
+print(*(compiled(both_keep_limits)(envelope_of(Limits()), *hovers) for compiled in (kernel, numba.njit)))
+"""
 RUN = """
 import small
 from stitcher_ros.compiled import cache, mode
@@ -83,6 +99,11 @@ def test_a_damaged_kernel_is_compiled_again_and_mended(run, tmp_path):
     path.mkdir()
     assert run() == "short-cuts fresh"
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_other_numba_code_never_calls_a_kernels_own_copy_of_a_function(run, tmp_path):
+    (tmp_path / "sharing.py").write_text(SHARING)
+    assert run("import sharing") == "True True"
 
 
 def test_a_read_only_cache_is_still_read(run):

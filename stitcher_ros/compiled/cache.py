@@ -34,7 +34,7 @@ _CONSTANTS = (
 )
 _MARK = b"compiled" + b".jit"  # In every file that holds kernels. It is split to keep this one out.
 _CODEGEN_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK", "DEBUGINFO_DEFAULT")
-_IMPORT = re.compile(rb"^from stitcher_ros\.([\w.]+) import ([\w, ]*)", re.MULTILINE)
+_IMPORT = re.compile(rb"^ *from stitcher_ros\.([\w.]+) import ([\w, ]*)", re.MULTILINE)
 
 
 @functools.cache

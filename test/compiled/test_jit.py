@@ -55,6 +55,7 @@ def shares_cache(copy, module):
 @pytest.mark.parametrize(
     "callee",
     [
+        "compiled/draft.py",
         "compiled/vec.py",
         "values/limits.py",
         "primitives/bernstein.py",

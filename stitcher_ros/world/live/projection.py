@@ -101,7 +101,8 @@ def take_slopes(points: Array, bearings: Array, slopes: Array) -> None:
     """Write how the bearings of some points (3, LANES) change along each axis, as [bearing, axis, lane]."""
     for at in range(0, LANES, SINGLES):
         (x, y, z), per_range = _rows_at(points, at), _ONE / load_lanes(bearings, RANGE * LANES + at)
-        per_level2, rise = _ONE / (x * x + y * y), sqrt(x * x + y * y) * per_range * per_range
+        level2 = x * x + y * y
+        per_level2, rise = _ONE / level2, sqrt(level2) * per_range * per_range
         tilt = -_ONE * z * rise * per_level2
         _store_rows(slopes[AZIMUTH], at, -_ONE * y * per_level2, x * per_level2, _ZERO * z)
         _store_rows(slopes[ELEVATION], at, tilt * x, tilt * y, rise)

@@ -114,10 +114,12 @@ def _hole_spacing(tree: KDTree, doubts: Doubts, position: Vec, rim: Vec) -> floa
 @inner
 def _spacing_behind(tree: KDTree, doubts: Doubts, position: Vec, rim: Vec, spacing: float) -> float:
     """The widest spacing at a gap's rim and just behind it. Points that fall at random may bunch at a rim."""
+    if spacing == 0:  # A pole or a wire has no surface behind it.
+        return 0.0
     outward = Sector(unit(rim - position), STRAIGHT, ANY, BLUR * doubts.clearance, BEHIND * doubts.clearance)
     for _ in range(STEPS_BEHIND):
         behind = nearest_in(tree, doubts.unmarked, rim, outward)
-        if behind == NONE or spacing == 0:
+        if behind == NONE:
             break
         rim = load(tree.points, behind, 0)
         spacing = most(spacing, _spacing(tree, doubts, rim))

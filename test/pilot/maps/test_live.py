@@ -271,12 +271,18 @@ def test_bad_scans_stop_it_with_their_cause_and_good_ones_send_it_on(feed_of, co
     assert trip.run(15, until=("arrived",)).state == "arrived"
 
 
-def test_once_it_has_looked_in_vain_it_stays_blocked_until_it_sees_a_way():
-    trip = Trip(Boxes(), START, Sensor(15, step_deg=2.5, missing_is_free=False), options=HALL)
-    assert trip.fly(GOAL, 30).code == "no_route"
+def blocked_in_empty_space(sensor, goal, seconds):
+    """A trip that has looked in vain, and has then stayed blocked."""
+    trip = Trip(Boxes(), START, sensor, options=HALL)
+    assert trip.fly(goal, seconds).code == "no_route"
     trip.statuses.clear()
     trip.run(7, until=())
     assert {status.state for status in trip.statuses} <= {"blocked"}
+    return trip
+
+
+def test_once_it_has_looked_in_vain_it_stays_blocked_until_it_sees_a_way():
+    trip = blocked_in_empty_space(Sensor(15, step_deg=2.5, missing_is_free=False), GOAL, 30)
     trip.truth = Boxes(GROUND, ((-99, -99, 3), (99, 99, 4)), wall(14, -9, 15, 9))
     assert trip.run(20, until=("arrived",)).state == "arrived"
 
@@ -284,11 +290,7 @@ def test_once_it_has_looked_in_vain_it_stays_blocked_until_it_sees_a_way():
 @pytest.mark.parametrize("goal", [(11, 1, 1.5), (12, 2, 1)])
 @pytest.mark.parametrize("rays", [((-180, 180), (-45, 45), 2.5), ((-44, 44), (-30, 30), 1.25)])
 def test_stalls_are_forgotten_once_scans_show_the_space_that_they_were_for(rays, goal):
-    trip = Trip(Boxes(), START, Sensor(15, *rays, missing_is_free=False), options=HALL)
-    assert trip.fly(goal, 60).code == "no_route"
-    trip.statuses.clear()
-    trip.run(7, until=())
-    assert {status.state for status in trip.statuses} <= {"blocked"}
+    trip = blocked_in_empty_space(Sensor(15, *rays, missing_is_free=False), goal, 60)
     sides = wall(14, -9, 15, 9), wall(-4, -9, -3, 9), wall(-4, 5.5, 15, 6), wall(-4, -6, 15, -5.5)
     trip.truth = Boxes(GROUND, ((-99, -99, 3), (99, 99, 4)), *sides)
     assert trip.run(30, until=("arrived",)).state == "arrived"

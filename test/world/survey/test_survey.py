@@ -38,6 +38,10 @@ def rooms(door=0.8):
     return np.vstack([*walls, lattice((0, 10, 0.1), (0, 5, 0.1), (0, 0, 1))])
 
 
+def flight_of(derivatives, duration):
+    return Trajectory(Spline(np.array([duration]), derivatives), Spline.constant(np.zeros(1), 2, duration))
+
+
 def fly(world, start, goal):
     trajectory = Planner(world).plan(start, goal).trajectory
     return trajectory.sample(np.linspace(0, trajectory.duration, 500)).position, " ".join(
@@ -79,9 +83,9 @@ def test_a_hole_whose_rim_is_bunched_has_its_note(seed):
     holes = places[cKDTree(points).query(places)[0] > 0.3]
     assert len(holes) > 5
     for hole in holes:
-        line = Trajectory.hover(hole - (1, 0, 0))
-        line.path.durations[0] = line.heading.durations[0] = 2.0
-        line.path.derivatives[0, 1, 0] = 1.0
+        derivatives = np.zeros((1, 6, 3))
+        derivatives[0, :2] = hole - (1, 0, 0), (1, 0, 0)
+        line = flight_of(derivatives, 2.0)
         assert "may leak" in " ".join(world.survey.notes_on(line)), hole
 
 
@@ -113,7 +117,7 @@ def test_a_sparse_wall_in_a_dense_map_has_its_note_from_afar(name):
 def test_the_last_term_of_a_sextic_is_watched():
     derivatives = np.zeros((1, 7, 3))
     derivatives[0, 0], derivatives[0, 6, 0] = (-3, 6.5, 3.5), 720 * 6 / 3**6
-    flight = Trajectory(Spline(np.array([3.0]), derivatives), Spline.constant(np.zeros(1), 2, 3.0))
+    flight = flight_of(derivatives, 3.0)
     assert flight.state_at(3.0).position[0] == pytest.approx(3)
     assert "may leak" in " ".join(ObstacleMap(wall(1), 0.3, bounds=BOX).survey.notes_on(flight))
 
